@@ -1,0 +1,1 @@
+"""Learned column generation for vehicle routing and driver scheduling."""

@@ -1,0 +1,1 @@
+"""Pricing: networks, the reductions that shrink them, and compiled labeling."""

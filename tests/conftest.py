@@ -1,0 +1,26 @@
+import importlib.util
+import os
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def data_dir():
+    """The folder of public instances."""
+    folder = os.environ.get("RLHH_DATA_DIR")
+    if not folder or not (Path(folder) / "solomon").is_dir():
+        pytest.skip("RLHH_DATA_DIR does not point at the public instances")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def independent_checker(data_dir):
+    """The solution checker that lies beside the data and shares no code with the package."""
+    script = data_dir.parent / "check_solution.py"
+    if not script.is_file():
+        pytest.skip("check_solution.py does not lie beside RLHH_DATA_DIR")
+    spec = importlib.util.spec_from_file_location("check_solution", script)
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
