@@ -1,0 +1,106 @@
+"""Turning the labels that reached the sink into a small, varied set of columns."""
+
+import numpy as np
+
+from rlhh_jax.pricing.jit import kernel
+from rlhh_jax.pricing.network import Floats, Ints, Path
+
+# A path is passed over when its items are, on average, in this many chosen paths already.
+_CROWDED = 6.0
+_MAX_CYCLIC_PATHS = 40
+
+
+def harvest(
+    node: Ints, parent: Ints, total: Floats, threshold: float, num_items: int, max_columns: int
+) -> tuple[list[Path], float, list[Path]]:
+    """Choose among the labels whose `total`, the reduced cost once closed, is below `threshold`.
+
+    Label 0 is the root. Paths are read from their last label back to the root.
+
+    Returns:
+        Elementary paths, best first; the reduced cost of the first; the best paths that repeat an item.
+    """
+    per_node = 4 + 4 * max_columns // num_items
+    ends = _best_ends(node, total, threshold, num_items, per_node)
+    if len(ends) == 0:
+        return [], threshold, []
+    ends = ends[np.argsort(total[ends], kind="stable")]
+    chosen, cyclic = _choose(ends, node, parent, num_items, max_columns)
+    best = float(total[chosen[0]]) if len(chosen) else threshold
+    return read_paths(chosen, node, parent), best, read_paths(cyclic, node, parent)
+
+
+def read_paths(ends: Ints, node: Ints, parent: Ints) -> list[Path]:
+    if len(ends) == 0:
+        return []
+    flat, offsets = _walk(ends, node, parent)
+    items, cuts = flat.tolist(), offsets.tolist()
+    return [tuple(items[cuts[k] : cuts[k + 1]]) for k in range(len(ends))]
+
+
+@kernel
+def _best_ends(node: Ints, total: Floats, threshold: float, num_items: int, per_node: int) -> Ints:
+    best = np.empty((num_items, per_node), np.int64)
+    size = np.zeros(num_items, np.int64)
+    for label in range(1, len(total)):
+        if total[label] >= threshold:
+            continue
+        item = node[label]
+        place = size[item]
+        size[item] = min(place + 1, per_node)
+        while place > 0 and total[best[item, place - 1]] > total[label]:
+            if place < per_node:
+                best[item, place] = best[item, place - 1]
+            place -= 1
+        if place < per_node:
+            best[item, place] = label
+    ends = np.empty(num_items * per_node, np.int64)
+    count = 0
+    for item in range(num_items):
+        for place in range(size[item]):
+            ends[count] = best[item, place]
+            count += 1
+    return ends[:count]
+
+
+@kernel
+def _choose(ends: Ints, node: Ints, parent: Ints, num_items: int, max_columns: int) -> tuple[Ints, Ints]:
+    chosen, cyclic = np.empty(max_columns, np.int64), np.empty(_MAX_CYCLIC_PATHS, np.int64)
+    num_chosen = num_cyclic = 0
+    uses, seen_in = np.zeros(num_items, np.int64), np.zeros(num_items, np.int64)
+    for end in ends:
+        label, length, crowd, repeats = end, 0, 0, False
+        while label > 0:
+            repeats |= seen_in[node[label]] == end
+            seen_in[node[label]] = end
+            length += 1
+            crowd += uses[node[label]]
+            label = parent[label]
+        if repeats and num_cyclic < _MAX_CYCLIC_PATHS:
+            cyclic[num_cyclic] = end
+            num_cyclic += 1
+        if not repeats and crowd < _CROWDED * length:
+            chosen[num_chosen] = label = end
+            num_chosen += 1
+            if num_chosen == max_columns:
+                break
+            while label > 0:
+                uses[node[label]] += 1
+                label = parent[label]
+    return chosen[:num_chosen], cyclic[:num_cyclic]
+
+
+@kernel
+def _walk(ends: Ints, node: Ints, parent: Ints) -> tuple[Ints, Ints]:
+    offsets = np.zeros(len(ends) + 1, np.int64)
+    for path, label in enumerate(ends):
+        offsets[path + 1] = offsets[path]
+        while label > 0:
+            offsets[path + 1] += 1
+            label = parent[label]
+    flat = np.empty(offsets[-1], np.int64)
+    for path, label in enumerate(ends):
+        for place in range(offsets[path], offsets[path + 1]):
+            flat[place] = node[label]
+            label = parent[label]
+    return flat, offsets

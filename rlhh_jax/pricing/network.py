@@ -1,0 +1,218 @@
+"""The pricing network, and what a pricer is asked and answers."""
+
+import abc
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rlhh_jax.pricing.budget import Budget
+from rlhh_jax.pricing.jit import kernel
+
+Path = tuple[int, ...]
+Floats = NDArray[np.float64]
+Ints = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
+
+# A resource may pass its limit by this much, so that 0.1 + 0.2 fits within 0.3.
+RESOURCE_TOLERANCE = 1e-7
+# A column improves the master when its reduced cost is below this.
+NEGATIVE = -1e-6
+
+
+@dataclass(frozen=True)
+class Search:
+    """How hard a pricer looks.
+
+    Attributes:
+        width: Labels kept per node by the heuristic search that comes first; 0 leaves that search out.
+        exact: Search completely if the heuristic search finds nothing.
+        optimal: Do not stop at a negative path; go on to the most negative one. Needs `exact`.
+        max_columns: The most paths to return. They are chosen to differ from each other.
+    """
+
+    width: int = 0
+    exact: bool = True
+    optimal: bool = False
+    max_columns: int = 1
+
+    def __post_init__(self) -> None:
+        if self.width < 0 or self.max_columns < 1:
+            raise ValueError(f"width must be at least 0 and max_columns at least 1, got {self}")
+        if not self.exact and (self.optimal or self.width == 0):
+            raise ValueError(f"a search that is not exact needs a width and cannot be optimal, got {self}")
+
+
+@dataclass(frozen=True)
+class Priced:
+    """Feasible paths of negative reduced cost, best first, and what the search proved.
+
+    No feasible path over the searched arcs has a reduced cost below `lower_bound`.
+    """
+
+    paths: list[Path]
+    lower_bound: float = -math.inf
+
+
+class Pricer(Protocol):
+    def price(self, reduced_cost: Floats, keep: Mask, search: Search, budget: Budget) -> Priced:
+        """Search the arcs marked in `keep`, and charge the work to `budget`."""
+
+    def bound(self, reduced_cost: Floats, budget: Budget) -> float:
+        """A quick lower bound on the reduced cost of every path; at most 0."""
+
+
+@dataclass(frozen=True, eq=False)
+class Network(abc.ABC):
+    """Items 0 to n-1, a source n and a sink n+1, with arcs sorted by tail and then head."""
+
+    num_items: int
+    tails: Ints
+    heads: Ints
+    cost: Floats
+
+    @property
+    def source(self) -> int:
+        return self.num_items
+
+    @property
+    def sink(self) -> int:
+        return self.num_items + 1
+
+    @property
+    def num_arcs(self) -> int:
+        return len(self.cost)
+
+    @cached_property
+    def inner(self) -> Mask:
+        """Marks the arcs between two items."""
+        return (self.tails != self.source) & (self.heads != self.sink)
+
+    @cached_property
+    def first_out(self) -> Ints:
+        """Node i's outgoing arcs are `first_out[i]` up to `first_out[i + 1]`."""
+        return _offsets(self.tails, self.num_items + 2)
+
+    @cached_property
+    def first_in(self) -> Ints:
+        """Node i's incoming arcs are `by_head[first_in[i]:first_in[i + 1]]`."""
+        return _offsets(self.heads, self.num_items + 2)
+
+    @cached_property
+    def by_head(self) -> Ints:
+        return _group(self.heads, self.first_in)
+
+    @property
+    @abc.abstractmethod
+    def resource_consumption(self) -> Sequence[Floats]:
+        """For each resource, what each arc consumes."""
+
+    @abc.abstractmethod
+    def make_pricer(self) -> Pricer:
+        """A pricer with work arrays of its own."""
+
+    @abc.abstractmethod
+    def restrict(self, items: Ints) -> "Network":
+        """The network on the ascending `items` alone, which it numbers from 0."""
+
+    @abc.abstractmethod
+    def _within_limits(self, arcs: Ints, offsets: Ints) -> Mask:
+        """Which paths keep to the resource limits. Path p is `arcs[offsets[p]:offsets[p + 1]]`."""
+
+    def reduced_costs(self, item_duals: Floats, path_dual: float = 0.0) -> Floats:
+        """Arc costs less the dual of the head. Arcs from the source also lose the dual of the path count."""
+        return _reduced_costs(self.cost, self.heads, item_duals, path_dual, self.first_out[self.source])
+
+    def path_costs(self, paths: Sequence[Path]) -> Floats:
+        """The cost of each path, or infinity where it lacks an arc or breaks a limit."""
+        items, offsets = flatten(paths)
+        arcs, arc_offsets, costs = _trace_arcs(items, offsets, self.first_out, self.heads, self.cost)
+        if self.num_arcs:
+            costs[~self._within_limits(arcs, arc_offsets)] = np.inf
+        return costs
+
+    def _arcs_among(self, items: Ints) -> tuple[Ints, Ints, Ints]:
+        """The arcs that join `items`, source and sink, with their renumbered tails and heads."""
+        nodes = np.concatenate([items, [self.source, self.sink]]).astype(np.int64)
+        return _induced_arcs(nodes, self.first_out, self.heads)
+
+
+def flatten(paths: Sequence[Path]) -> tuple[Ints, Ints]:
+    """All paths' items in one array, and where each path starts and ends in it."""
+    items = np.fromiter(itertools.chain.from_iterable(paths), np.int32)
+    return items, np.fromiter(itertools.accumulate(map(len, paths), initial=0), np.int32)
+
+
+def _offsets(nodes: Ints, num_nodes: int) -> Ints:
+    return np.concatenate([[0], np.cumsum(np.bincount(nodes, minlength=num_nodes))])
+
+
+@kernel
+def _group(nodes: Ints, offsets: Ints) -> Ints:
+    place = offsets.copy()
+    order = np.empty(len(nodes), np.int32)
+    for arc in range(len(nodes)):
+        order[place[nodes[arc]]] = arc
+        place[nodes[arc]] += 1
+    return order
+
+
+@kernel
+def _reduced_costs(cost: Floats, heads: Ints, duals: Floats, path_dual: float, first_start: int) -> Floats:
+    reduced = np.empty(len(cost))
+    for arc in range(len(cost)):
+        reduced[arc] = cost[arc] - (duals[heads[arc]] if heads[arc] < len(duals) else 0.0)
+    for arc in range(first_start, len(cost)):
+        reduced[arc] -= path_dual
+    return reduced
+
+
+@kernel
+def _trace_arcs(
+    items: Ints, offsets: Ints, first_out: Ints, heads: Ints, cost: Floats
+) -> tuple[Ints, Ints, Floats]:
+    source, num_paths = len(first_out) - 3, len(offsets) - 1
+    arcs = np.empty(len(items) + num_paths, np.int64)
+    arc_offsets = np.zeros(num_paths + 1, np.int64)
+    costs = np.zeros(num_paths)
+    count = 0
+    for path in range(num_paths):
+        tail = source
+        for place in range(offsets[path], offsets[path + 1] + 1):
+            head = items[place] if place < offsets[path + 1] else source + 1
+            low, high = first_out[tail], first_out[tail + 1]
+            while low < high:
+                middle = (low + high) // 2
+                low, high = (middle + 1, high) if heads[middle] < head else (low, middle)
+            if low == first_out[tail + 1] or heads[low] != head:
+                costs[path] = np.inf
+                break
+            arcs[count] = low
+            count += 1
+            costs[path] += cost[low]
+            tail = head
+        arc_offsets[path + 1] = count
+    return arcs, arc_offsets, costs
+
+
+@kernel
+def _induced_arcs(nodes: Ints, first_out: Ints, heads: Ints) -> tuple[Ints, Ints, Ints]:
+    number = np.empty(len(first_out), np.int32)
+    number[:] = -1
+    room = 0
+    for place, node in enumerate(nodes):
+        number[node] = place
+        room += first_out[node + 1] - first_out[node]
+    arcs, new_tails, new_heads = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room, np.int32)
+    count = 0
+    for node in nodes:
+        for arc in range(first_out[node], first_out[node + 1]):
+            if number[heads[arc]] >= 0:
+                arcs[count], new_tails[count], new_heads[count] = arc, number[node], number[heads[arc]]
+                count += 1
+    return arcs[:count], new_tails[:count], new_heads[:count]

@@ -1,0 +1,146 @@
+"""The paper's five ways to shrink a pricing network, and one sparser way of ours.
+
+A reduction takes the network with its current prices and a strength, and marks the arcs to keep.
+All but `best_paths` spare the arcs from the source and to the sink: a first arc carries the fixed cost,
+and would always be cut.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rlhh_jax.pricing.jit import kernel
+from rlhh_jax.pricing.network import Floats, Ints, Mask, Network
+from rlhh_jax.pricing.shortest_paths import mark_shortest_paths
+
+
+@dataclass(frozen=True)
+class Prices:
+    """What a reduction may look at: the network, a dual per item, and a reduced cost per arc."""
+
+    network: Network
+    duals: Floats
+    reduced_cost: Floats
+    rng: np.random.Generator
+
+
+Reduction = Callable[[Prices, float], Mask]
+
+
+def best_edges_1(prices: Prices, alpha: float) -> Mask:
+    """BE1: drop the arcs that cost more than `alpha` times the largest dual."""
+    network = prices.network
+    return (network.cost <= alpha * prices.duals.max()) | ~network.inner
+
+
+def best_edges_2(prices: Prices, alpha: float) -> Mask:
+    """BE2: keep the share `alpha` of the arcs that have the least reduced cost."""
+    inner = prices.network.inner
+    values = prices.reduced_cost[inner]
+    count = math.ceil(alpha * len(values) - 1e-9)
+    if count == 0:
+        return ~inner
+    values.partition(count - 1)
+    return _keep_least(prices.reduced_cost, inner, values[count - 1], count)
+
+
+def best_edges_3(prices: Prices, share: float) -> Mask:
+    """BE3: keep an arc that is among the best `share` of |V| both at its tail and at its head."""
+    count = max(1, int(share * (prices.network.num_items + 2) + 1e-9))
+    at_tail, at_head = _best_at_each_end(prices, count)
+    return (at_tail & at_head) | ~prices.network.inner
+
+
+def best_neighbours(prices: Prices, count: float) -> Mask:
+    """Keep an arc that is among the `count` best at its tail or at its head, so that no item is cut off."""
+    at_tail, at_head = _best_at_each_end(prices, int(count))
+    return at_tail | at_head | ~prices.network.inner
+
+
+def best_nodes(prices: Prices, beta: float) -> Mask:
+    """BN: drop an arc with a chance that grows with the dual of its head, from 0 up to `beta`."""
+    network, duals = prices.network, prices.duals
+    chance = np.zeros(network.num_items + 2)
+    if (spread := np.ptp(duals)) > 0:
+        chance[: network.num_items] = beta * (duals - duals.min()) / spread
+    return (prices.rng.random(network.num_arcs) >= chance[network.heads]) | ~network.inner
+
+
+def best_paths(prices: Prices, count: float) -> Mask:
+    """BP: keep the `count` shortest paths, with reduced costs scaled to [-1, 1] and cut off at 0."""
+    network, reduced = prices.network, prices.reduced_cost
+    keep = np.zeros(network.num_arcs, bool)
+    if network.num_arcs:
+        low, high = reduced.min(), reduced.max()
+        scaled = (2 * reduced - low - high) / (high - low) if high > low else np.zeros_like(reduced)
+        # The small second term breaks the many ties at zero by reduced cost.
+        weight = np.maximum(scaled, 0.0) + 1e-6 * (scaled + 1.0)
+        mark_shortest_paths(
+            network.first_out,
+            network.heads,
+            network.first_in,
+            network.by_head,
+            network.tails,
+            weight,
+            int(count),
+            keep,
+        )
+    return keep
+
+
+def _best_at_each_end(prices: Prices, count: int) -> tuple[Mask, Mask]:
+    network = prices.network
+    return _best_per_node(prices.reduced_cost, network.tails, network.heads, network.num_items, count)
+
+
+@kernel
+def _keep_least(values: Floats, inner: Mask, largest: float, count: int) -> Mask:
+    """Keep `count` inner arcs: those below `largest`, then the first ones equal to it."""
+    keep = np.empty(len(values), np.bool_)
+    for arc in range(len(values)):
+        count -= inner[arc] and values[arc] < largest
+    for arc in range(len(values)):
+        tied = inner[arc] and values[arc] == largest and count > 0
+        count -= tied
+        keep[arc] = tied or values[arc] < largest or not inner[arc]
+    return keep
+
+
+@kernel
+def _best_per_node(values: Floats, tails: Ints, heads: Ints, num_items: int, count: int) -> tuple[Mask, Mask]:
+    """Mark the `count` least inner arcs out of each item, and those into each item."""
+    at_tail, at_head = np.zeros(len(values), np.bool_), np.zeros(len(values), np.bool_)
+    count = min(count, num_items)
+    heaps = np.empty((num_items, count), np.int32)
+    for nodes, marks in ((tails, at_tail), (heads, at_head)):
+        # Each node has a max-heap of its best arcs so far, which starts full of places without an arc.
+        heaps[:] = -1
+        worst = np.empty(num_items)
+        worst[:] = np.inf
+        for arc in range(len(values)):
+            node = nodes[arc]
+            if max(tails[arc], heads[arc]) >= num_items or values[arc] >= worst[node]:
+                continue
+            place = 0
+            while 2 * place + 1 < count:
+                child = 2 * place + 1
+                if child + 1 < count and _is_worse(values, heaps[node, child + 1], heaps[node, child]):
+                    child += 1
+                if not _is_worse(values, heaps[node, child], arc):
+                    break
+                heaps[node, place] = heaps[node, child]
+                place = child
+            heaps[node, place] = arc
+            if heaps[node, 0] >= 0:
+                worst[node] = values[heaps[node, 0]]
+        for arc in heaps.flat:
+            if arc >= 0:
+                marks[arc] = True
+    return at_tail, at_head
+
+
+@kernel
+def _is_worse(values: Floats, arc: int, other: int) -> bool:
+    return other >= 0 and (arc < 0 or values[arc] > values[other])

@@ -1,0 +1,151 @@
+"""Elementary shortest paths with time windows and a capacity.
+
+The exact search starts from a relaxation that allows cycles and tightens it until its answer is
+elementary (decremental state-space relaxation over ng-sets). Sweeps alternate between forward and
+backward. Each is pruned by the completion bounds of the one before, and eliminates arcs for the next.
+"""
+
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rlhh_jax.pricing.budget import Budget
+from rlhh_jax.pricing.network import NEGATIVE, Floats, Mask, Path, Priced, Search
+from rlhh_jax.pricing.routing_labeling import ENDLESS, FINISHED, Bits
+from rlhh_jax.pricing.routing_sweeper import Sweeper
+
+if TYPE_CHECKING:
+    from rlhh_jax.pricing.routing_network import RoutingNetwork
+
+# The opening sweeps remember only this many of each node's nearest items. They are cheap, and bound the rest.
+_OPENING_NEIGHBOURS = (2, 5)
+
+
+class RoutingPricer:
+    """Prices one network. The ng-sets that one call had to grow are where the next call starts."""
+
+    def __init__(self, network: "RoutingNetwork") -> None:
+        self._network = network
+        self._sweeper = Sweeper(network)
+        self._everyone = np.full((network.num_items + 2, self._sweeper.num_words), ~np.uint64(0))
+        # Load is left out of the exact search until a path shows that the capacity binds.
+        self._count_load = False
+        self._learned = np.zeros_like(self._everyone)
+
+    def price(self, reduced_cost: Floats, keep: Mask, search: Search, budget: Budget) -> Priced:
+        paths: list[Path] = []
+        best = NEGATIVE
+        if search.width:
+            self._sweeper.run(reduced_cost, keep, self._everyone, NEGATIVE, budget, width=search.width)
+            paths, best, _ = self._sweeper.harvest(NEGATIVE, search.max_columns)
+        if not search.exact or (paths and not search.optimal):
+            return Priced(paths)
+        return self._search_exactly(reduced_cost, keep.copy(), search, budget, paths, best)
+
+    def bound(self, reduced_cost: Floats, budget: Budget) -> float:
+        keep = np.ones(len(reduced_cost), bool)
+        bound = -math.inf
+        for number, neighbours in enumerate(self._opening_sets):
+            status = self._sweeper.run(
+                reduced_cost, keep, neighbours, 0.0, budget, forward=number % 2 == 0, bounded=number > 0
+            )
+            if status != FINISHED:
+                break
+            bound = min(0.0, self._sweeper.least_total)
+        return bound
+
+    def _search_exactly(
+        self, reduced_cost: Floats, keep: Mask, search: Search, budget: Budget, paths: list[Path], best: float
+    ) -> Priced:
+        """Look for paths below `best`, the reduced cost of the first of `paths`."""
+        sweeper, opening = self._sweeper, self._opening_sets
+        lower_bound = -math.inf
+        num_sweeps = 0
+
+        def holds_a_column() -> bool:
+            return not search.optimal and bool(self._within_capacity(sweeper.harvest(best, 1)[0]))
+
+        while not budget.exhausted:
+            is_opening = num_sweeps < len(opening)
+            # A hair below `best`, so that the other direction's rounding cannot find the same path again.
+            threshold = best - 1e-9 if paths else best
+            status = sweeper.run(
+                reduced_cost,
+                keep,
+                opening[num_sweeps] if is_opening else self._learned,
+                threshold,
+                budget,
+                forward=num_sweeps % 2 == 0,
+                count_load=self._count_load,
+                bounded=num_sweeps > 0,
+                enough=holds_a_column,
+            )
+            if status == ENDLESS:
+                self._forbid_cycles([sweeper.last_path()], [*opening, self._learned])
+                self._count_load = True
+                continue
+            elementary, least, cyclic = sweeper.harvest(threshold, search.max_columns)
+            feasible = self._within_capacity(elementary)
+            if feasible and not search.optimal:
+                paths = feasible
+            elif feasible and feasible[0] is elementary[0]:
+                paths, best = (feasible + paths)[: search.max_columns], least
+            self._count_load |= len(feasible) < len(elementary)
+            if status != FINISHED:
+                break
+            lower_bound = max(lower_bound, min(threshold, sweeper.least_total))
+            if not is_opening:
+                self._count_load |= len(self._within_capacity(cyclic)) < len(cyclic) / 2
+                self._forbid_cycles(cyclic, [self._learned])
+            if lower_bound >= min(threshold, best) or (paths and not search.optimal):
+                break
+            num_sweeps += 1
+        return Priced(paths, lower_bound)
+
+    def _within_capacity(self, paths: list[Path]) -> list[Path]:
+        if self._count_load:
+            return paths
+        demand, capacity = self._demands, self._network.capacity
+        return [path for path in paths if sum(map(demand.__getitem__, path)) <= capacity]
+
+    @staticmethod
+    def _forbid_cycles(paths: list[Path], neighbour_sets: list[Bits]) -> None:
+        """Make every node of each cycle remember the item that the cycle repeats."""
+        nodes: list[int] = []
+        items: list[int] = []
+        for path in paths:
+            last_place: dict[int, int] = {}
+            for place, item in enumerate(path):
+                if item in last_place:
+                    nodes += path[last_place[item] + 1 : place]
+                    items += [item] * (place - last_place[item] - 1)
+                last_place[item] = place
+        for neighbours in neighbour_sets:
+            _remember(neighbours, np.array(nodes, np.int64), np.array(items, np.int64))
+
+    @cached_property
+    def _demands(self) -> list[float]:
+        return self._network.demand.tolist()
+
+    @cached_property
+    def _opening_sets(self) -> list[Bits]:
+        """Per size, each node's nearest items among those that can come both before and after it."""
+        network, size = self._network, self._network.num_items
+        inner = network.inner
+        round_trip = np.full((size, size), np.inf, np.float32)
+        round_trip[network.tails[inner], network.heads[inner]] = network.cost[inner]
+        round_trip = round_trip + round_trip.T
+        most = min(size - 1, max(_OPENING_NEIGHBOURS))
+        nearest = np.argpartition(round_trip, range(most + 1), axis=1)[:, :most]
+        sets = []
+        for count in _OPENING_NEIGHBOURS:
+            sets.append(np.zeros_like(self._everyone))
+            _remember(sets[-1], np.arange(size)[:, None], nearest[:, :count])
+        self._learned |= sets[-1]
+        return sets
+
+
+def _remember(neighbours: Bits, nodes: np.ndarray, items: np.ndarray) -> None:
+    np.bitwise_or.at(neighbours, (nodes, items >> 6), np.uint64(1) << (items & 63).astype(np.uint64))

@@ -1,0 +1,96 @@
+"""What column generation needs to know of a problem."""
+
+import abc
+from collections import Counter
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, ClassVar, Protocol
+
+from rlhh_jax.errors import InvalidSolutionError
+from rlhh_jax.pricing.network import Network, Path
+
+__all__ = ["LocalSearch", "Path", "Problem"]
+
+
+class LocalSearch(Protocol):
+    """A resumable search that gives the same result for the same seed and sequence of calls."""
+
+    def load(self, paths: Sequence[Path]) -> None:
+        """Continue from this solution, which may leave items out."""
+
+    def run(self, iterations: int, progress: float) -> None:
+        """Search on. `progress` goes from 0 to 1 over one cooling."""
+
+    def best(self) -> list[Path] | None:
+        """The best complete solution within the limit on paths so far."""
+
+    def drain_pool(self) -> list[Path]:
+        """The feasible paths of good solutions seen since the last call."""
+
+
+class Problem(abc.ABC):
+    """Items that must each lie on exactly one path through a network, at the least total cost.
+
+    Attributes:
+        kind: The name that checkpoints and solutions give this class of problem.
+        name: The name of this instance.
+        ids: The user's name for each item. Everything else knows an item by its place here.
+        max_paths: The most paths that a solution may have.
+        min_paths: A proved lower bound on the number of paths.
+        exact_cover: Set where dropping an item from a path is likely to break the path.
+            The master then asks for each item exactly once, not at least once.
+    """
+
+    kind: ClassVar[str]
+    name: str
+    ids: Sequence[int | str]
+    max_paths: int | None = None
+    min_paths: int = 1
+    exact_cover: bool = False
+
+    @abc.abstractmethod
+    def build_network(self) -> Network:
+        """The pricing network. Its paths and their costs must be those that `path_cost` accepts."""
+
+    @abc.abstractmethod
+    def path_cost(self, path: Path) -> float:
+        """The cost of a path, from the original data and not from the network.
+
+        Raises:
+            InvalidSolutionError: The path breaks a rule.
+        """
+
+    def construct(self) -> list[Path] | None:
+        """A quick solution to start from, if the problem has a way to make one."""
+        return None
+
+    def local_search(self, seed: int) -> LocalSearch | None:
+        return None
+
+    def details(self) -> dict[str, Any]:
+        """The settings that a solution file should state."""
+        return {}
+
+    @property
+    def size(self) -> int:
+        return len(self.ids)
+
+    @cached_property
+    def network(self) -> Network:
+        return self.build_network()
+
+    def check(self, paths: Sequence[Path]) -> float:
+        """The cost of a whole solution.
+
+        Raises:
+            InvalidSolutionError: The solution breaks a rule.
+        """
+        visits = Counter(item for path in paths for item in path)
+        if strangers := [item for item in visits if not 0 <= item < self.size]:
+            raise InvalidSolutionError(f"there is no item at index {strangers[0]}")
+        for item, name in enumerate(self.ids):
+            if visits[item] != 1:
+                raise InvalidSolutionError(f"id {name} is served {visits[item]} times, not once")
+        if self.max_paths is not None and len(paths) > self.max_paths:
+            raise InvalidSolutionError(f"{len(paths)} routes are more than the limit of {self.max_paths}")
+        return float(sum(self.path_cost(path) for path in paths))

@@ -1,0 +1,198 @@
+"""Both pricers against enumeration of every path."""
+
+import math
+
+import numpy as np
+import pytest
+
+from rlhh_jax.errors import InputError
+from rlhh_jax.pricing import reductions, workspace
+from rlhh_jax.pricing.acyclic_network import AcyclicNetwork
+from rlhh_jax.pricing.budget import Budget
+from rlhh_jax.pricing.network import Search
+from rlhh_jax.pricing.routing_network import RoutingNetwork
+
+OPTIMAL = Search(optimal=True, max_columns=5)
+REDUCTIONS = [
+    (reductions.best_edges_1, 0.5),
+    (reductions.best_edges_2, 0.3),
+    (reductions.best_edges_3, 0.3),
+    (reductions.best_nodes, 0.9),
+    (reductions.best_paths, 9),
+    (reductions.best_neighbours, 2),
+]
+
+
+def random_routing(rng, size=7):
+    """A network with no triangle inequality and some zeros, and every feasible route with its cost."""
+    cost = rng.integers(0, 20, (size + 1, size + 1)).astype(float)
+    travel = cost if rng.random() < 0.5 else rng.integers(0, 20, cost.shape) * rng.choice([0.0, 0.1, 1.0])
+    service = np.r_[0, rng.integers(0, 4, size)] * rng.integers(2)
+    ready = np.r_[0, rng.integers(0, 50, size)]
+    due = ready + rng.integers(0, rng.choice([15, 60, 200]), size + 1)
+    due[0] = 100
+    due = np.where(rng.random(size + 1) < rng.choice([0.0, 0.5, 1.1]), np.inf, due)
+    demand = np.r_[0, rng.integers(0, 6, size)]
+    capacity = rng.choice([6, 12, 100])
+    routes = {}
+
+    def extend(route, time, load, length):
+        last = route[-1] + 1 if route else 0
+        if route and time + service[last] + travel[last, 0] <= due[0] + 1e-9:
+            routes[route] = length + cost[last, 0]
+        for item in set(range(size)) - set(route):
+            start = max(ready[item + 1], time + service[last] + travel[last, item + 1])
+            if start <= due[item + 1] + 1e-9 and load + demand[item + 1] <= capacity:
+                extend((*route, item), start, load + demand[item + 1], length + cost[last, item + 1])
+
+    extend((), 0.0, 0, 0.0)
+    limits = {"service": service, "ready": ready, "due": due, "demand": demand, "capacity": capacity}
+    return RoutingNetwork.build(cost, travel, **limits), routes
+
+
+def random_acyclic(rng, size=11):
+    order = [size, *rng.permutation(size).tolist(), size + 1]
+    arcs = [(a, b) for k, a in enumerate(order) for b in order[k + 1 :] if rng.random() < 0.7]
+    arcs = [arc for arc in arcs if arc != (size, size + 1)]
+    cost = rng.integers(0, 20, len(arcs)).astype(float)
+    consumption = rng.integers(0, 9, (len(arcs), 3)) * [1.0, 0.1, 1.0]
+    resets = (rng.random(consumption.shape) < 0.4) & [False, False, True]
+    limits = rng.integers(8, 30, 3) * [1.0, 0.1, 0.5]
+    paths = {}
+
+    def extend(path, used, length):
+        for arc, (tail, head) in enumerate(arcs):
+            if tail == (path[-1] if path else size):
+                after = np.where(resets[arc], 0, used) + consumption[arc]
+                if (after > limits + 1e-9).any():
+                    continue
+                if head == size + 1:
+                    paths[path] = length + cost[arc]
+                else:
+                    extend((*path, head), after, length + cost[arc])
+
+    extend((), np.zeros(3), 0.0)
+    tails, heads = np.array(arcs).T
+    return AcyclicNetwork.build(
+        size, tails, heads, cost, consumption=consumption, limits=limits, resets=resets
+    ), paths
+
+
+def everything(network):
+    return np.ones(network.num_arcs, bool)
+
+
+def enumerate_reduced_costs(network, paths, duals, keep):
+    kept = set(zip(network.tails[keep].tolist(), network.heads[keep].tolist(), strict=True))
+    worth = duals.tolist()
+    return {
+        path: cost - sum(worth[item] for item in path)
+        for path, cost in paths.items()
+        if kept.issuperset(zip((network.source, *path), (*path, network.sink), strict=True))
+    }
+
+
+@pytest.mark.parametrize("make", [random_routing, random_acyclic])
+@pytest.mark.parametrize("seed", range(60))
+def test_pricing_equals_enumeration(make, seed):
+    rng = np.random.default_rng(seed)
+    network, paths = make(rng)
+    pricer = network.make_pricer()
+    for reduction, strength in [(lambda *_: everything(network), 0)] * 3 + REDUCTIONS:
+        duals = rng.uniform(-2, rng.choice([6, 15, 40]), network.num_items)
+        reduced = network.reduced_costs(duals)
+        keep = reduction(reductions.Prices(network, duals, reduced, rng), strength)
+        truth = enumerate_reduced_costs(network, paths, duals, keep)
+        least = min([0.0, *truth.values()])
+        for search in (
+            OPTIMAL,
+            Search(2, optimal=True),
+            Search(),
+            Search(1),
+            Search(2, exact=False, max_columns=9),
+        ):
+            priced = pricer.price(reduced, keep, search, Budget())
+            assert all(truth[path] < 0 for path in priced.paths)
+            assert min(priced.lower_bound, 0) <= least + 1e-9
+            if search.exact:
+                assert bool(priced.paths) == (least < 0)
+                assert priced.paths or priced.lower_bound >= -1e-6
+            if search.optimal and least < 0:
+                assert truth[priced.paths[0]] == pytest.approx(least)
+                assert priced.lower_bound == pytest.approx(least)
+        if keep.all():
+            assert pricer.bound(reduced, Budget()) <= least + 1e-9
+
+
+@pytest.mark.parametrize("make", [random_routing, random_acyclic])
+@pytest.mark.parametrize("seed", range(15))
+def test_path_costs_equal_enumeration_also_on_a_part(make, seed):
+    rng = np.random.default_rng(seed)
+    network, paths = make(rng)
+    tried = [tuple(rng.permutation(network.num_items)[: rng.integers(1, 4)].tolist()) for _ in range(200)]
+    assert network.path_costs(tried).tolist() == pytest.approx([paths.get(path, math.inf) for path in tried])
+    items = np.sort(rng.permutation(network.num_items)[:5])
+    tried = [tuple(rng.permutation(5)[: rng.integers(1, 4)].tolist()) for _ in range(100)]
+    expected = [paths.get(tuple(items[list(path)].tolist()), math.inf) for path in tried]
+    assert network.restrict(items).path_costs(tried).tolist() == pytest.approx(expected)
+
+
+def open_network(cost, capacity=math.inf):
+    size = len(cost)
+    zeros = np.zeros(size)
+    limits = {"service": zeros, "ready": zeros, "due": np.full(size, np.inf), "demand": np.ones(size)}
+    return RoutingNetwork.build(cost, cost, capacity=capacity, **limits)
+
+
+def test_dominance_does_not_lose_the_path_that_returns_to_an_unvisited_node():
+    network = open_network(np.ones((4, 4)))
+    a, b, c, s, t = range(5)
+    arcs = {(s, a): 1, (s, b): 2, (a, c): 1, (b, c): 1, (c, a): -9, (a, t): 0, (c, t): 0}
+    pairs = list(zip(network.tails.tolist(), network.heads.tolist(), strict=True))
+    reduced = np.array([arcs.get(pair, 0.0) for pair in pairs], float)
+    priced = network.make_pricer().price(
+        reduced, np.array([pair in arcs for pair in pairs]), OPTIMAL, Budget()
+    )
+    assert priced.paths[0] == (b, c, a)
+    assert priced.lower_bound == pytest.approx(-6)
+
+
+def test_items_beyond_any_machine_word_are_remembered():
+    size, profitable = 300, [3, 70, 131, 299]
+    network = open_network(np.ones((size + 1, size + 1)), capacity=8)
+    duals = np.zeros(size)
+    duals[profitable] = 10
+    priced = network.make_pricer().price(network.reduced_costs(duals), everything(network), OPTIMAL, Budget())
+    assert sorted(priced.paths[0]) == profitable
+    assert priced.lower_bound == pytest.approx(5 - 40)
+
+
+def hard_pricing():
+    points = np.random.default_rng(0).uniform(0, 100, (41, 2))
+    network = open_network(np.linalg.norm(points[:, None] - points, axis=2))
+    return network, network.reduced_costs(np.full(40, 30.0))
+
+
+def test_a_search_that_runs_out_of_work_stops_and_proves_nothing():
+    network, reduced = hard_pricing()
+    budget = Budget(work_limit=200)
+    priced = network.make_pricer().price(reduced, everything(network), OPTIMAL, budget)
+    assert 200 <= budget.work < 300
+    assert priced.lower_bound == -math.inf
+
+
+def test_a_search_that_runs_out_of_memory_stops_without_a_proof_of_optimality(monkeypatch):
+    monkeypatch.setattr(workspace, "_MAX_BYTES_PER_GROUP", 0)
+    network, reduced = hard_pricing()
+    assert (
+        network.make_pricer().price(reduced, everything(network), OPTIMAL, Budget()).lower_bound == -math.inf
+    )
+
+
+@pytest.mark.parametrize(
+    ("tails", "heads", "cause"),
+    [([0, 1], [1, 0], "cycle"), ([0, 0], [1, 1], "same tail and head"), ([0, 1], [2, 3], "must join")],
+)
+def test_a_faulty_acyclic_network_is_refused(tails, heads, cause):
+    with pytest.raises(InputError, match=cause):
+        AcyclicNetwork.build(2, tails, heads, [1, 1], consumption=[[1], [1]], limits=[5])
