@@ -1,0 +1,37 @@
+"""The `rlhh` command, which hands over to one of its subcommands."""
+
+import importlib
+import sys
+from collections.abc import Sequence
+from importlib import metadata
+
+from rlhh_jax.cli.command import BAD_INPUT, HELP_FLAGS
+
+COMMANDS = {
+    "solve": "Solve one instance, with a proved bound on how far from optimal the answer can be.",
+    "train": "Train an agent that chooses the pricing heuristic.",
+    "evaluate": "Compare an agent with the other policies, and write a report.",
+    "download": "Fetch the public benchmark instances.",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    command, *arguments = (sys.argv[1:] if argv is None else argv) or [""]
+    if command in COMMANDS:
+        return int(importlib.import_module(f"rlhh_jax.cli.{command}").main(arguments))
+    if command == "--version":
+        print(f"rlhh {metadata.version('rlhh_jax')}")
+        return 0
+    if command in HELP_FLAGS:
+        print(_usage())
+        return 0
+    reason = f"unknown command {command!r}" if command else "name a command"
+    print(f"error: {reason}\n\n{_usage()}", file=sys.stderr)
+    return BAD_INPUT
+
+
+def _usage() -> str:
+    commands = "\n".join(f"  {name:<10}{summary}" for name, summary in COMMANDS.items())
+    return (
+        f"Usage: rlhh COMMAND [--flag=value ...]\n\n{commands}\n\n`rlhh COMMAND --help` explains its flags."
+    )
