@@ -1,0 +1,1 @@
+"""The problems: their instances, rules, pricing networks and generators."""

@@ -1,0 +1,90 @@
+"""Checks of user input that every problem needs."""
+
+import math
+import numbers
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from rlhh_jax.errors import InputError, InvalidSolutionError
+from rlhh_jax.pricing.network import Floats, Mask, Path
+
+# The most customers or trips. Networks grow with the square of this.
+MAX_ITEMS = 5000
+# Beyond this, sums lose the digits that the LP solver needs.
+MAX_VALUE = 1e12
+# A solution may pass a limit by this much.
+TOLERANCE = 1e-6
+
+
+def as_floats(values: Any, name: str) -> Floats:
+    """A fresh array of `values`."""
+    try:
+        return np.array(values, np.float64, order="C")
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} must be an array of numbers: {error}") from None
+
+
+def as_number(value: Any, name: str, *, positive: bool = False, allow_infinite: bool = False) -> int | float:
+    """`value` as a plain number that is not negative; an int where it is whole."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or math.isnan(value):
+        raise InputError(f"{name} must be a number, got {value!r}")
+    number = float(value)
+    if number < 0 or (positive and number == 0):
+        raise InputError(f"{name} must be {'above' if positive else 'at least'} 0, got {number:g}")
+    if number > MAX_VALUE and not allow_infinite:
+        raise InputError(f"{name} must be at most {MAX_VALUE:g}, got {number:g}")
+    return int(number) if number.is_integer() and number <= MAX_VALUE else number
+
+
+def as_count(value: Any, name: str, *, least: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not float(value).is_integer():
+        raise InputError(f"{name} must be a whole number, got {value!r}")
+    count = int(value) if isinstance(value, numbers.Integral) else int(float(value))
+    if count < least:
+        raise InputError(f"{name} must be at least {least}, got {count}")
+    return count
+
+
+def as_size(value: Any, items: str) -> int:
+    """The number of customers or trips, which `items` names."""
+    size = as_count(value, f"the number of {items}")
+    if size > MAX_ITEMS:
+        raise InputError(f"{size:,} {items} are more than the limit of {MAX_ITEMS:,}")
+    return size
+
+
+def as_ids(ids: Iterable[Any] | None, size: int, item: str) -> tuple[int | str, ...]:
+    """One distinct id per item: plain ints or strings, 1 to `size` by default."""
+    if ids is None:
+        return tuple(range(1, size + 1))
+    if not isinstance(ids, Iterable) or isinstance(ids, str):
+        raise InputError(f"ids must be a sequence with one id per {item}, got {ids!r}")
+    plain: list[int | str] = []
+    for given in ids:
+        if isinstance(given, bool) or not isinstance(given, str | numbers.Integral) or given == "":
+            raise InputError(f"a {item} id must be an integer or a text that is not empty, got {given!r}")
+        plain.append(str(given) if isinstance(given, str) else int(given))
+    if len(plain) != size:
+        raise InputError(f"ids must have one entry per {item}: got {len(plain)} for {size}")
+    # Files hold ids as text, where 7 and "7" are the same.
+    text, count = Counter(map(str, plain)).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"{item} id {text} appears {count} times; ids must be distinct")
+    return tuple(plain)
+
+
+def first_marked(marks: Mask) -> int | None:
+    return int(marks.argmax()) if marks.any() else None
+
+
+def require_known_and_distinct(path: Path, ids: Sequence[int | str], item: str, path_name: str) -> None:
+    if len(path) == 0:
+        raise InvalidSolutionError(f"a {path_name} must have at least one {item}")
+    if min(path) < 0 or max(path) >= len(ids):
+        raise InvalidSolutionError(f"there is no {item} at index {min(path) if min(path) < 0 else max(path)}")
+    if len(set(path)) < len(path):
+        repeated = Counter(path).most_common(1)[0][0]
+        raise InvalidSolutionError(f"{item} {ids[repeated]} appears more than once in a {path_name}")

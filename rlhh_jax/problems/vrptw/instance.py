@@ -1,0 +1,300 @@
+"""A routing instance and its rules."""
+
+import math
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rlhh_jax.errors import InputError, InvalidSolutionError
+from rlhh_jax.pricing.network import RESOURCE_TOLERANCE, Floats, Ints, Path
+from rlhh_jax.pricing.routing_network import RoutingNetwork
+from rlhh_jax.problems import validation
+from rlhh_jax.problems.base import Problem
+from rlhh_jax.problems.validation import MAX_VALUE, TOLERANCE, as_count, as_floats, as_number, first_marked
+
+_ROUND: dict[str, Callable[[Floats], Floats]] = {
+    "none": lambda distance: distance,
+    "dimacs": lambda distance: np.floor(distance * 10 + 1e-9) / 10,
+    "round": lambda distance: np.floor(distance + 0.5),
+}
+ROUNDINGS = tuple(_ROUND)
+# Matrices are worked on this many rows at a time, to keep temporaries small.
+_BLOCK = 128
+
+
+class Stop(NamedTuple):
+    """A visit to the customer at index `item`. `load` is the demand served so far, this customer's too."""
+
+    item: int
+    arrival: float
+    start: float
+    departure: float
+    load: float
+
+
+class VRPTW(Problem):
+    """Customers to serve from one depot, within time windows and a capacity, at the least cost.
+
+    Every array has the depot first, then the n customers. Travel time equals distance.
+
+    Args:
+        demand: What each customer takes of the capacity; 0 for the depot.
+        capacity: What one vehicle carries.
+        coordinates: Points in the plane, of shape (n + 1, 2). Beside a matrix they serve only for pictures.
+        matrix: Distances from row to column, used as given. It may be asymmetric and need not keep the
+            triangle inequality. Its diagonal is ignored.
+        ready, due: The earliest and latest start of service; 0 and infinity by default.
+            The depot's are the earliest departure and the latest return.
+        service: How long each visit takes; 0 by default.
+        max_vehicles: A hard limit on the number of routes.
+        vehicle_cost: Added to the cost of each route.
+        rounding: Of distances between coordinates: "none", "dimacs" (cut to one decimal) or "round".
+        ids: The customers' names in solutions; 1 to n by default.
+
+    Raises:
+        InputError: A value is wrong, or no route can serve some customer.
+    """
+
+    kind = "vrptw"
+
+    def __init__(
+        self,
+        *,
+        demand: ArrayLike,
+        capacity: float,
+        coordinates: ArrayLike | None = None,
+        matrix: ArrayLike | None = None,
+        ready: ArrayLike | None = None,
+        due: ArrayLike | None = None,
+        service: ArrayLike | None = None,
+        max_vehicles: int | None = None,
+        vehicle_cost: float = 0.0,
+        rounding: str = "none",
+        ids: Iterable[int | str] | None = None,
+        name: str = "vrptw",
+    ) -> None:
+        demands = as_floats(demand, "demand")
+        if demands.ndim != 1 or len(demands) < 2:
+            raise InputError(
+                f"demand must list the depot and at least one customer, got shape {demands.shape}"
+            )
+        if rounding not in ROUNDINGS:
+            raise InputError(f"rounding must be one of {', '.join(ROUNDINGS)}, got {rounding!r}")
+        if coordinates is None and matrix is None:
+            raise InputError("give coordinates or a distance matrix")
+        self.name = str(name)
+        self.ids = validation.as_ids(ids, validation.as_size(len(demands) - 1, "customers"), "customer")
+        self.capacity = float(as_number(capacity, "capacity", positive=True, allow_infinite=True))
+        self.vehicle_cost = float(as_number(vehicle_cost, "vehicle_cost"))
+        self.max_paths = None if max_vehicles is None else as_count(max_vehicles, "max_vehicles")
+        self.rounding = rounding if matrix is None else "none"
+        self.coordinates = None if coordinates is None else self._checked_coordinates(coordinates)
+        self.matrix = None if matrix is None else self._checked_matrix(matrix)
+        self.demand = self._checked_column(demands, "demand", 0.0)
+        self.ready = self._checked_column(ready, "ready", 0.0)
+        self.due = self._checked_column(due, "due", math.inf)
+        self.service = self._checked_column(service, "service", 0.0)
+        self._check_demands_and_windows()
+        self.exact_cover = self._needs_stopovers() or self._has_shortcuts()
+        self.min_paths = _fewest_bins(self.demand[1:], self.capacity + TOLERANCE)
+
+    @property
+    def max_vehicles(self) -> int | None:
+        return self.max_paths
+
+    @cached_property
+    def distance(self) -> Floats:
+        """The rounded distance from row to column, depot first."""
+        if self.matrix is not None:
+            return self.matrix
+        nodes = np.arange(self.size + 1)
+        distance = np.empty((len(nodes), len(nodes)))
+        for row in range(0, len(nodes), _BLOCK):
+            distance[row : row + _BLOCK] = self._legs(nodes[row : row + _BLOCK, None], nodes)
+        return distance
+
+    def first(self, num_customers: int) -> "VRPTW":
+        """The instance with only its first customers."""
+        if as_count(num_customers, "num_customers") > self.size:
+            raise InputError(f"num_customers is {num_customers}, but {self.name} has only {self.size}")
+        kept = slice(int(num_customers) + 1)
+        return VRPTW(
+            demand=self.demand[kept],
+            capacity=self.capacity,
+            coordinates=None if self.coordinates is None else self.coordinates[kept],
+            matrix=None if self.matrix is None else self.matrix[kept, kept],
+            ready=self.ready[kept],
+            due=self.due[kept],
+            service=self.service[kept],
+            max_vehicles=self.max_vehicles,
+            vehicle_cost=self.vehicle_cost,
+            rounding=self.rounding,
+            ids=self.ids[: int(num_customers)],
+            name=self.name,
+        )
+
+    def schedule(self, path: Path) -> list[Stop]:
+        """The customers of a route with their times, when the vehicle leaves as early as it can."""
+        return self._drive(path)[0]
+
+    def path_cost(self, path: Path) -> float:
+        return self.vehicle_cost + self._drive(path)[1]
+
+    def build_network(self) -> RoutingNetwork:
+        cost = self.distance
+        if self.vehicle_cost:
+            cost = cost.copy()
+            cost[0] += self.vehicle_cost
+        return RoutingNetwork.build(
+            cost,
+            self.distance,
+            service=self.service,
+            ready=self.ready,
+            due=self.due,
+            demand=self.demand,
+            capacity=self.capacity,
+        )
+
+    def details(self) -> dict[str, Any]:
+        return {
+            "rounding": self.rounding,
+            "vehicle_cost": self.vehicle_cost,
+            "max_vehicles": self.max_vehicles,
+        }
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key not in ("network", "distance")}
+
+    def __repr__(self) -> str:
+        return f"<VRPTW {self.name}: {self.size} customers>"
+
+    def _legs(self, tails: Ints | int, heads: Ints | int) -> Floats:
+        if self.matrix is not None:
+            return self.matrix[tails, heads]
+        assert self.coordinates is not None
+        x, y = self.coordinates.T
+        return _ROUND[self.rounding](np.sqrt((x[tails] - x[heads]) ** 2 + (y[tails] - y[heads]) ** 2))
+
+    def _drive(self, path: Path) -> tuple[list[Stop], float]:
+        """The stops and the length of a route that keeps every rule."""
+        validation.require_known_and_distinct(path, self.ids, "customer", "route")
+        nodes = np.array([-1, *path, -1]) + 1
+        legs = self._legs(nodes[:-1], nodes[1:]).tolist()
+        stops, departure, load = [], float(self.ready[0] + self.service[0]), 0.0
+        for node, leg in zip(nodes[1:-1].tolist(), legs, strict=False):
+            arrival = departure + leg
+            start = max(arrival, self.ready.item(node))
+            departure, load = start + self.service.item(node), load + self.demand.item(node)
+            if start > self.due[node] + TOLERANCE:
+                raise InvalidSolutionError(
+                    f"{self._label(node)} is reached at {start:.10g}, after its due time {self.due[node]:.10g}"
+                )
+            if load > self.capacity + TOLERANCE:
+                raise InvalidSolutionError(
+                    f"{self._label(node)} brings the load to {load:.10g}, above the capacity {self.capacity:.10g}"
+                )
+            stops.append(Stop(node - 1, arrival, start, departure, load))
+        if departure + legs[-1] > self.due[0] + TOLERANCE:
+            raise InvalidSolutionError(
+                f"the route that ends with {self._label(nodes[-2])} returns at {departure + legs[-1]:.10g}, "
+                f"after the depot closes at {self.due[0]:.10g}"
+            )
+        return stops, sum(legs)
+
+    def _label(self, node: int) -> str:
+        return f"customer {self.ids[node - 1]}" if node else "the depot"
+
+    def _shaped(self, values: ArrayLike, name: str, *trailing: int) -> Floats:
+        array, shape = as_floats(values, name), (self.size + 1, *trailing)
+        if array.shape != shape:
+            raise InputError(
+                f"{name} must have shape {shape}, for the depot and {self.size} customers; got {array.shape}"
+            )
+        return array
+
+    def _checked_coordinates(self, values: ArrayLike) -> Floats:
+        points = self._shaped(values, "coordinates", 2)
+        if (node := first_marked(~(np.abs(points) <= MAX_VALUE).all(axis=1))) is not None:
+            raise InputError(
+                f"{self._label(node)}: coordinates must be numbers within ±{MAX_VALUE:g}, got {points[node]}"
+            )
+        return points
+
+    def _checked_matrix(self, values: ArrayLike) -> Floats:
+        matrix = self._shaped(values, "matrix", self.size + 1)
+        np.fill_diagonal(matrix, 0.0)
+        if (cell := first_marked(~((matrix >= 0) & (matrix <= MAX_VALUE)))) is not None:
+            tail, head = divmod(cell, len(matrix))
+            raise InputError(
+                f"the distance from {self._label(tail)} to {self._label(head)} must be a number "
+                f"from 0 to {MAX_VALUE:g}, got {matrix[tail, head]:g}"
+            )
+        return matrix
+
+    def _checked_column(self, values: ArrayLike | None, name: str, default: float) -> Floats:
+        column = np.full(self.size + 1, default) if values is None else self._shaped(values, name)
+        most = max(default, MAX_VALUE)
+        if (node := first_marked(~((column >= 0) & (column <= most)))) is not None:
+            raise InputError(
+                f"{self._label(node)}: {name} must be a number from 0 to {most:g}, got {column[node]:g}"
+            )
+        return column
+
+    def _check_demands_and_windows(self) -> None:
+        if self.demand[0]:
+            raise InputError(f"the depot comes first and must have demand 0, got {self.demand[0]:.10g}")
+        if (node := first_marked(self.demand > self.capacity + RESOURCE_TOLERANCE)) is not None:
+            raise InputError(
+                f"{self._label(node)} has demand {self.demand[node]:.10g}, "
+                f"above the vehicle capacity {self.capacity:.10g}"
+            )
+        if (node := first_marked(self.ready > self.due)) is not None:
+            raise InputError(
+                f"{self._label(node)} has a time window that closes at {self.due[node]:.10g}, "
+                f"before it opens at {self.ready[node]:.10g}"
+            )
+
+    def _needs_stopovers(self) -> bool:
+        """Whether some customer is on time only by way of another. Refuses one that is never on time."""
+        nodes = np.arange(self.size + 1)
+        start = np.maximum(self.ready, self.ready[0] + self.service[0] + self._legs(0, nodes))
+        back = start + self.service + self._legs(nodes, 0)
+        late = start > self.due + RESOURCE_TOLERANCE
+        if not (late | (back > self.due[0] + RESOURCE_TOLERANCE))[1:].any():
+            return False
+        for node in self.build_network().unreachable + 1:
+            if late[node]:
+                raise InputError(
+                    f"{self._label(node)} cannot be served in its time window: it is due at "
+                    f"{self.due[node]:.10g}, and a vehicle from the depot arrives at {start[node]:.10g}"
+                )
+            raise InputError(
+                f"{self._label(node)} cannot be served in time: service starts at {start[node]:.10g} and the "
+                f"vehicle is back at {back[node]:.10g}, after the depot closes at {self.due[0]:.10g}"
+            )
+        return True
+
+    def _has_shortcuts(self) -> bool:
+        """Whether a stop at some node's nearest customer clearly saves time on the way to a third node."""
+        if self.matrix is None or self.size < 2:
+            return False
+        for tail, direct in enumerate(self.matrix):
+            via = 1 + int(np.where(np.arange(1, self.size + 1) == tail, np.inf, direct[1:]).argmin())
+            if (direct[via] + self.service[via] + self.matrix[via] < 0.9 * direct).any():
+                return True
+        return False
+
+
+def _fewest_bins(sizes: Floats, capacity: float) -> int:
+    """Martello and Toth's lower bound L2 on the bins that hold `sizes`."""
+    sizes = np.sort(sizes)
+    volume = np.r_[0.0, np.cumsum(sizes)]
+    # An item above capacity - threshold shares its bin with no item of at least the threshold.
+    thresholds = np.r_[0.0, sizes[sizes <= capacity / 2]]
+    first_shared = np.searchsorted(sizes, thresholds)
+    first_alone = np.searchsorted(sizes, capacity - thresholds, side="right")
+    shared_bins = np.ceil((volume[first_alone] - volume[first_shared]) / capacity - 1e-9)
+    return int(max(1, (sizes > capacity / 2).sum(), (len(sizes) - first_alone + shared_bins).max()))
