@@ -82,8 +82,7 @@ class AcyclicNetwork(Network):
     def make_pricer(self) -> Pricer:
         return AcyclicPricer(self)
 
-    def restrict(self, items: Ints) -> "AcyclicNetwork":
-        arcs, tails, heads = self._arcs_among(items)
+    def _part(self, items: Ints, arcs: Ints, tails: Ints, heads: Ints) -> "AcyclicNetwork":
         per_arc = self.cost[arcs], self.consumption[arcs], self.resets[arcs]
         return AcyclicNetwork(len(items), tails, heads, *per_arc, self.limits)
 

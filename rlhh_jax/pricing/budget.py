@@ -59,6 +59,11 @@ class Budget:
         if self._parent is not None:
             self._parent.spend(work)
 
+    def extend(self, work: float | None, seconds: float | None) -> None:
+        """Allow this much from now on."""
+        self.work_limit = math.inf if work is None else self.work + work
+        self.time_limit = math.inf if seconds is None else self.seconds + seconds
+
     def interrupt(self) -> None:
         self._interrupted = True
 
@@ -79,10 +84,6 @@ class Budget:
     def work_left(self) -> float:
         own = max(0.0, self.work_limit - self.work)
         return own if self._parent is None else min(own, self._parent.work_left)
-
-    @property
-    def unlimited(self) -> bool:
-        return self.work_limit == math.inf and self.time_limit == math.inf
 
     @property
     def exhausted(self) -> bool:

@@ -117,8 +117,8 @@ class Network(abc.ABC):
         """A pricer with work arrays of its own."""
 
     @abc.abstractmethod
-    def restrict(self, items: Ints) -> "Network":
-        """The network on the ascending `items` alone, which it numbers from 0."""
+    def _part(self, items: Ints, arcs: Ints, tails: Ints, heads: Ints) -> "Network":
+        """The network of these items and arcs. `tails` and `heads` are already renumbered."""
 
     @abc.abstractmethod
     def _within_limits(self, arcs: Ints, offsets: Ints) -> Mask:
@@ -136,10 +136,13 @@ class Network(abc.ABC):
             costs[~self._within_limits(arcs, arc_offsets)] = np.inf
         return costs
 
-    def _arcs_among(self, items: Ints) -> tuple[Ints, Ints, Ints]:
-        """The arcs that join `items`, source and sink, with their renumbered tails and heads."""
+    def restrict(self, items: Ints) -> "Network":
+        """The network on the ascending `items` alone, which it numbers from 0."""
         nodes = np.concatenate([items, [self.source, self.sink]]).astype(np.int64)
-        return _induced_arcs(nodes, self.first_out, self.heads)
+        return self._part(items, *_induced_arcs(nodes, self.first_out, self.heads))
+
+    def with_arcs(self, keep: Mask) -> "Network":
+        return self._part(np.arange(self.num_items), np.flatnonzero(keep), self.tails[keep], self.heads[keep])
 
 
 def flatten(paths: Sequence[Path]) -> tuple[Ints, Ints]:

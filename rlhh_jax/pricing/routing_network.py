@@ -74,8 +74,7 @@ class RoutingNetwork(Network):
     def make_pricer(self) -> Pricer:
         return RoutingPricer(self)
 
-    def restrict(self, items: Ints) -> "RoutingNetwork":
-        arcs, tails, heads = self._arcs_among(items)
+    def _part(self, items: Ints, arcs: Ints, tails: Ints, heads: Ints) -> "RoutingNetwork":
         nodes = np.r_[items, self.source, self.sink]
         per_node = self.ready[nodes], self.due[nodes], self.demand[nodes]
         return RoutingNetwork(

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 # The opening sweeps remember only this many of each node's nearest items. They are cheap, and bound the rest.
 _OPENING_NEIGHBOURS = (2, 5)
+# After this many sweeps, cycles are evidently just moving to other nodes, so all nodes must remember.
+_PATIENT_SWEEPS = 16
 
 
 class RoutingPricer:
@@ -98,7 +100,7 @@ class RoutingPricer:
             lower_bound = max(lower_bound, min(threshold, sweeper.least_total))
             if not is_opening:
                 self._count_load |= len(self._within_capacity(cyclic)) < len(cyclic) / 2
-                self._forbid_cycles(cyclic, [self._learned])
+                self._forbid_cycles(cyclic, [self._learned], everywhere=num_sweeps >= _PATIENT_SWEEPS)
             if lower_bound >= min(threshold, best) or (paths and not search.optimal):
                 break
             num_sweeps += 1
@@ -110,17 +112,17 @@ class RoutingPricer:
         demand, capacity = self._demands, self._network.capacity
         return [path for path in paths if sum(map(demand.__getitem__, path)) <= capacity]
 
-    @staticmethod
-    def _forbid_cycles(paths: list[Path], neighbour_sets: list[Bits]) -> None:
-        """Make every node of each cycle remember the item that the cycle repeats."""
+    def _forbid_cycles(self, paths: list[Path], neighbour_sets: list[Bits], everywhere: bool = False) -> None:
+        """Make the nodes of each cycle, or all nodes, remember the item that the cycle repeats."""
         nodes: list[int] = []
         items: list[int] = []
         for path in paths:
             last_place: dict[int, int] = {}
             for place, item in enumerate(path):
                 if item in last_place:
-                    nodes += path[last_place[item] + 1 : place]
-                    items += [item] * (place - last_place[item] - 1)
+                    between = range(self._network.num_items) if everywhere else path[last_place[item] + 1 : place]
+                    nodes += between
+                    items += [item] * len(between)
                 last_place[item] = place
         for neighbours in neighbour_sets:
             _remember(neighbours, np.array(nodes, np.int64), np.array(items, np.int64))

@@ -1,0 +1,1 @@
+"""Column generation as a decision process: presets, features, policies, rewards and the solver."""

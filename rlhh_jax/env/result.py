@@ -1,0 +1,116 @@
+"""What a solve reports, while it runs and at its end."""
+
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+if TYPE_CHECKING:
+    from rlhh_jax.problems.base import Problem
+
+Phase = Literal["start", "root", "integer", "improve"]
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+
+
+def _gap(cost: float | None, lower_bound: float | None) -> float | None:
+    if cost is None or lower_bound is None:
+        return None
+    return (cost - lower_bound) / cost if cost > lower_bound and cost > 0 else 0.0
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The state of a solve after a root iteration, which names its `action`, or a better cost or bound."""
+
+    seconds: float
+    phase: Phase
+    iteration: int
+    action: str | None
+    lp_value: float | None
+    lower_bound: float | None
+    cost: float | None
+
+    @property
+    def gap(self) -> float | None:
+        """`(cost - lower_bound) / cost`."""
+        return _gap(self.cost, self.lower_bound)
+
+
+@dataclass(frozen=True)
+class Seconds:
+    """Where the time went. Imports and one-off compilation are left out.
+
+    Attributes:
+        total: All of it, with building the network and the start solution.
+        master, pricing: The two halves of the root column generation.
+        integer: Everything that looks for a solution or a better bound, after the start.
+        cg: The root column generation, with the features and the policy.
+    """
+
+    total: float
+    master: float
+    pricing: float
+    integer: float
+    cg: float
+
+
+@dataclass(frozen=True)
+class Result:
+    """The outcome of a solve.
+
+    Attributes:
+        problem: The instance that was solved.
+        status: `optimal` and `infeasible` are proved; `unknown` is no solution and no proof.
+        cost: The cost of `paths`, or None without a solution.
+        paths: The solution by item index. `routes` gives it by the instance's own ids.
+        lp_value: The root master's last value. It is a bound only if `converged`.
+        lower_bound: A proved bound on every solution, or None.
+        converged: Whether the root column generation ended with a proof.
+        iterations, work: Those of the root column generation. A unit of work is about a microsecond.
+        interrupted: Whether Ctrl-C ended the solve.
+        preset, policy: Their names.
+        history: What the callback was given.
+    """
+
+    problem: "Problem" = field(repr=False)
+    status: Status
+    cost: float | None
+    paths: tuple[tuple[int, ...], ...] = field(repr=False)
+    lp_value: float | None
+    lower_bound: float | None
+    converged: bool
+    iterations: int
+    work: int
+    interrupted: bool
+    preset: str
+    policy: str
+    seconds: Seconds
+    history: tuple[Progress, ...] = field(repr=False)
+
+    @property
+    def routes(self) -> list[list[int | str]]:
+        return [[self.problem.ids[item] for item in path] for path in self.paths]
+
+    @property
+    def gap(self) -> float | None:
+        """`(cost - lower_bound) / cost`: the most that an optimum could save."""
+        return _gap(self.cost, self.lower_bound)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of a solution file."""
+        return {
+            "problem": self.problem.kind,
+            "instance": self.problem.name,
+            "status": self.status,
+            "cost": self.cost,
+            "routes": self.routes,
+            "lp_value": self.lp_value,
+            "lower_bound": self.lower_bound,
+            "gap": self.gap,
+            "converged": self.converged,
+            "iterations": self.iterations,
+            "work": self.work,
+            "interrupted": self.interrupted,
+            "preset": self.preset,
+            "policy": self.policy,
+            "seconds": asdict(self.seconds),
+            **self.problem.details(),
+        }

@@ -1,0 +1,124 @@
+"""The front door: solve one instance within a limit."""
+
+import math
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+from rlhh_jax.env.episode import Policy
+from rlhh_jax.env.policies import make_policy
+from rlhh_jax.env.presets import PRESETS, Preset, get_preset
+from rlhh_jax.env.result import Progress, Result
+from rlhh_jax.env.run import Run
+from rlhh_jax.errors import InputError, InvalidSolutionError
+from rlhh_jax.formats.checkpoint import Checkpoint, has_shipped_agent
+from rlhh_jax.pricing.budget import Budget
+from rlhh_jax.pricing.network import Path
+from rlhh_jax.problems.base import Problem
+
+# A long root pauses for local search once it has done this much work, and again each time that has tripled.
+_FIRST_PAUSE_WORK = 1e6
+
+
+def default_time_limit(problem: Problem) -> float:
+    """Seconds: 10 up to 100 items, then a tenth of the size, and at most 300."""
+    return min(300.0, max(10.0, problem.size / 10))
+
+
+def default_policy(problem: Problem, preset: Preset) -> str:
+    shipped = preset == PRESETS.get(preset.name) and has_shipped_agent(f"{problem.kind}-{preset.name}")
+    return "rlhh" if shipped else "cascade"
+
+
+def solve(
+    problem: Problem,
+    *,
+    preset: str | Preset = "fast",
+    policy: str | Policy | None = None,
+    checkpoint: Checkpoint | str | os.PathLike[str] | None = None,
+    time_limit: float | None = None,
+    work_limit: float | None = None,
+    seed: int = 0,
+    initial_solution: Sequence[Sequence[int | str]] | None = None,
+    improve: bool = True,
+    callback: Callable[[Progress], object] | None = None,
+) -> Result:
+    """Find a solution and a proved bound. It stops at a limit, at a proof, or on Ctrl-C, with the best so far.
+
+    Args:
+        problem: The instance.
+        preset: `fast`, `paper`, or a preset of your own.
+        policy: `rlhh`, `cascade`, `random`, the name of an action such as `be2` or `exact`, or a function from
+            an observation to an action's index. The default is `rlhh` with a checkpoint, and otherwise
+            the policy that measured best.
+        checkpoint: For `rlhh`: a checkpoint file, a training folder, or the name of a shipped agent.
+        time_limit: Seconds, `math.inf` for none. The default grows with the size, or is none with a `work_limit`.
+        work_limit: Units of counted work, of about a microsecond. With this limit alone, a solve repeats exactly.
+        seed: For all random choices.
+        initial_solution: Routes or duties to start from, by the instance's ids.
+        improve: False stops after the root and the preset's integer finish, as a comparison of policies wants.
+        callback: Called after each root iteration, and with each better cost or bound.
+    """
+    preset = get_preset(preset)
+    for name, limit in (("time_limit", time_limit), ("work_limit", work_limit)):
+        if limit is not None and not limit > 0:
+            raise InputError(f"{name} must be above 0, got {limit}")
+    if seed < 0:
+        raise InputError(f"seed must be at least 0, got {seed}")
+    if time_limit is None and work_limit is None:
+        time_limit = default_time_limit(problem)
+    if policy is None:
+        policy = default_policy(problem, preset) if checkpoint is None else "rlhh"
+    initial_paths = None if initial_solution is None else _checked_paths(problem, initial_solution)
+    improve = improve and preset.finish == "search"
+    budget = Budget(work_limit, time_limit)
+    choose = make_policy(policy, preset, problem=problem, checkpoint=checkpoint, seed=seed)
+    with _interrupt_on_ctrl_c(budget):
+        share = _root_share(problem) if improve else 0.8
+        run = Run(problem, preset, budget, seed, root_share=share, initial_paths=initial_paths, callback=callback)
+        next_pause = _FIRST_PAUSE_WORK if improve else math.inf
+        while not run.root.finished and not (run.incumbent.settled and run.incumbent.paths is None):
+            run.step(choose)
+            if run.root.budget.work > next_pause and not run.root.finished:
+                run.anneal(run.root.budget.work / 8)
+                next_pause = 3 * run.root.budget.work
+        run.finish(choose, budget, improve=improve)
+    return run.result(policy if isinstance(policy, str) else getattr(policy, "__name__", type(policy).__name__))
+
+
+def _root_share(problem: Problem) -> float:
+    """A large root seldom converges, and its instance has more to gain from improvement."""
+    return 0.7 if problem.size <= 250 else 0.4
+
+
+def _checked_paths(problem: Problem, routes: Sequence[Sequence[int | str]]) -> list[Path]:
+    index = {str(name): item for item, name in enumerate(problem.ids)}
+    try:
+        paths = [tuple(index[str(name)] for name in route) for route in routes if len(route)]
+        problem.check(paths)
+    except KeyError as unknown:
+        raise InvalidSolutionError(f"the initial solution has the id {unknown}, which the instance lacks") from None
+    except InvalidSolutionError as fault:
+        raise InvalidSolutionError(f"the initial solution is not valid: {fault}") from None
+    return paths
+
+
+@contextmanager
+def _interrupt_on_ctrl_c(budget: Budget) -> Iterator[None]:
+    """The first Ctrl-C ends the budget, and a second raises as usual. A handler of the caller's is left alone."""
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+
+    def handle(*_: object) -> None:
+        budget.interrupt()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    signal.signal(signal.SIGINT, handle)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
