@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from rlhh_jax.errors import InputError
+from rlhh_jax.formats.text import as_path
 
 TEMPORARY_SUFFIX = ".partial"
 
@@ -38,7 +39,7 @@ def ensure_writable(path: str | os.PathLike[str]) -> None:
 @contextmanager
 def _beside(path: str | os.PathLike[str]) -> Iterator[tuple[Path, Path]]:
     """Yield the real target and an unused name in its folder, and clean up whatever happens."""
-    target = Path(os.path.realpath(Path(path).expanduser()))  # Write through a link, not over it.
+    target = Path(os.path.realpath(as_path(path)))  # Write through a link, not over it.
     temporary = target.parent / f".{target.name[:50]}.{secrets.token_hex(4)}{TEMPORARY_SUFFIX}"
     try:
         if target.exists() and not target.is_file():

@@ -9,6 +9,7 @@ from pathlib import Path
 import platformdirs
 
 from rlhh_jax.errors import InputError
+from rlhh_jax.formats.text import as_path
 
 _INSTANCE_ENDINGS = {".txt", ".vrp", ".vrptw", ".csv", ".tsv", ".zip"}
 _COMPANION_ENDINGS = {".sol", ".json", ".toml", ".md"}
@@ -17,7 +18,7 @@ _COMPANION_ENDINGS = {".sol", ".json", ".toml", ".md"}
 def resolve_data_dir(value: str | os.PathLike[str] | None = None) -> Path:
     """The folder of public instances: `value`, else $RLHH_DATA_DIR, else a per-user cache."""
     chosen = value or os.environ.get("RLHH_DATA_DIR")
-    return Path(chosen).expanduser() if chosen else platformdirs.user_cache_path("rlhh_jax") / "data"
+    return as_path(chosen) if chosen else platformdirs.user_cache_path("rlhh_jax") / "data"
 
 
 def expand_instances(patterns: str | os.PathLike[str] | Iterable[str | os.PathLike[str]]) -> list[Path]:
@@ -29,7 +30,7 @@ def expand_instances(patterns: str | os.PathLike[str] | Iterable[str | os.PathLi
         patterns = [patterns]
     found: dict[Path, Path] = {}
     for pattern in patterns:
-        matches = _expand(Path(pattern).expanduser()) if str(pattern).strip() else []
+        matches = _expand(as_path(pattern)) if str(pattern).strip() else []
         if not matches:
             raise InputError(f"no instance file matches {str(pattern)!r}")
         for match in sorted(matches, key=_natural_order):

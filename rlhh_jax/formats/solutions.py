@@ -1,0 +1,109 @@
+"""Solution files: our JSON, and VRPLIB's `.sol`."""
+
+import json
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rlhh_jax.formats.cells import quoted, words
+from rlhh_jax.formats.text import TextFile
+
+FORMAT_VERSION = 1
+
+_MAX_CHARACTERS = 2**24
+_ROUTE = re.compile(r"\W*route\s*#?\s*\d+\s*:(.*)", re.IGNORECASE)
+
+
+class StoredRoute(NamedTuple):
+    """A route by ids, from JSON, or by the customers' places from 1, from a `.sol` file and its `line`."""
+
+    items: list[int | str]
+    line: int | None = None
+
+
+def json_text(record: Mapping[str, Any]) -> str:
+    """One key to a line, and one route to a line."""
+    entries = []
+    for key, value in {"format_version": FORMAT_VERSION, **record}.items():
+        text = _json(value)
+        if key == "routes" and value:
+            text = "[\n" + ",\n".join(f"    {_json(route)}" for route in value) + "\n  ]"
+        entries.append(f"  {_json(key)}: {text}")
+    return "{\n" + ",\n".join(entries) + "\n}\n"
+
+
+def sol_text(routes: Iterable[Sequence[int]], cost: float) -> str:
+    lines = [f"Route #{number}: {' '.join(map(str, route))}" for number, route in enumerate(routes, 1)]
+    return "\n".join([*lines, f"Cost {cost:.12g}", ""])
+
+
+def read_routes(file: TextFile, kind: str) -> list[StoredRoute]:
+    """The routes or duties of a solution to a problem of `kind`."""
+    text = file.read(_MAX_CHARACTERS)
+    if text.lstrip().startswith(("{", "[")):
+        return _from_json(file, text, kind)
+    routes = _from_sol(file, text)
+    if kind != "vrptw":
+        raise file.error(f"it is a solution of a vrptw problem, but the instance is {kind}")
+    return routes
+
+
+def _json(value: object) -> str:
+    return json.dumps(_plain(value), ensure_ascii=False)
+
+
+def _plain(value: object) -> object:
+    """JSON has no NumPy types and no infinity."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _from_json(file: TextFile, text: str, kind: str) -> list[StoredRoute]:
+    try:
+        record = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        cause = f"it is cut off, or not valid JSON: {getattr(error, 'msg', error)}"
+        raise file.error(cause, getattr(error, "lineno", None)) from error
+    if not isinstance(record, dict):
+        raise file.error('it is not a solution: expected an object with "routes"')
+    version = record.get("format_version", FORMAT_VERSION)
+    if not isinstance(version, int | float) or version < 1:
+        raise file.error(f"format_version must be a number from 1 up, got {quoted(_json(version))}")
+    if version > FORMAT_VERSION:
+        raise file.error(
+            f"it has format version {version}, but we read up to {FORMAT_VERSION}; upgrade rlhh_jax"
+        )
+    if str(record.get("problem", kind)).strip().lower() != kind.lower():
+        raise file.error(f"it is a solution of a {record['problem']} problem, but the instance is {kind}")
+    routes = record.get("routes")
+    if not isinstance(routes, list) or not all(map(_is_route, routes)):
+        raise file.error('it is not a solution: "routes" must be a list of lists of ids')
+    if not any(routes):
+        raise file.error(f"it holds no solution; its status is {record.get('status', 'not given')}")
+    return [StoredRoute(route) for route in routes if route]
+
+
+def _is_route(route: object) -> bool:
+    return isinstance(route, list) and all(type(item) in (int, str) for item in route)
+
+
+def _from_sol(file: TextFile, text: str) -> list[StoredRoute]:
+    routes: list[StoredRoute] = []
+    for number, line in enumerate(text.split("\n"), 1):
+        match = _ROUTE.match(line)
+        cells = words(match[1] if match else line)
+        if match and all(re.fullmatch("[0-9]{1,9}", cell) for cell in cells):
+            routes.append(StoredRoute([int(cell) for cell in cells], number))
+        elif match or (routes and cells and (cells[0].isdigit() or cells[0].lower() == "route")):
+            raise file.error(f"expected a route such as `Route #1: 5 3 7`, got {quoted(line)}", number)
+    if not any(route.items for route in routes):
+        raise file.error("it is not a solution: expected JSON, or lines such as `Route #1: 5 3 7`")
+    return [route for route in routes if route.items]

@@ -1,0 +1,106 @@
+"""Writing and reading solutions by the instance's own ids."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from rlhh_jax.errors import InputError
+from rlhh_jax.formats.atomic import atomic_write, ensure_writable
+from rlhh_jax.formats.clock import format_clock
+from rlhh_jax.formats.solutions import json_text, read_routes, sol_text
+from rlhh_jax.formats.tables import write_csv
+from rlhh_jax.formats.text import TextFile, as_path
+from rlhh_jax.problems.base import Path, Problem
+from rlhh_jax.problems.bdsp import BDSP
+from rlhh_jax.problems.vrptw import VRPTW
+
+_STOP_COLUMNS = ("route", "position", "id", "arrival", "start", "departure", "load")
+_EVENT_COLUMNS = ("duty", "activity", "trip_id", "start_time", "end_time", "start_minute", "end_minute")
+_ITEM_COLUMNS = ("path", "position", "id")
+
+Rows = Iterator[Sequence[object]]
+
+
+def check_output(path: str | os.PathLike[str], problem: Problem) -> None:
+    """Raise InputError now, before a solve, if `write_solution` could not write to `path` after it."""
+    _ending(path, problem)
+    ensure_writable(path)
+
+
+def write_solution(path: str | os.PathLike[str], problem: Problem, record: Mapping[str, Any]) -> None:
+    """Write `Result.to_dict()` as .json, .sol or .csv. Only .json can say that there is no solution."""
+    ending = _ending(path, problem)
+    if ending == ".json":
+        atomic_write(path, json_text(record))
+        return
+    if not record.get("routes"):
+        raise InputError(f"cannot write {path}: there is no solution, which only a .json file can record")
+    places = _places(problem)
+    try:
+        paths = [tuple(places[str(name)] for name in route) for route in record["routes"]]
+    except KeyError as error:
+        raise InputError(f"cannot write {path}: {problem.name} has no id {error.args[0]}") from None
+    if ending == ".sol":
+        atomic_write(path, sol_text(([item + 1 for item in route] for route in paths), record["cost"]))
+    elif isinstance(problem, VRPTW):
+        write_csv(path, _STOP_COLUMNS, _stop_rows(problem, paths))
+    elif isinstance(problem, BDSP):
+        write_csv(path, _EVENT_COLUMNS, _event_rows(problem, paths))
+    else:
+        write_csv(path, _ITEM_COLUMNS, _item_rows(problem, paths))
+
+
+def read_solution(path: str | os.PathLike[str], problem: Problem) -> list[list[int | str]]:
+    """The routes or duties of a .json or .sol file, by the ids of `problem`. Its rules are not checked."""
+    file = TextFile.at(as_path(path))
+    by_id = _places(problem)
+    by_number = {str(item + 1): item for item in range(problem.size)}
+    routes = []
+    for items, line in read_routes(file, problem.kind):
+        places, what = (by_id, "id") if line is None else (by_number, "customer number")
+        if strangers := [item for item in items if str(item) not in places]:
+            raise file.error(
+                f"{problem.name}, of size {problem.size}, has no {what} {strangers[0]}; "
+                "is this the solution of another instance?",
+                line,
+            )
+        routes.append([problem.ids[places[str(item)]] for item in items])
+    return routes
+
+
+def _ending(path: str | os.PathLike[str], problem: Problem) -> str:
+    endings = (".json", ".sol", ".csv") if isinstance(problem, VRPTW) else (".json", ".csv")
+    if (ending := as_path(path).suffix.lower()) not in endings:
+        raise InputError(
+            f"cannot write {path}: the name of a {problem.kind} solution ends in {' or '.join(endings)}"
+        )
+    return ending
+
+
+def _places(problem: Problem) -> dict[str, int]:
+    """Files hold ids as text, where 7 and "7" are the same."""
+    return {str(name): item for item, name in enumerate(problem.ids)}
+
+
+def _stop_rows(problem: VRPTW, paths: list[Path]) -> Rows:
+    for route, path in enumerate(paths, 1):
+        for position, (item, *figures) in enumerate(problem.schedule(path), 1):
+            yield route, position, problem.ids[item], *map(_tidy, figures)
+
+
+def _event_rows(problem: BDSP, paths: list[Path]) -> Rows:
+    for duty, path in enumerate(paths, 1):
+        for kind, start, end, item in problem.schedule(path):
+            trip = None if item is None else problem.ids[item]
+            yield duty, kind, trip, format_clock(start), format_clock(end), _tidy(start), _tidy(end)
+
+
+def _item_rows(problem: Problem, paths: list[Path]) -> Rows:
+    for number, path in enumerate(paths, 1):
+        for position, item in enumerate(path, 1):
+            yield number, position, problem.ids[item]
+
+
+def _tidy(value: float) -> int | float:
+    rounded = round(float(value), 4)
+    return int(rounded) if rounded.is_integer() else rounded
