@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+from collections.abc import Iterable
 from typing import Any
 
 from absl import flags
@@ -72,14 +73,7 @@ def define_data_dir(flag_values: flags.FlagValues) -> None:
 
 def options(flag_values: flags.FlagValues) -> dict[str, Any]:
     """The keyword arguments of `read_instance` that the user set."""
-    chosen, overrides = (
-        {
-            name: flag_values[name].value
-            for name in names
-            if flag_values[name].value != flag_values[name].default
-        }
-        for names in (_OPTIONS, _RULES)
-    )
+    chosen, overrides = _changed(flag_values, _OPTIONS), _changed(flag_values, _RULES)
     if "rules" in chosen or overrides:
         rules = read_rules(chosen["rules"]) if "rules" in chosen else DutyRules()
         chosen["rules"] = dataclasses.replace(rules, **overrides)
@@ -88,3 +82,9 @@ def options(flag_values: flags.FlagValues) -> dict[str, Any]:
 
 def read(flag_values: flags.FlagValues, path: str | os.PathLike[str]) -> Problem:
     return read_instance(path, **options(flag_values))
+
+
+def _changed(flag_values: flags.FlagValues, names: Iterable[str]) -> dict[str, Any]:
+    return {
+        flag.name: flag.value for flag in map(flag_values.__getitem__, names) if flag.value != flag.default
+    }

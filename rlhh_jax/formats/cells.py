@@ -26,13 +26,13 @@ class Numbers:
         self._mark = shown.pop() if len(shown) == 1 else None
         self._usual_mark = None if shown else usual_mark
 
-    def read(self, cell: str, what: str, line: int) -> float:
+    def read(self, cell: str, what: str, line: int | None) -> float:
         text = _plain(cell)
         if ambiguous := _AMBIGUOUS.fullmatch(text):
             mark, without = ambiguous[1], text.replace(ambiguous[1], "")
             if self._mark is None and mark != self._usual_mark:
                 raise self._file.error(
-                    f"{what} {cell!r} is ambiguous: write {without}, or {text}0 if it has decimals", line
+                    f"{what} {cell!r} is ambiguous: write {without}, or {text}0 if those are decimals", line
                 )
             text = text if self._mark in (None, mark) else without
         elif grouped := _GROUPED.fullmatch(text):

@@ -18,6 +18,7 @@ _CLOCK = re.compile(
     \ *(?:(?P<half>[ap])\.?\ ?m\.?|(?P<zone>z|utc|[+-]\d\d:?\d\d))?""",
     re.ASCII | re.VERBOSE,
 )
+_WITHOUT_COLON = re.compile(r"^([0-2]\d)([0-5]\d)$")
 # Excel shows 25:10 as 01:10 on the first day of its calendar.
 _SPREADSHEET_NEXT_DAY = re.compile(r"1900\D0?1\D0?1|0?1\D0?1\D1900")
 
@@ -42,11 +43,18 @@ def parse_clock(cell: str) -> Clock | None:
     return Clock(60 * hour + int(match["minute"] or 0) + seconds / 60, match["date"], match["zone"])
 
 
+def are_clocks(texts: Sequence[str]) -> bool:
+    """Whether a column holds clock times and not plain numbers. Only a clock is padded as 0705 is."""
+    padded = any(text.startswith("0") for text in texts) and all(map(_WITHOUT_COLON.fullmatch, texts))
+    return padded or any(map(parse_clock, texts))
+
+
 def read_clocks(file: TextFile, cells: Sequence[tuple[int, str, str]]) -> list[float]:
     """Minutes from the first midnight, for all the clock times of a file as (line, column, text)."""
     clocks: list[Clock] = []
+    colonless = not any(":" in text for _, _, text in cells)
     for line, column, text in cells:
-        clock = parse_clock(text)
+        clock = parse_clock(_WITHOUT_COLON.sub(r"\1:\2", text) if colonless else text)
         if clock is None:
             raise file.error(
                 f"{column} must be a clock time such as 07:05 or 25:10, got {quoted(text)}", line

@@ -7,9 +7,9 @@ import re
 import numpy as np
 
 from rlhh_jax.formats.cells import Numbers, is_number
-from rlhh_jax.formats.clock import parse_clock, read_clocks
-from rlhh_jax.formats.delimited import Header, Row, Table, fields_in
-from rlhh_jax.formats.records import Floats, Routing, not_modelled
+from rlhh_jax.formats.clock import are_clocks, read_clocks
+from rlhh_jax.formats.delimited import TOTALS, Header, Row, Table, fields_in
+from rlhh_jax.formats.records import Floats, Routing, not_modelled, require_distinct
 from rlhh_jax.formats.text import TextFile
 
 logger = logging.getLogger(__name__)
@@ -54,7 +54,7 @@ _SPELLINGS = {
 }
 _GLOBE = {"latitude": ("lat latitude",), "longitude": ("lon lng long longitude",)}
 _DEPOT_NAME = re.compile(r"(depot|warehouse)[\W_]*\d*", re.IGNORECASE)
-_NOTHING = re.compile(r"0*([.,]0*)?|no|false|-", re.IGNORECASE)
+_NOTHING = re.compile(r"0*([.,]0*)?|no?|false|-", re.IGNORECASE)
 _NO_LIMIT = {"inf", "infinity"}
 
 
@@ -79,11 +79,19 @@ def read_customers(file: TextFile, header: Header) -> Routing:
     depot.cells["demand"] = depot.cells["demand"] or "0"
     ids = ["depot", *(table.ids(rows) if "id" in table else range(1, len(rows) + 1))]
     rows.insert(0, depot)
+    if "id" in table:
+        require_distinct(file, (row.cells["id"] for row in rows), (row.line for row in rows))
     x, y, demand = (
         np.array([numbers.read(cells[field], table.name(field), line) for line, cells in rows])
         for field in ("x", "y", "demand")
     )
+    if len(rows) > 3 and all(
+        column[-1] and math.isclose(column[-1], column[:-1].sum()) for column in (x, y, demand)
+    ):
+        raise file.error(TOTALS, rows[-1].line)
     ready, due = _times(table, rows, numbers, {"ready": 0.0, "due": math.inf})
+    if are_clocks([cell for row in rows for field in ("ready", "due") if (cell := row.cells.get(field))]):
+        logger.info("%s has clock times, so one unit of distance is one minute of travel.", file.name)
     (service,) = _times(table, rows, numbers, {"service": 0.0})
     capacity, vehicles = (_fleet_cell(table, rows, numbers, field) for field in ("capacity", "vehicles"))
     table.note_unused_columns()
@@ -111,9 +119,11 @@ def _refuse_unmodelled(table: Table, rows: list[Row]) -> None:
 
 def _depot_place(table: Table, rows: list[Row]) -> int:
     """The row marked as the depot, else the one named so, else number 0, else the first."""
-    flags = (
-        {"1", "true", "yes", "x"} if "depot" in table and "depot" in table.name("depot").lower() else set()
-    )
+    is_flag = "depot" in table and "depot" in table.name("depot").lower()
+    flags = {"1", "true", "yes", "y", "x"} if is_flag else set()
+    homes = {mark for _, cells in rows if is_flag and not _NOTHING.fullmatch(mark := cells["depot"].lower())}
+    if len(homes) > 1:
+        raise table.file.error(not_modelled("several depots", f"column {table.name('depot')!r}"))
     marked, named, zero = [], [], []
     for place, (_, cells) in enumerate(rows):
         mark, name = cells.get("depot", "").lower(), cells.get("id", "")
@@ -123,7 +133,7 @@ def _depot_place(table: Table, rows: list[Row]) -> int:
             named.append(place)
         elif name == "0" and _NOTHING.fullmatch(cells["demand"]):
             zero.append(place)
-    first, *others = marked or named or zero[:1] or [0]
+    first, *others = marked or named or zero or [0]
     if others:
         evidence = f"line {rows[first].line} is a depot too"
         raise table.file.error(not_modelled("several depots", evidence), rows[others[0]].line)
@@ -144,8 +154,7 @@ def _times(table: Table, rows: list[Row], numbers: Numbers, defaults: dict[str, 
                 cells.append((line, table.name(field), cell))
                 if is_number(cell):
                     table.require_minutes(field)
-    if any(parse_clock(cell) for _, _, cell in cells):
-        logger.info("%s has clock times, so one unit of distance is one minute of travel.", table.file.name)
+    if are_clocks([cell for _, _, cell in cells]):
         read = read_clocks(table.file, cells)
     else:
         read = [numbers.read(cell, name, line) for line, name, cell in cells]

@@ -16,7 +16,11 @@ logger = logging.getLogger(__name__)
 # For each field, groups of space-separated spellings. A column in an earlier group wins.
 Spellings = Mapping[str, Sequence[str]]
 
+TOTALS = "this is a row of totals; remove it"
+
 _SEPARATORS = ",;\t|"
+_MAX_HEADER_LINES = 10
+_TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum)\W*", re.IGNORECASE)
 _UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
 _NOT_MINUTES = re.compile(r"(in )?(h|hrs?|hours?|s|secs?|seconds?|ms|days?)")
 
@@ -49,10 +53,14 @@ def fields_in(header: Header, spellings: Spellings) -> set[str]:
 
 def find_header(file: TextFile, fits: Callable[[Header], bool]) -> Header | None:
     """The first line that `fits` under some separator. Titles and `sep=` lines above it are passed over."""
-    for number, line in file.head():
+    head = file.head()
+    for place, (_, line) in enumerate(head):
+        # A title that was wrapped in its cell runs on over the next lines.
+        lines = [text for _, text in head[place : place + _MAX_HEADER_LINES]]
         for separator in sorted(_SEPARATORS, key=line.count, reverse=True):
-            names = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-            header = Header(number, separator, [name.strip() for name in names])
+            reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+            names = [name.strip() for name in next(reader)]
+            header = Header(head[place + reader.line_num - 1][0], separator, names)
             if fits(header):
                 return header
     return None
@@ -74,6 +82,10 @@ class Table:
 
     def __contains__(self, field: str) -> bool:
         return field in self._places
+
+    def forget(self, field: str) -> None:
+        """Treat a column as unused, because its cells show that its name means something else."""
+        del self._places[field]
 
     def name(self, field: str) -> str:
         """The file's own name for a field."""
@@ -118,6 +130,8 @@ class Table:
         rows: list[Row] = []
         for row in self.rows():
             require_room(self.file, len(rows), row.line)
+            if _TOTAL.fullmatch(row.cells.get("id", "")):
+                raise self.file.error(TOTALS, row.line)
             rows.append(row)
         if not rows:
             raise self.file.error("there are no rows under the header", self._header.line)
@@ -130,7 +144,7 @@ class Table:
                 continue
             if len(cells) < self._least_width or any(cells[self._width :]):
                 cause = (
-                    "is it cut off?"
+                    "is it cut off, or a note?"
                     if len(cells) < self._width
                     else f"a value that holds {self._header.separator!r} needs quotes"
                 )
@@ -176,4 +190,4 @@ class Table:
 
 def _is_comment(cells: list[str]) -> bool:
     """An id may start with # too, but then a number follows and the row has other values."""
-    return cells[0].startswith("#") and not (any(cells[1:]) and re.match(r"#(\w| \d)", cells[0]))
+    return cells[0].startswith(("#", "```")) and not (any(cells[1:]) and re.match(r"#(\w| \d)", cells[0]))

@@ -69,7 +69,8 @@ def _chosen_trips(
     """Each trip's line in trips.txt."""
     services = None if date is None else services_on(feed, date)
     rows: list[Row] = []
-    for row in feed.rows("trips.txt", "trip_id", "route_id", "service_id"):
+    filters = [field for field, kept in (("route_id", routes), ("service_id", services)) if kept is not None]
+    for row in feed.linked_rows("trips.txt", "trip_id", "route_id", "service_id", links=filters):
         for field, cell in row.cells.items():
             if not cell:
                 raise feed.files["trips.txt"].error(f"{field} is empty", row.line)
@@ -93,7 +94,8 @@ def _spans(feed: Feed, trips: dict[str, int]) -> dict[str, Span]:
     numbers = Numbers(file, ())
     first: dict[str, tuple[int, Row]] = {}
     last: dict[str, tuple[int, Row]] = {}
-    for row in feed.rows("stop_times.txt", "trip_id", "arrival_time", "departure_time", "stop_sequence"):
+    columns = ("trip_id", "arrival_time", "departure_time", "stop_sequence")
+    for row in feed.linked_rows("stop_times.txt", *columns, links=["trip_id"]):
         if (trip := row.cells["trip_id"]) in trips:
             stop = numbers.read_whole(row.cells["stop_sequence"], "stop_sequence", row.line), row
             if trip in first and stop[0] in (first[trip][0], last[trip][0]):
@@ -120,7 +122,8 @@ def _spans(feed: Feed, trips: dict[str, int]) -> dict[str, Span]:
 def _repeated(feed: Feed, spans: dict[str, Span], max_trips: int) -> dict[str, Span]:
     """Replace each trip of frequencies.txt, which only lends its length, by its runs: `trip@07:30`."""
     runs = dict(spans)
-    for row in feed.rows("frequencies.txt", "trip_id", "start_time", "end_time", "headway_secs"):
+    columns = ("trip_id", "start_time", "end_time", "headway_secs")
+    for row in feed.linked_rows("frequencies.txt", *columns, links=["trip_id"]):
         if (trip := row.cells["trip_id"]) not in spans:
             continue
         file = feed.files["frequencies.txt"]

@@ -19,7 +19,7 @@ def as_date(
 ) -> datetime.date:
     if isinstance(value, datetime.date):
         return datetime.date(value.year, value.month, value.day)
-    match = re.fullmatch(r"(\d{4})([-/]?)(\d\d)\2(\d\d)", str(value).strip())
+    match = re.fullmatch(r"(\d{4})([-/]?)(\d\d)\2(\d\d)", str(value).strip().removesuffix(".0"))
     try:
         if match:
             return datetime.date(int(match[1]), int(match[3]), int(match[4]))

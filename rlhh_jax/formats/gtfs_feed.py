@@ -1,15 +1,25 @@
 """The files of a GTFS feed, in a folder or a zip archive. Nothing is unpacked to disk."""
 
+import logging
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path, PurePosixPath
 
 from rlhh_jax.errors import InputError
+from rlhh_jax.formats.cells import quoted
 from rlhh_jax.formats.delimited import Row, Table, column_key, find_header
 from rlhh_jax.formats.text import READ_ERRORS, WORKBOOK, TextFile, unreadable
 
+logger = logging.getLogger(__name__)
+
+# The files that define each kind of id.
+_DEFINED_IN = {
+    "trip_id": ("trips.txt",),
+    "route_id": ("routes.txt",),
+    "service_id": ("calendar.txt", "calendar_dates.txt"),
+}
 _NAMES = {
     f"{name}.txt" for name in ("routes", "trips", "stop_times", "calendar", "calendar_dates", "frequencies")
 }
@@ -39,6 +49,29 @@ class Feed:
         table = Table(file, header, spellings, sparse=optional)
         table.require(*required)
         yield from table.rows()
+
+    def linked_rows(self, name: str, *required: str, links: Iterable[str]) -> Iterator[Row]:
+        """As `rows`, with a warning if a field of `links` names nothing, since the row is then left out.
+
+        It is no error, because published feeds often have such rows.
+        """
+        defined = {
+            field: {cells[field] for source in _DEFINED_IN[field] for _, cells in self.rows(source, field)}
+            for field in links
+            if name in self.files and self.files.keys() & _DEFINED_IN[field]
+        }
+        for row in self.rows(name, *required):
+            for field in [field for field, ids in defined.items() if row.cells[field] not in ids]:
+                del defined[field]
+                logger.warning(
+                    "%s, line %d: %s %s is not in %s. Such rows are left out.",
+                    self.files[name].name,
+                    row.line,
+                    field,
+                    quoted(row.cells[field]),
+                    " or ".join(_DEFINED_IN[field]),
+                )
+            yield row
 
 
 def is_feed(path: Path) -> bool:

@@ -20,7 +20,7 @@ def read_settings(file: TextFile, table: str, names: Collection[str]) -> dict[st
         document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise file.error(f"it is not valid TOML, with lines such as `max_work = 600`: {error}") from error
-    pairs = []
+    pairs: list[tuple[str, Any]] = []
     for key, value in document.items():
         pairs += value.items() if key.lower() == table and isinstance(value, dict) else [(key, value)]
     if not pairs and not text.strip():
@@ -34,10 +34,11 @@ def read_settings(file: TextFile, table: str, names: Collection[str]) -> dict[st
             raise file.error(f"{quoted(key)} is not one of the {table}; {hint}", line)
         if name in settings:
             raise file.error(f"{name} is given twice", line)
-        settings[name] = (
-            Numbers(file, ()).read(value, name, line or 1) if isinstance(value, str) else value,
-            line,
-        )
+        if isinstance(value, str):
+            value = Numbers(file, ()).read(value, name, line)
+        elif isinstance(value, int) and value.bit_length() > 64:
+            raise file.error(f"{name} must be a number of at most 64 bits, as TOML asks", line)
+        settings[name] = value, line
     return settings
 
 

@@ -62,15 +62,11 @@ def _split(file: TextFile) -> tuple[dict[str, tuple[str, str, int]], list[tuple[
         values = words(line)
         if not values or values[0].startswith("#") or (rows and line.strip().upper() == "EOF"):
             continue
-        if rows or is_node_row(line) or (in_nodes and is_number(values[0])):
+        if rows or is_node_row(line) or (in_nodes and any(map(is_number, values))):
             require_room(file, len(rows), number)
             _require_node_row(file, values, number)
             rows.append((number, values))
-        elif (
-            "demand" in line.lower()
-            and len(values) >= len(_COLUMNS)
-            and re.search(r"coord|\bx\b", line.lower())
-        ):
+        elif all(re.search(title, line, re.IGNORECASE) for title in (r"coord|\bx\b", "demand", "time|due")):
             if not _COLUMN_TITLES.search(line):
                 raise file.error(f"the columns must be, in this order: {', '.join(_COLUMNS)}", number)
             in_nodes = True

@@ -9,7 +9,6 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import IO
@@ -65,7 +64,7 @@ class TextFile:
             raise unreadable(path, error) from error
         if not path.is_file():
             raise InputError(f"cannot read {path}: it is a {'folder' if path.is_dir() else 'device or pipe'}")
-        return cls(str(path), size, partial(path.open, "rb"))
+        return cls(str(path), size, lambda: path.open("rb"))
 
     def error(self, cause: str, line: int | None = None) -> InputError:
         return InputError(f"{self.name}: {cause}" if line is None else f"{self.name}, line {line}: {cause}")

@@ -2,10 +2,9 @@
 
 import logging
 import math
-import re
 
 from rlhh_jax.formats.cells import Numbers, is_number, quoted
-from rlhh_jax.formats.clock import DAY, format_clock, parse_clock, read_clocks
+from rlhh_jax.formats.clock import DAY, are_clocks, format_clock, parse_clock, read_clocks
 from rlhh_jax.formats.delimited import Header, Row, Table, fields_in
 from rlhh_jax.formats.records import Timetable
 from rlhh_jax.formats.text import TextFile
@@ -64,12 +63,13 @@ def read_timetable(file: TextFile, header: Header) -> Timetable:
         table.require("end")
     rows = table.all_rows()
     _require_one_day(table, rows)
-    numbers = table.numbers(rows, _TIMES)
+    _forget_places(table, rows)
+    numbers = table.numbers(rows, [field for field in _TIMES if field in table])
     clocks = _clock_columns(table, rows)
     spans = [_span(table, row, numbers, clock) for row, clock in zip(rows, clocks, strict=True)]
     start, end = map(list, zip(*spans, strict=True))
     if "start_minute" not in table:
-        if clocks[0]:
+        if "start" in clocks[0]:
             _note_early_trips(file, start)
         elif "min" not in table.unit("start"):
             _require_plain_minutes(table, rows[0], spans)
@@ -89,15 +89,21 @@ def _require_one_day(table: Table, rows: list[Row]) -> None:
             )
 
 
+def _forget_places(table: Table, rows: list[Row]) -> None:
+    """Columns such as "from" and "to" may hold the names of stops, while others give the times."""
+    for side in _SIDES:
+        if side in table and (f"{side}_minute" in table or (side == "end" and "duration" in table)):
+            texts = [row.cells[side] for row in rows]
+            if not any(map(is_number, texts)) and not are_clocks(texts):
+                table.forget(side)
+
+
 def _clock_columns(table: Table, rows: list[Row]) -> list[dict[str, float]]:
     """Each row's start and end by the clock, or nothing if those columns hold plain numbers."""
     sides = [side for side in _SIDES if side in table]
     cells = [(line, table.name(side), row[side]) for line, row in rows for side in sides]
     texts = [text for _, _, text in cells]
-    # Only a 24-hour clock is padded with zeros, as in 0705.
-    if all(re.fullmatch(r"\d\d[0-5]\d", text) for text in texts) and any(text[0] == "0" for text in texts):
-        cells = [(line, name, f"{text[:2]}:{text[2:]}") for line, name, text in cells]
-    elif any(map(is_number, texts)) and not any(map(parse_clock, texts)):
+    if not are_clocks(texts) and any(map(is_number, texts)):
         return [{} for _ in rows]
     minutes = iter(read_clocks(table.file, cells))
     return [{side: next(minutes) for side in sides} for _ in rows]

@@ -7,7 +7,7 @@ from array import array
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from rlhh_jax.formats.cells import Numbers, quoted, words
+from rlhh_jax.formats.cells import Numbers, is_number, quoted, words
 from rlhh_jax.formats.records import not_modelled, require_room
 from rlhh_jax.formats.text import TextFile
 
@@ -113,9 +113,9 @@ def split_vrplib(file: TextFile, max_matrix_nodes: int) -> Parts:
 
 
 def _keyword_and_value(line: str) -> tuple[str, str]:
-    first, *rest = line.split(maxsplit=1)
+    first, *rest = re.split(r'[\s:=;,"]+', line, maxsplit=1)
     if first.upper() in _SETTINGS | _REMARKS:
-        keyword, value = first, "".join(rest).lstrip(":=")
+        keyword, value = first, "".join(rest)
     elif match := _KEYWORD.fullmatch(line):
         keyword, value = match[1], match[2] or match[3] or ""
     else:
@@ -139,15 +139,15 @@ def _record_keyword(file: TextFile, parts: Parts, setting: Setting, line: str) -
             parts.settings[keyword] = setting
         return True
     close = difflib.get_close_matches(keyword, _SETTINGS | _SECTIONS, 1, cutoff=0.85)
-    if (
-        not parts.lines
-        and not close
-        and not (keyword and line.startswith(keyword) and setting.text[:1].isdigit())
-    ):
+    feature = next((feature for pattern, feature in _UNMODELLED.items() if re.search(pattern, keyword)), None)
+    # Above the first setting, a line is a title unless it looks like data.
+    holds_data = keyword.endswith("_SECTION") or (
+        is_number(setting.text) and (":" in line or "=" in line or len(line.split()) == 2)
+    )
+    if not parts.lines and not (holds_data and (close or feature or "_" in line)):
         return False
-    for pattern, feature in _UNMODELLED.items():
-        if re.search(pattern, keyword):
-            raise file.error(not_modelled(feature, keyword), number)
+    if feature:
+        raise file.error(not_modelled(feature, keyword), number)
     hint = f"did you mean {close[0]}?" if close else "if it is only a remark, put COMMENT : before it"
     raise file.error(f"{quoted(line)} is not a keyword that we know; {hint}", number)
 
