@@ -37,10 +37,10 @@ class Annealer:
         iterations = int(min(_ITERATIONS_PER_SLICE, 1 + budget.work_left / _WORK_PER_ITERATION / _MIN_SLICES))
         while not budget.exhausted and not self._incumbent.settled:
             self._step(iterations, budget.used_fraction, budget)
-        self.pool.update(dict.fromkeys(self._search.drain_pool()))
+        self.pool.update(dict.fromkeys(self._search.take_pool()))
         self.pool = dict.fromkeys(list(self.pool)[-_MAX_POOL:])
 
     def _step(self, iterations: int, progress: float, budget: Budget) -> None:
         self._search.run(iterations, progress)
         budget.spend(iterations * _WORK_PER_ITERATION)
-        self._incumbent.offer(self._search.best())
+        self._incumbent.offer(self._search.take_best())

@@ -34,7 +34,12 @@ class Tree:
     """A search below a converged root, which can be run a little at a time."""
 
     def __init__(
-        self, root: ColumnGeneration, min_paths: int, incumbent: Incumbent, relax: Relax, rng: np.random.Generator
+        self,
+        root: ColumnGeneration,
+        min_paths: int,
+        incumbent: Incumbent,
+        relax: Relax,
+        rng: np.random.Generator,
     ) -> None:
         self._covering, self._incumbent, self._relax, self._rng = root.covering, incumbent, relax, rng
         self._ranks = itertools.count(0, -1)
@@ -42,7 +47,7 @@ class Tree:
         self._num_solved = 0
         # The least bound of the nodes that could be neither closed nor branched on.
         self._abandoned = math.inf
-        self._branch(_Node(root.lower_bound, 0, min_paths, root.covering.max_paths, (), [], root.centre), root)
+        self._branch(_Node(root.lower_bound, 0, min_paths, root.covering.max_paths, (), [], root.duals), root)
 
     @property
     def has_work(self) -> bool:
@@ -62,7 +67,9 @@ class Tree:
                 leaves, enters = network.tails == tail, network.heads == head
                 keep &= leaves == enters if forced else ~(leaves & enters)
             network = network.with_arcs(keep)
-        covering = replace(self._covering, network=network, min_paths=node.min_paths, max_paths=node.max_paths)
+        covering = replace(
+            self._covering, network=network, min_paths=node.min_paths, max_paths=node.max_paths
+        )
         solved = self._relax(covering, node.columns, budget, centre=node.centre, cutoff=incumbent.cutoff)
         node = replace(node, bound=max(node.bound, solved.lower_bound))
         if node.bound > incumbent.cutoff:
@@ -76,7 +83,7 @@ class Tree:
             self._abandoned = min(self._abandoned, node.bound)
         else:
             columns = node.columns if solved.solution is None else inherited_columns(solved)
-            heapq.heappush(self._open, replace(node, columns=columns, centre=solved.centre))
+            heapq.heappush(self._open, replace(node, columns=columns, centre=solved.duals))
 
     def _branch(self, node: _Node, solved: ColumnGeneration) -> None:
         lp = solved.solution
@@ -106,6 +113,8 @@ def _contested_arc(support: dict[Path, float]) -> Arc | None:
             arc_flow[arc] += value
         for item in path:
             item_flow[item] += value
-    contest = {arc: min(flow, max(item_flow[arc[0]], item_flow[arc[1]]) - flow) for arc, flow in arc_flow.items()}
+    contest = {
+        arc: min(flow, max(item_flow[arc[0]], item_flow[arc[1]]) - flow) for arc, flow in arc_flow.items()
+    }
     best = max(contest, key=contest.__getitem__, default=None)
     return best if best is not None and contest[best] > 1e-6 else None

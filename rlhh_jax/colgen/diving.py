@@ -77,7 +77,9 @@ def _choose(support: dict[Path, float], rng: np.random.Generator) -> list[Path]:
     noise = dict(zip(support, 0.1 * rng.random(len(support)), strict=True))
     chosen: list[Path] = []
     served: set[int] = set()
-    for path in sorted(support, key=lambda path: -2.0 if support[path] > 0.999 else noise[path] - support[path]):
+    for path in sorted(
+        support, key=lambda path: -2.0 if support[path] > 0.999 else noise[path] - support[path]
+    ):
         if quota and served.isdisjoint(path):
             chosen.append(path)
             served.update(path)

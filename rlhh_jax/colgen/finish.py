@@ -32,7 +32,13 @@ class Finish:
         relax: Relax,
         rng: np.random.Generator,
     ) -> None:
-        self._root, self._incumbent, self._annealer, self._relax, self._rng = root, incumbent, annealer, relax, rng
+        self._root, self._incumbent, self._annealer, self._relax, self._rng = (
+            root,
+            incumbent,
+            annealer,
+            relax,
+            rng,
+        )
         self._min_paths = min_paths
         self._tree: Tree | None = None
         self._neighbourhood = NeighbourhoodSearch(root.covering, incumbent, relax, rng)
@@ -92,7 +98,7 @@ class Finish:
         if budget.exhausted or incumbent.settled or incumbent.paths is None:
             return
         master = Master(covering, budget)
-        master.add([*incumbent.paths, *paths])
+        master.add([*((item,) for item in range(covering.network.num_items)), *incumbent.paths, *paths])
         master.limit_paths()
         if (lp := master.solve()) is not None and lp.value < incumbent.cutoff:
             ranked = promising_paths(master.pool, lp, incumbent.cutoff, _MAX_COLUMNS)

@@ -21,7 +21,9 @@ def set_options(model: highspy.Highs, **options: Any) -> None:
         check(model.setOptionValue(name, value), f"setting the option {name} to {value}")
 
 
-def new_model(num_items: int, exact_cover: bool, path_range: tuple[float, float], **options: Any) -> highspy.Highs:
+def new_model(
+    num_items: int, exact_cover: bool, path_range: tuple[float, float], **options: Any
+) -> highspy.Highs:
     """A model without columns: a row per item, then one that counts the paths."""
     model = highspy.Highs()
     # `threads` is left alone: HiGHS has one pool per process, and refuses a size that differs from the
@@ -42,7 +44,9 @@ def add_columns(
         raise SolverError("a column has no finite cost")
     indices, starts = flatten(rows)
     bounds = np.zeros(len(rows)), np.full(len(rows), upper)
-    status = model.addCols(len(rows), costs, *bounds, len(indices), starts, indices, np.full(len(indices), entry))
+    status = model.addCols(
+        len(rows), costs, *bounds, len(indices), starts, indices, np.full(len(indices), entry)
+    )
     check(status, "adding columns")
 
 

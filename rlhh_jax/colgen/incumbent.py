@@ -15,7 +15,9 @@ from rlhh_jax.problems.base import Problem
 class Incumbent:
     """Accepts only solutions that pass the problem's own check, and only bounds that the caller has proved."""
 
-    def __init__(self, problem: Problem, covering: Covering, on_change: Callable[[], None] = lambda: None) -> None:
+    def __init__(
+        self, problem: Problem, covering: Covering, on_change: Callable[[], None] = lambda: None
+    ) -> None:
         self._problem, self._covering, self._on_change = problem, covering, on_change
         self._cost_step = _common_step(covering.network.cost)
         self.paths: list[Path] | None = None

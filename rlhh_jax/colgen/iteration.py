@@ -9,13 +9,19 @@ import numpy as np
 
 from rlhh_jax.colgen.covering import Covering
 from rlhh_jax.colgen.master import Master, MasterSolution
+from rlhh_jax.colgen.proximal import ProximalDuals
+from rlhh_jax.errors import InputError
 from rlhh_jax.pricing.budget import Budget, clock
-from rlhh_jax.pricing.network import NEGATIVE, Floats, Path, Search, flatten
+from rlhh_jax.pricing.network import NEGATIVE, Floats, Mask, Path, Search
 from rlhh_jax.pricing.reductions import Prices, Reduction
 
 _WORK_PER_ATTEMPT, _WORK_PER_ARC, _WORK_PER_REDUCED_ARC = 60.0, 0.002, 0.012
-# The master is cut back to the first number of columns per item once it passes the second.
-_COLUMNS_KEPT, _COLUMNS_ALLOWED = 4, 8
+# A stabilised master is cut back to the first number of columns per item once it passes the second.
+_COLUMNS_KEPT, _COLUMNS_ALLOWED = 5, 8
+# Heuristic pricing at stabilised duals needs no LP, so the LP waits for this many times its own work.
+_WORK_BETWEEN_SOLVES = 3.0
+# Rough duals will do for an exact search while their violation is below this share of what the last one found.
+_ROUGH = 0.5
 
 
 @dataclass(frozen=True)
@@ -25,43 +31,44 @@ class Attempt:
     Attributes:
         reduction, strength: How to shrink the network; None leaves it whole.
         search: How hard to look in what is left.
-        smoothing: The weight, from 0 up to but not including 1, of past duals in the duals that are priced.
     """
 
     reduction: Reduction | None = None
     strength: float = 0.0
     search: Search = field(default_factory=Search)
-    smoothing: float = 0.0
-
-    def __post_init__(self) -> None:
-        if not 0 <= self.smoothing < 1:
-            raise ValueError(f"smoothing must lie in [0, 1), got {self.smoothing}")
 
     @property
     def can_prove(self) -> bool:
-        return self.reduction is None and self.search.exact and self.smoothing == 0
+        return self.reduction is None and self.search.exact
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """What an iteration did. `attempt` is the one that found columns, if any did."""
+    """What an iteration did.
+
+    Attributes:
+        attempt: The one that found columns, if any did.
+        best_reduced_cost: That of the best new column, or 0.
+        improvement: How far the master's value fell.
+    """
 
     attempt: Attempt | None
     num_columns: int
+    best_reduced_cost: float
     improvement: float
     pricing_work: float
     master_work: float
 
 
 class ColumnGeneration:
-    """The state of one column generation.
+    """The state of one column generation. A `centre`, a guess at the duals, turns stabilisation on.
 
     Attributes:
         solution: The master's last optimum; None if the time ran out before the first.
-        centre: The recent duals, averaged.
+        duals, path_dual: Those that the next heuristic pricing will use.
         lower_bound: Proved for every solution of the covering.
         converged: No path has a negative reduced cost.
-        stuck: The search that would prove convergence does not fit in memory.
+        stuck: The master ran out of time, or the search that would prove convergence out of memory.
     """
 
     def __init__(
@@ -70,25 +77,26 @@ class ColumnGeneration:
         columns: Iterable[Path],
         budget: Budget,
         rng: np.random.Generator,
-        *,
-        drop_stale: bool = False,
         centre: Floats | None = None,
     ) -> None:
-        self.covering, self.budget, self._rng, self._drop_stale = covering, budget, rng, drop_stale
+        self.covering, self.budget, self._rng = covering, budget, rng
         self.master_seconds = self.pricing_seconds = 0.0
         self.iterations = 0
         self.lower_bound = -math.inf
         self.converged = self.stuck = False
         self.solution: MasterSolution | None = None
-        self._reduced_cost: Floats | None = None
+        self._proximal = None if centre is None else ProximalDuals(covering, centre, budget)
+        self._next_solve_work = 0.0
+        self._is_solved = False
+        self._exact_gain = math.inf
         # How far below zero the LP's own tolerances have left the reduced cost of its columns.
         self._noise = 0.0
+        self._set_duals(np.zeros(covering.network.num_items) if centre is None else centre, 0.0)
         with self._timing_master():
-            self.master = Master(covering, budget)
-            self.master.add(columns)
-            self._solve_master()
+            self.master = Master(covering, budget, can_centre=centre is not None)
+            self._add([*((item,) for item in range(covering.network.num_items)), *columns])
+            self._update_duals(-math.inf)
         self.pricer = covering.network.make_pricer()
-        self.centre = centre if centre is not None else np.zeros(covering.network.num_items)
 
     @property
     def finished(self) -> bool:
@@ -96,100 +104,157 @@ class ColumnGeneration:
 
     @property
     def reduced_cost(self) -> Floats:
-        """Per arc, at the master's own duals."""
+        """Per arc, at `duals`."""
         if self._reduced_cost is None:
-            assert self.solution is not None
-            path_dual = self.solution.path_dual - self._noise
-            self._reduced_cost = self.covering.network.reduced_costs(self.solution.duals, path_dual)
+            self._reduced_cost = self.covering.network.reduced_costs(self.duals, self.path_dual)
         return self._reduced_cost
 
     def add(self, paths: Iterable[Path]) -> None:
         """Give the master columns from elsewhere."""
         with self._timing_master():
-            if self.master.add(paths):
+            if self._add(paths):
+                self._update_duals(-math.inf)
+
+    def catch_up(self) -> None:
+        """Bring `solution` up to date with the columns, if there is time."""
+        if not self._is_solved:
+            with self._timing_master():
                 self._solve_master()
 
     def iterate(self, attempts: Sequence[Attempt]) -> Outcome:
-        """Make the attempts in order until one finds a column, and solve the master again."""
+        """Make the attempts in order until one finds a column, and update the duals."""
         assert self.solution is not None
         self.iterations += 1
-        before, work_before, started = self.solution.value, self.budget.work, clock()
-        paths: list[Path] = []
-        for attempt in attempts:
-            paths, proved = self._price(attempt)
+        before, work_before = self.solution.value, self.budget.work
+        pricing_work, paths, proved = 0.0, list[Path](), False
+        for attempt, at_optimal_duals in self._schedule(attempts):
+            if at_optimal_duals and not self._take_optimal_duals():
+                break
+            started, work = clock(), self.budget.work
+            paths, is_complete = self._price(attempt)
+            if not at_optimal_duals:
+                paths = self.master.unknown(paths)
+            proved = at_optimal_duals and attempt.can_prove and is_complete and not paths
+            self.pricing_seconds += clock() - started
+            pricing_work += self.budget.work - work
+            self.stuck = attempt.can_prove and not (paths or is_complete or self.budget.exhausted)
             if paths or proved or self.budget.exhausted:
                 break
-        self.pricing_seconds += clock() - started
-        pricing_work = self.budget.work - work_before
         with self._timing_master():
-            added = self._take(paths) if paths else 0
-            if proved:
-                self._conclude()
-            self.stuck = attempt.can_prove and not (paths or proved or self.budget.exhausted)
-        master_work = self.budget.work - work_before - pricing_work
-        return Outcome(attempt if added else None, added, before - self.solution.value, pricing_work, master_work)
+            added = self._add(paths)
+            best = self._least_reduced_cost((added or paths)[:1])
+            if attempt.can_prove:
+                self._exact_gain = -best
+            if paths and not added:
+                self._noise = max(2 * self._noise, -NEGATIVE - best + self._noise)
+            if proved and self.master.limits_paths:
+                self.converged = True
+            elif proved:
+                self.master.limit_paths()
+                self._solve_master()
+            if not self.converged:
+                self._update_duals(best if added else 0.0)
+        return Outcome(
+            attempt if added else None,
+            len(added),
+            best if added else 0.0,
+            before - self.solution.value,
+            pricing_work,
+            self.budget.work - work_before - pricing_work,
+        )
+
+    def _schedule(self, attempts: Sequence[Attempt]) -> Iterator[tuple[Attempt, bool]]:
+        """Each attempt, and whether it needs optimal duals. Those cost two LPs, so rough ones go first."""
+        proximal = self._proximal
+        for attempt in attempts:
+            if proximal is not None and not (
+                attempt.can_prove and proximal.violation > _ROUGH * self._exact_gain
+            ):
+                yield attempt, False
+            if proximal is None or attempt.can_prove:
+                yield attempt, True
 
     def _price(self, attempt: Attempt) -> tuple[list[Path], bool]:
-        """Paths that improve the master, and whether it is proved that there are none."""
-        solution, network = self.solution, self.covering.network
-        assert solution is not None
-        duals, path_dual = solution.duals, solution.path_dual - self._noise
-        if attempt.smoothing:
-            duals = self.centre = attempt.smoothing * self.centre + (1 - attempt.smoothing) * duals
-            reduced_cost = network.reduced_costs(duals, path_dual)
-        else:
-            reduced_cost = self.reduced_cost
-        if attempt.reduction is None:
-            keep = np.ones(network.num_arcs, bool)
-        else:
-            keep = attempt.reduction(Prices(network, duals, reduced_cost, self._rng), attempt.strength)
-            keep = np.require(keep, bool, "CW")
-            if keep.shape != reduced_cost.shape:
-                raise ValueError(f"a reduction must mark each of {network.num_arcs} arcs, got shape {keep.shape}")
-            self.budget.spend(_WORK_PER_REDUCED_ARC * network.num_arcs)
-        self.budget.spend(_WORK_PER_ATTEMPT + _WORK_PER_ARC * network.num_arcs)
-        priced = self.pricer.price(reduced_cost, keep, attempt.search, self.budget)
+        """Paths of negative reduced cost, and whether the search has proved its answer."""
+        self.budget.spend(_WORK_PER_ATTEMPT + _WORK_PER_ARC * self.covering.network.num_arcs)
+        priced = self.pricer.price(self.reduced_cost, self._kept_arcs(attempt), attempt.search, self.budget)
         if attempt.reduction is None and priced.lower_bound > -math.inf:
-            bound = self.covering.lagrangian_bound(duals, min(0.0, priced.lower_bound) + path_dual)
+            bound = self.covering.lagrangian_bound(self.duals, min(0.0, priced.lower_bound) + self.path_dual)
             self.lower_bound = max(self.lower_bound, bound)
-        if attempt.smoothing and priced.paths and self._reduced_costs_of(priced.paths).min() >= NEGATIVE:
-            return [], False
-        return priced.paths, attempt.can_prove and not priced.paths and priced.lower_bound >= NEGATIVE
+        return priced.paths, bool(priced.paths) or priced.lower_bound >= NEGATIVE
 
-    def _reduced_costs_of(self, paths: list[Path]) -> Floats:
-        assert self.solution is not None
-        items, offsets = flatten(paths)
-        earned = np.add.reduceat(self.solution.duals[items], offsets[:-1]) + self.solution.path_dual
-        return self.covering.network.path_costs(paths) - earned
+    def _kept_arcs(self, attempt: Attempt) -> Mask:
+        network = self.covering.network
+        if attempt.reduction is None:
+            return np.ones(network.num_arcs, bool)
+        self.budget.spend(_WORK_PER_REDUCED_ARC * network.num_arcs)
+        prices = Prices(network, self.duals, self.reduced_cost, self._rng, self._paths_in_use())
+        keep = attempt.reduction(prices, attempt.strength)
+        if np.shape(keep) != (network.num_arcs,):
+            raise InputError(
+                f"a reduction must mark each of {network.num_arcs} arcs, got shape {np.shape(keep)}"
+            )
+        return np.require(keep, bool, "CW")
 
-    def _take(self, paths: list[Path]) -> int:
+    def _paths_in_use(self) -> list[Path]:
         assert self.solution is not None
-        size = max(50, self.covering.network.num_items)
-        if self._drop_stale and self.master.num_columns > _COLUMNS_ALLOWED * size:
-            self.master.drop_stale(self.solution, _COLUMNS_KEPT * size)
+        values = self.solution.values if self._proximal is None else self._proximal.values
+        return [self.master.paths[column] for column in np.flatnonzero(values > 0).tolist()]
+
+    def _least_reduced_cost(self, paths: list[Path]) -> float:
+        pool = self.master.pool
+        return min(
+            (pool[path] - float(self.duals[list(path)].sum()) - self.path_dual for path in paths), default=0.0
+        )
+
+    def _add(self, paths: Iterable[Path]) -> list[Path]:
         added = self.master.add(paths)
-        if not added:
-            self._noise = max(2 * self._noise, -NEGATIVE - float(self._reduced_costs_of(paths).min()))
-        self._solve_master()
+        self._is_solved &= not added
+        if added and self._proximal is not None:
+            self._proximal.add(added, [self.master.pool[path] for path in added])
         return added
 
-    def _conclude(self) -> None:
-        if self.master.limits_paths:
-            self.converged = True
-        else:
-            self.master.limit_paths()
+    def _update_duals(self, best_reduced_cost: float) -> None:
+        proximal = self._proximal
+        if proximal is not None:
+            proximal.move(best_reduced_cost)
+            self._set_duals(proximal.point[:-1], proximal.point[-1] - proximal.violation)
+        if not self._is_solved and (proximal is None or self.budget.work >= self._next_solve_work):
             self._solve_master()
+        if proximal is None and self.solution is not None:
+            self._set_duals(self.solution.duals, self.solution.path_dual)
+
+    def _take_optimal_duals(self) -> bool:
+        """Only duals that are optimal for the master can prove it optimal. False if the time ran out."""
+        if self._proximal is not None:
+            self.catch_up()
+            if self.solution is None or not self._is_solved:
+                return False
+            with self._timing_master():
+                self.master.centre_duals(self.solution, self._proximal.point[:-1])
+            self._set_duals(self.solution.duals, self.solution.path_dual)
+        return True
+
+    def _set_duals(self, duals: Floats, path_dual: float) -> None:
+        self.duals, self.path_dual = duals, float(path_dual) - self._noise
+        self._reduced_cost: Floats | None = None
 
     def _solve_master(self) -> None:
-        solution = self.master.solve()
-        self._reduced_cost = None
+        master, work_before = self.master, self.budget.work
+        solution = master.solve()
         if solution is None:
             self.stuck = True
             return
-        self.solution = solution
+        self.solution, self._is_solved = solution, True
         # The limit waits until it holds or pricing is over: its penalty would swamp the duals meanwhile.
-        if not self.master.limits_paths and solution.values.sum() <= self.covering.max_paths + 1e-6:
-            self.master.limit_paths()
+        if not master.limits_paths and solution.values.sum() <= self.covering.max_paths + 1e-6:
+            master.limit_paths()
+        size = max(50, self.covering.network.num_items)
+        if self._proximal is not None and master.num_columns > _COLUMNS_ALLOWED * size:
+            reduced = self._proximal.reduced_costs()
+            is_fresh = reduced <= np.partition(reduced, _COLUMNS_KEPT * size)[_COLUMNS_KEPT * size]
+            self._proximal.retain(master.retain(is_fresh))
+        self._next_solve_work = self.budget.work + _WORK_BETWEEN_SOLVES * (self.budget.work - work_before)
 
     @contextmanager
     def _timing_master(self) -> Iterator[None]:

@@ -23,7 +23,9 @@ def even_duals(network: Network, paths: list[Path]) -> Floats:
 
 
 class NeighbourhoodSearch:
-    def __init__(self, covering: Covering, incumbent: Incumbent, relax: Relax, rng: np.random.Generator) -> None:
+    def __init__(
+        self, covering: Covering, incumbent: Incumbent, relax: Relax, rng: np.random.Generator
+    ) -> None:
         self._covering, self._incumbent, self._relax, self._rng = covering, incumbent, relax, rng
         self._size = _FIRST_SIZE
 

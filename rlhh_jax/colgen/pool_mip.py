@@ -70,6 +70,13 @@ def _solve(
         mip_detect_symmetry=False,
         mip_heuristic_run_feasibility_jump=False,
         mip_pscost_minreliable=0,
+        # On set covering, presolve and cuts take most of the time and close little of the gap.
+        presolve="off",
+        mip_allow_cut_separation_at_nodes=False,
+        mip_pool_soft_limit=1,
+        mip_lp_age_limit=1,
+        mip_heuristic_run_rins=False,
+        mip_heuristic_run_root_reduced_cost=False,
     )
     highs.add_columns(model, [(*path, size) for path in paths], covering.network.path_costs(paths), upper=1.0)
     columns = np.arange(len(paths), dtype=np.int32)

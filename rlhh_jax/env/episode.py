@@ -23,7 +23,7 @@ class Observation:
     Attributes:
         iteration: How many iterations this column generation has made; 0 when a new one starts.
         action_names: A policy answers with an index into these.
-        failed: The actions that have found nothing at the current duals.
+        failed: The actions that have found nothing since the last new column.
     """
 
     def __init__(self, episode: "Episode") -> None:
@@ -55,7 +55,9 @@ class Episode:
     ) -> None:
         self._preset = preset
         self.action_names = preset.action_names
-        self.generation = ColumnGeneration(covering, columns, budget, rng, drop_stale=preset.drop_stale, centre=centre)
+        self.generation = ColumnGeneration(
+            covering, columns, budget, rng, centre if preset.stabilised else None
+        )
         self.history = History(preset.num_agent_actions)
         self._initial_value = self.generation.solution.value if self.generation.solution else 0.0
 
@@ -67,10 +69,9 @@ class Episode:
         if action in self.history.failed:
             action = self.action_names.index("exact")
         generation = self.generation
-        before = generation.solution
+        was_limited = generation.master.limits_paths
         outcome = generation.iterate(self._preset.actions[action].attempts)
-        assert generation.solution is not None
-        self.history.record(action, outcome, generation.solution.value, generation.solution is not before)
+        self.history.record(action, outcome, generation, generation.master.limits_paths != was_limited)
         return action, outcome
 
     def run(self, policy: Policy, target: float = -math.inf, cutoff: float = math.inf) -> ColumnGeneration:
@@ -80,6 +81,8 @@ class Episode:
             if generation.solution is not None and generation.solution.value <= target + 1e-6:
                 break
             self.apply(policy(Observation(self)))
+        if generation.lower_bound <= cutoff:
+            generation.catch_up()
         return generation
 
     def features(self) -> NDArray[np.float32]:

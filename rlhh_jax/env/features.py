@@ -22,7 +22,11 @@ def paper_feature_names(network: Network) -> tuple[str, ...]:
         "objective_ratio",
         "mean_fractional_value",
         "fractional_share",
-        *(f"{subject}_{statistic}" for subject in ("dual", "cost", "reduced_cost") for statistic in _STATISTICS),
+        *(
+            f"{subject}_{statistic}"
+            for subject in ("dual", "cost", "reduced_cost")
+            for statistic in _STATISTICS
+        ),
         *(f"resource_{number}_variation" for number in range(len(network.resource_consumption))),
     )
 
@@ -44,7 +48,7 @@ class PaperFeatures:
         return [
             lp.value / self._initial_value if self._initial_value else 1.0,
             *fractionality(lp.values),
-            *describe(lp.duals, self._unit),
+            *describe(generation.duals, self._unit),
             *self._cost_statistics,
             *describe(np.ascontiguousarray(generation.reduced_cost[self._sample]), self._unit),
             *self._variations,
@@ -79,12 +83,14 @@ class History:
         self._pricing_work = [1000.0] * num_actions
         self._last_used = [0] * num_actions
 
-    def record(self, action: int, outcome: Outcome, lp_value: float, duals_changed: bool) -> None:
+    def record(
+        self, action: int, outcome: Outcome, generation: ColumnGeneration, master_changed: bool
+    ) -> None:
         self._num_steps += 1
         self._work += outcome.pricing_work + outcome.master_work
-        if duals_changed:
+        if outcome.num_columns or master_changed:
             self.failed.clear()
-            improvement = max(0.0, outcome.improvement) / (abs(lp_value) or 1.0)
+            improvement = max(0.0, outcome.improvement) / (abs(generation.duals.sum()) or 1.0)
             self._improvement += _RECENT * (improvement - self._improvement)
             self._stalled_steps = 0 if improvement > 1e-9 else self._stalled_steps + 1
             self._master_work += _RECENT * (outcome.master_work - self._master_work)
@@ -100,7 +106,7 @@ class History:
         network, lp = generation.covering.network, generation.solution
         assert lp is not None
         size = network.num_items
-        distance = np.abs(lp.duals - generation.centre).sum() / (np.abs(lp.duals).sum() or 1.0)
+        distance = np.abs(lp.duals - generation.duals).sum() / (np.abs(lp.duals).sum() or 1.0)
         values = [
             math.log(size),
             math.log1p(network.num_arcs / size),
@@ -115,7 +121,12 @@ class History:
         ]
         for action, (filled, work) in enumerate(zip(self._yield, self._pricing_work, strict=True)):
             idle = self._num_steps - self._last_used[action]
-            values += (action in self.failed, filled, math.log((1 + work) / (1 + self._master_work)), math.log1p(idle))
+            values += (
+                action in self.failed,
+                filled,
+                math.log((1 + work) / (1 + self._master_work)),
+                math.log1p(idle),
+            )
         return values
 
 

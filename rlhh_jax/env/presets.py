@@ -30,11 +30,11 @@ class Preset:
     Attributes:
         name: What checkpoints and results call it.
         actions: All that a policy can choose. The one named `exact` must be able to prove convergence:
-            it stands in for an action that is chosen again after it found nothing at the same duals.
+            it stands in for an action that is chosen again after it found nothing since the last new column.
         num_agent_actions: The agent and the random policy choose among this many first actions.
         cascade: The actions of the `cascade` policy, cheapest first.
         constructed_start: Start from a constructed solution, not from a path per item.
-        drop_stale: Keep the master small by dropping columns of high reduced cost.
+        stabilised: Price at duals that stay near those before, and drop columns that are far from useful.
         history_features: Add size, progress and each action's record to the paper's features.
         reward: `paper` is +1, 0 or -1 per step; `work` is minus the work spent.
         finish: `pool` is the integer master over the root's columns; `search` also dives and improves.
@@ -45,7 +45,7 @@ class Preset:
     num_agent_actions: int
     cascade: tuple[str, ...]
     constructed_start: bool
-    drop_stale: bool
+    stabilised: bool
     history_features: bool
     reward: Literal["paper", "work"]
     finish: Literal["pool", "search"]
@@ -59,20 +59,24 @@ class Preset:
         if missing := {"exact", *self.cascade} - set(names):
             raise InputError(f"the preset {self.name} lacks the action {min(missing)}")
         if not self.actions[names.index("exact")].attempts[-1].can_prove:
-            raise InputError("the action exact must end with an exact search of the full network, without smoothing")
+            raise InputError("the action exact must end with an exact search of the full network")
 
     @property
     def action_names(self) -> tuple[str, ...]:
         return tuple(action.name for action in self.actions)
 
+    @property
+    def agent_action_names(self) -> tuple[str, ...]:
+        return self.action_names[: self.num_agent_actions]
+
     def feature_names(self, problem: Problem) -> tuple[str, ...]:
         names = features.paper_feature_names(problem.network)
         if self.history_features:
-            names += features.history_feature_names(self.action_names[: self.num_agent_actions])
+            names += features.history_feature_names(self.agent_action_names)
         return names
 
 
-def _paper_actions(search: Search, smoothing: float = 0.0) -> tuple[Action, ...]:
+def _paper_actions(search: Search) -> tuple[Action, ...]:
     """The five heuristics, each climbing the paper's ladder and then falling back on the full network."""
     ladders = {
         "be1": (reductions.best_edges_1, (0.1, 0.3, 0.5, 0.7)),
@@ -82,7 +86,7 @@ def _paper_actions(search: Search, smoothing: float = 0.0) -> tuple[Action, ...]
         "bp": (reductions.best_paths, (3, 5, 7, 9)),
     }
     return tuple(
-        Action(name, (*(Attempt(reduction, strength, search, smoothing) for strength in ladder), Attempt(search=search)))
+        Action(name, (*(Attempt(reduction, strength, search) for strength in ladder), Attempt(search=search)))
         for name, (reduction, ladder) in ladders.items()
     )
 
@@ -95,34 +99,35 @@ PAPER = Preset(
     num_agent_actions=5,
     cascade=("be2", "exact"),
     constructed_start=False,
-    drop_stale=False,
+    stabilised=False,
     history_features=False,
     reward="paper",
     finish="pool",
 )
 
-_COLUMNS, _SMOOTHING = 50, 0.8
+_COLUMNS = 100
 
 
 def _relaxed(name: str, reduction: reductions.Reduction | None, strength: float, width: int) -> Action:
-    search = Search(width=width, exact=False, max_columns=_COLUMNS)
-    return Action(name, tuple(Attempt(reduction, strength, search, weight) for weight in (_SMOOTHING, 0.0)))
+    return Action(
+        name, (Attempt(reduction, strength, Search(width=width, exact=False, max_columns=_COLUMNS)),)
+    )
 
 
 _MANY_COLUMNS = Search(width=8, max_columns=_COLUMNS)
 _FAST_AGENT_ACTIONS = (
     _relaxed("near5", reductions.best_neighbours, 5, 2),
     _relaxed("near12", reductions.best_neighbours, 12, 8),
-    Action("exact", tuple(Attempt(search=_MANY_COLUMNS, smoothing=weight) for weight in (_SMOOTHING, 0.0))),
+    Action("exact", (Attempt(search=Search(max_columns=_COLUMNS)),)),
 )
 
 FAST = Preset(
     name="fast",
-    actions=(*_FAST_AGENT_ACTIONS, *_paper_actions(_MANY_COLUMNS, _SMOOTHING)),
+    actions=(*_FAST_AGENT_ACTIONS, *_paper_actions(_MANY_COLUMNS)),
     num_agent_actions=len(_FAST_AGENT_ACTIONS),
-    cascade=("near5", "near12", "exact"),
+    cascade=("near5", "exact"),
     constructed_start=True,
-    drop_stale=True,
+    stabilised=True,
     history_features=True,
     reward="work",
     finish="search",

@@ -63,7 +63,9 @@ class Run:
         start = self.incumbent.paths or []
         with self._in_phase("root"):
             centre = even_duals(self._covering.network, start)
-            self._episode = Episode(self._covering, start, preset, budget.share(root_share), self._rng, centre)
+            self._episode = Episode(
+                self._covering, start, preset, budget.share(root_share), self._rng, centre
+            )
         self._root = self._episode.generation
 
     @property
@@ -101,11 +103,15 @@ class Run:
             target: float = -math.inf,
             cutoff: float = math.inf,
         ) -> ColumnGeneration:
-            return Episode(covering, columns, self._preset, budget, self._rng, centre).run(policy, target, cutoff)
+            return Episode(covering, columns, self._preset, budget, self._rng, centre).run(
+                policy, target, cutoff
+            )
 
         root, incumbent = self.root, self.incumbent
         finish = Finish(root, self._problem.min_paths, incumbent, self._annealer, relax, self._rng)
         improve = improve and self._preset.finish == "search"
+        with self._in_phase("root"):
+            root.catch_up()
         with self._in_phase("integer"):
             self._round_root(budget.share(0.1 if improve else 0.3))
             if self._preset.finish == "pool":
@@ -160,8 +166,9 @@ class Run:
         root, lp = self.root, self.root.solution
         self.incumbent.offer(round_greedily(self._covering.network, lp.support if lp else ()))
         if lp is not None and not root.converged and not self.incumbent.settled:
-            duals = root.centre if root.centre.any() else lp.duals
-            self.incumbent.raise_bound(scaled_duals_bound(root, duals, max(1, round(lp.values.sum())), budget))
+            self.incumbent.raise_bound(
+                scaled_duals_bound(root, root.duals, max(1, round(lp.values.sum())), budget)
+            )
 
     def _lp_value(self) -> float | None:
         lp = self._root.solution if self._root else None

@@ -77,7 +77,9 @@ def solve(
     choose = make_policy(policy, preset, problem=problem, checkpoint=checkpoint, seed=seed)
     with _interrupt_on_ctrl_c(budget):
         share = _root_share(problem) if improve else 0.8
-        run = Run(problem, preset, budget, seed, root_share=share, initial_paths=initial_paths, callback=callback)
+        run = Run(
+            problem, preset, budget, seed, root_share=share, initial_paths=initial_paths, callback=callback
+        )
         next_pause = _FIRST_PAUSE_WORK if improve else math.inf
         while not run.root.finished and not (run.incumbent.settled and run.incumbent.paths is None):
             run.step(choose)
@@ -85,7 +87,9 @@ def solve(
                 run.anneal(run.root.budget.work / 8)
                 next_pause = 3 * run.root.budget.work
         run.finish(choose, budget, improve=improve)
-    return run.result(policy if isinstance(policy, str) else getattr(policy, "__name__", type(policy).__name__))
+    return run.result(
+        policy if isinstance(policy, str) else getattr(policy, "__name__", type(policy).__name__)
+    )
 
 
 def _root_share(problem: Problem) -> float:
@@ -99,7 +103,9 @@ def _checked_paths(problem: Problem, routes: Sequence[Sequence[int | str]]) -> l
         paths = [tuple(index[str(name)] for name in route) for route in routes if len(route)]
         problem.check(paths)
     except KeyError as unknown:
-        raise InvalidSolutionError(f"the initial solution has the id {unknown}, which the instance lacks") from None
+        raise InvalidSolutionError(
+            f"the initial solution has the id {unknown}, which the instance lacks"
+        ) from None
     except InvalidSolutionError as fault:
         raise InvalidSolutionError(f"the initial solution is not valid: {fault}") from None
     return paths

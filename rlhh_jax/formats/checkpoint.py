@@ -54,6 +54,16 @@ class Weights:
     scale: np.ndarray
     layers: tuple[tuple[np.ndarray, np.ndarray], ...]
 
+    def normalise(self, features: np.ndarray) -> np.ndarray:
+        return np.minimum(np.maximum((features - self.mean) / self.scale, -FEATURE_CLIP), FEATURE_CLIP)
+
+    def q_values(self, features: np.ndarray) -> np.ndarray:
+        values = self.normalise(features)
+        for kernel, bias in self.layers[:-1]:
+            values = np.maximum(values @ kernel + bias, 0.0)
+        kernel, bias = self.layers[-1]
+        return values @ kernel + bias
+
     def to_arrays(self, prefix: str = "") -> dict[str, np.ndarray]:
         arrays = {f"{prefix}mean": self.mean, f"{prefix}scale": self.scale}
         for index, (kernel, bias) in enumerate(self.layers):

@@ -10,8 +10,6 @@ from rlhh_jax.pricing.network import Floats, Ints, Mask
 FINISHED, PAUSED, LABELS_FULL = range(3)
 # The places of the counters that let a sweep resume.
 NUM_LABELS, NEXT_PLACE, OPERATIONS = range(3)
-# Each resource's limit is cut into this many steps for the completion bounds.
-NUM_STEPS = 40
 
 
 class Graph(NamedTuple):
@@ -39,6 +37,8 @@ class Labels(NamedTuple):
 
 class Sweep(NamedTuple):
     completion: Floats  # [node, bounded resource, steps left]
+    steps_per_unit: Floats
+    last_step: Ints
     cheapest_ahead: Floats
     cheapest_label: Floats
     first_label: Ints
@@ -62,12 +62,12 @@ def find_harmless_levels(graph: Graph) -> None:
 
 @borrowing_kernel
 def bound_completions(graph: Graph, reduced_cost: Floats, keep: Mask, state: Sweep) -> int:
-    """For each resource alone, the cheapest way to the sink with so many steps left. Returns the operations."""
+    """For each resource, the cheapest way to the sink with so many steps left. Returns the operations."""
     sink, operations = len(graph.order) - 1, len(keep) // 2
     for node in graph.order[::-1]:
         cheapest = 0.0 if node == sink else np.inf
         for table in range(len(graph.bounded)):
-            for left in range(NUM_STEPS):
+            for left in range(state.last_step[table] + 1):
                 state.completion[node, table, left] = cheapest
         for arc in range(graph.first_out[node], graph.first_out[node + 1]):
             if not keep[arc]:
@@ -75,16 +75,14 @@ def bound_completions(graph: Graph, reduced_cost: Floats, keep: Mask, state: Swe
             head, cost = graph.heads[arc], reduced_cost[arc]
             cheapest = min(cheapest, cost + state.cheapest_ahead[head])
             for table, resource in enumerate(graph.bounded):
-                steps = int(graph.consumption[arc, resource] * (NUM_STEPS - 1) / graph.limits[resource])
-                here, there = (
-                    state.completion[node, table, min(steps, NUM_STEPS) :],
-                    state.completion[head, table],
-                )
+                steps = int(graph.consumption[arc, resource] * state.steps_per_unit[table])
+                here = state.completion[node, table, steps : state.last_step[table] + 1]
+                there = state.completion[head, table]
                 for left in range(len(here)):
                     here[left] = min(here[left], cost + there[left])
-            operations += 4 * len(graph.bounded)
+                operations += 3 + len(here) // 16
         for table in range(len(graph.bounded)):
-            cheapest = max(cheapest, state.completion[node, table, NUM_STEPS - 1])
+            cheapest = max(cheapest, state.completion[node, table, state.last_step[table]])
         state.cheapest_ahead[node] = cheapest
     return operations
 
@@ -153,7 +151,7 @@ def sweep(
 def _extend(
     graph: Graph, labels: Labels, state: Sweep, parent: int, arc: int, cost: float, new: int
 ) -> float:
-    """Write the extension of `parent` to the place `new`. Returns its estimate, infinite if it is infeasible."""
+    """Write the extension of `parent` to the place `new`. Returns its estimate; infinite if infeasible."""
     node = graph.heads[arc]
     for resource in range(len(graph.limits)):
         used = graph.consumption[arc, resource]
@@ -164,7 +162,7 @@ def _extend(
         labels.used[new, resource] = max(used, graph.harmless[node, resource])
     ahead = state.cheapest_ahead[node]
     for table, resource in enumerate(graph.bounded):
-        left = int((1.0 - labels.used[new, resource] / graph.limits[resource]) * (NUM_STEPS - 1) + 1e-6)
+        left = int((graph.limits[resource] - labels.used[new, resource]) * state.steps_per_unit[table] + 1e-6)
         ahead = max(ahead, state.completion[node, table, left])
     labels.node[new], labels.parent[new], labels.cost[new] = node, parent, labels.cost[parent] + cost
     labels.estimate[new] = labels.cost[new] + ahead

@@ -1,6 +1,7 @@
 """Shortest paths with resource limits on an acyclic network."""
 
 import math
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,7 +10,7 @@ from rlhh_jax.pricing import acyclic_labeling as labeling
 from rlhh_jax.pricing.acyclic_labeling import Graph, Labels, Sweep
 from rlhh_jax.pricing.budget import Budget
 from rlhh_jax.pricing.harvest import harvest
-from rlhh_jax.pricing.network import NEGATIVE, Floats, Mask, Priced, Search
+from rlhh_jax.pricing.network import NEGATIVE, Floats, Mask, Path, Priced, Search
 from rlhh_jax.pricing.workspace import OPERATIONS_PER_SLICE, doubled
 
 if TYPE_CHECKING:
@@ -19,6 +20,10 @@ _WORK_PER_OPERATION = 0.004
 _WORK_PER_SWEEP = 40.0
 # When many columns are wanted, those within this share of the best one are good enough.
 _SHARE_OF_BEST = 0.2
+# The steps that a resource's limit is cut into for the completion bounds.
+_COARSE_STEPS, _FINE_STEPS, _MAX_FINE_OPERATIONS = 40, 1024, 200_000_000
+# An exact sweep may take this many times the work of its bounds. Then beams are tried before it runs in full.
+_PATIENCE, _MIN_PATIENCE_WORK, _RESCUE_WIDTHS = 5.0, 1000.0, (16, 128, 0)
 
 
 class AcyclicPricer:
@@ -45,36 +50,32 @@ class AcyclicPricer:
         self._labels = Labels(
             node, parent, np.empty(room), np.empty(room), np.empty(room), np.empty((room, num_resources))
         )
-        self._state = Sweep(
-            np.empty((num_nodes, len(bounded), labeling.NUM_STEPS)),
-            np.empty(num_nodes),
-            np.empty(num_nodes),
-            np.empty(num_nodes, np.int64),
-            np.empty(num_nodes, np.int64),
-            np.empty(labeling.OPERATIONS + 1, np.int64),
-            np.empty(1),
-        )
+        self._coarse = self._state = self._make_state(_COARSE_STEPS)
+        self._needs_fine = False
 
     def price(self, reduced_cost: Floats, keep: Mask, search: Search, budget: Budget) -> Priced:
-        operations = labeling.bound_completions(self._graph, reduced_cost, keep, self._state)
-        budget.spend(operations * _WORK_PER_OPERATION)
+        is_fine = self._needs_fine and search.exact
+        self._state = self._fine if is_fine else self._coarse
+        work = _WORK_PER_OPERATION * labeling.bound_completions(self._graph, reduced_cost, keep, self._state)
+        budget.spend(work)
         lower_bound = float(self._state.cheapest_ahead[self._num_items])
         if lower_bound >= NEGATIVE:
             return Priced([], lower_bound)
-        paths = []
-        for width in [search.width] * (search.width > 0) + [0] * search.exact:
-            finished = self._sweep(reduced_cost, keep, width, search.max_columns, budget)
-            labels = self._labels
-            total = labels.total[: self._state.counters[labeling.NUM_LABELS]]
-            found, best, _ = harvest(
-                labels.node, labels.parent, total, NEGATIVE, self._num_items, search.max_columns
-            )
-            paths = [path[::-1] for path in found] or paths
-            if finished and not width:
-                lower_bound = best
-            if paths and not search.optimal:
-                break
-        return Priced(paths, lower_bound)
+        paths: list[Path] = []
+        if search.width:
+            paths, _ = self._sweep(reduced_cost, keep, search.width, search.max_columns, budget)
+        if not search.exact or (paths and not search.optimal):
+            return Priced(paths, lower_bound)
+        # Duals in proportion to a resource make most labels equally good. Only fine bounds can prune those.
+        patience = budget.share(1.0, _PATIENCE * max(work, _MIN_PATIENCE_WORK))
+        paths, least = self._sweep(reduced_cost, keep, 0, search.max_columns, patience)
+        if least is None and not is_fine and not budget.exhausted:
+            self._needs_fine = True
+            return self.price(reduced_cost, keep, search, budget)
+        for width in (0,) if search.optimal else _RESCUE_WIDTHS:
+            if least is None and (search.optimal or not paths) and not budget.exhausted:
+                paths, least = self._sweep(reduced_cost, keep, width, search.max_columns, budget)
+        return Priced(paths, lower_bound if least is None else least)
 
     def bound(self, reduced_cost: Floats, budget: Budget) -> float:
         if budget.exhausted:
@@ -83,9 +84,44 @@ class AcyclicPricer:
             0.0, self.price(reduced_cost, np.ones(len(reduced_cost), bool), Search(), budget).lower_bound
         )
 
-    def _sweep(self, reduced_cost: Floats, keep: Mask, width: int, max_columns: int, budget: Budget) -> bool:
+    @cached_property
+    def _fine(self) -> Sweep:
+        affordable = _MAX_FINE_OPERATIONS // max(1, len(self._graph.heads))
+        return self._make_state(max(_COARSE_STEPS, min(_FINE_STEPS, affordable)))
+
+    def _make_state(self, most_steps: int) -> Sweep:
+        """A resource that comes in whole units gets a step per unit if it can, and then loses nothing."""
+        graph, num_nodes = self._graph, self._num_items + 2
+        limits = graph.limits[graph.bounded]
+        is_whole = np.array(
+            [not (graph.consumption[:, resource] % 1).any() for resource in graph.bounded], bool
+        )
+        steps_per_unit = np.where(is_whole & (limits < most_steps), 1.0, (most_steps - 1) / limits)
+        last_step = (limits * steps_per_unit + 1e-6).astype(np.int64)
+        return Sweep(
+            completion=np.empty((num_nodes, len(limits), last_step.max(initial=0) + 1)),
+            steps_per_unit=steps_per_unit,
+            last_step=last_step,
+            cheapest_ahead=np.empty(num_nodes),
+            cheapest_label=np.empty(num_nodes),
+            first_label=np.empty(num_nodes, np.int64),
+            end_label=np.empty(num_nodes, np.int64),
+            counters=np.empty(labeling.OPERATIONS + 1, np.int64),
+            threshold=np.empty(1),
+        )
+
+    def _sweep(
+        self, reduced_cost: Floats, keep: Mask, width: int, max_columns: int, budget: Budget
+    ) -> tuple[list[Path], float | None]:
+        """The paths found and, if the sweep was complete and had no `width`, a bound on all paths."""
+        finished = self._label(reduced_cost, keep, width, 1.0 if max_columns == 1 else _SHARE_OF_BEST, budget)
+        labels = self._labels
+        total = labels.total[: self._state.counters[labeling.NUM_LABELS]]
+        found, best, _ = harvest(labels.node, labels.parent, total, NEGATIVE, self._num_items, max_columns)
+        return [path[::-1] for path in found], best if finished and not width else None
+
+    def _label(self, reduced_cost: Floats, keep: Mask, width: int, share: float, budget: Budget) -> bool:
         """Label within the budget and the memory limit. True if every node was reached."""
-        share = 1.0 if max_columns == 1 else _SHARE_OF_BEST
         counters = self._state.counters
         labeling.start_sweep(self._graph, self._labels, self._state, NEGATIVE)
         budget.spend(_WORK_PER_SWEEP)

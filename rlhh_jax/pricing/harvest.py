@@ -6,7 +6,7 @@ from rlhh_jax.pricing.jit import kernel
 from rlhh_jax.pricing.network import Floats, Ints, Path
 
 # A path is passed over when its items are, on average, in this many chosen paths already.
-_CROWDED = 6.0
+_CROWDED = 20.0
 _MAX_CYCLIC_PATHS = 40
 
 

@@ -136,6 +136,9 @@ class Network(abc.ABC):
             costs[~self._within_limits(arcs, arc_offsets)] = np.inf
         return costs
 
+    def arcs_of(self, paths: Sequence[Path]) -> Ints:
+        return _trace_arcs(*flatten(paths), self.first_out, self.heads, self.cost)[0]
+
     def restrict(self, items: Ints) -> "Network":
         """The network on the ascending `items` alone, which it numbers from 0."""
         nodes = np.concatenate([items, [self.source, self.sink]]).astype(np.int64)
@@ -200,7 +203,7 @@ def _trace_arcs(
             costs[path] += cost[low]
             tail = head
         arc_offsets[path + 1] = count
-    return arcs, arc_offsets, costs
+    return arcs[:count], arc_offsets, costs
 
 
 @kernel

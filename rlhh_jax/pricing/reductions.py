@@ -6,24 +6,25 @@ and would always be cut.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from rlhh_jax.pricing.jit import kernel
-from rlhh_jax.pricing.network import Floats, Ints, Mask, Network
+from rlhh_jax.pricing.network import Floats, Ints, Mask, Network, Path
 from rlhh_jax.pricing.shortest_paths import mark_shortest_paths
 
 
 @dataclass(frozen=True)
 class Prices:
-    """What a reduction may look at: the network, a dual per item, and a reduced cost per arc."""
+    """What a reduction may look at: a dual per item, a reduced cost per arc, and the paths now in use."""
 
     network: Network
     duals: Floats
     reduced_cost: Floats
     rng: np.random.Generator
+    paths_in_use: Sequence[Path] = ()
 
 
 Reduction = Callable[[Prices, float], Mask]
@@ -54,9 +55,14 @@ def best_edges_3(prices: Prices, share: float) -> Mask:
 
 
 def best_neighbours(prices: Prices, count: float) -> Mask:
-    """Keep an arc that is among the `count` best at its tail or at its head, so that no item is cut off."""
+    """Keep the `count` best arcs out of each item and into it, and the arcs of the paths in use.
+
+    Those hold the long arcs between clusters, which are never among the best.
+    """
     at_tail, at_head = _best_at_each_end(prices, int(count))
-    return at_tail | at_head | ~prices.network.inner
+    keep = at_tail | at_head | ~prices.network.inner
+    keep[prices.network.arcs_of(prices.paths_in_use)] = True
+    return keep
 
 
 def best_nodes(prices: Prices, beta: float) -> Mask:

@@ -20,9 +20,12 @@ NUM_LABELS, NUM_CANDIDATES, FREE_CANDIDATE, HEAP_SIZE, OPEN_BUCKET, OPERATIONS =
 NUM_BUCKETS = 512
 LOAD_STEPS = 64
 _NONE = -1
+_ANY_COST, _FREE_COST, _FREE_LOAD = range(3)
 _ONE = np.uint64(1)
 # What settling a label and queueing a candidate cost, next to looking at one arc or one rival.
 _SETTLE_OPERATIONS, _QUEUE_OPERATIONS = 40, 12
+# A beam drops a candidate that trails its leader by more than this many times the range of the node's front.
+_BEAM_SPREADS = 0.3
 
 CANDIDATE = np.dtype(
     [("time", "f8"), ("cost", "f8"), ("node", "i4"), ("parent", "i4"), ("next", "i4")], align=True
@@ -88,6 +91,9 @@ class Queue(NamedTuple):
     heap: Ints
     counters: Ints
     scratch: Bits
+    # [node, step]: of the candidates so far that are no later than the step's start, the least cost; and the
+    # cost and load of the cheapest that remembers nothing. They turn most newcomers away before these queue.
+    leaders: Floats
 
 
 @borrowing_kernel
@@ -113,6 +119,7 @@ def start_sweep(
         fronts.size[node] = 0
         for step in range(found.by_time.shape[1]):
             found.by_time[node, step] = np.inf
+            queue.leaders[node, step, _ANY_COST] = queue.leaders[node, step, _FREE_COST] = np.inf
         for step in range(found.by_load.shape[1]):
             found.by_load[node, step] = np.inf
     arcs.first[len(direction.ready)] = count
@@ -149,7 +156,7 @@ def sweep(
     A positive `width` also drops a label when that many cheaper ones stand at its node, which is heuristic.
     """
     candidates, counters, blocked = queue.candidates, queue.counters, queue.scratch
-    num_nodes, num_words = neighbours.shape
+    leaders, (num_nodes, num_words) = queue.leaders, neighbours.shape
     last_step = direction.unreachable.shape[1] - 1
     opening = direction.ready[direction.root]
     buckets_per_time = NUM_BUCKETS / (direction.due[direction.goal] - opening + 1e-9)
@@ -211,10 +218,24 @@ def sweep(
                 labels.total[label] = new_cost
                 continue
             step = min(last_step, int((arrival - direction.ready[target]) * direction.steps_per_time[target]))
+            if (
+                new_cost >= leaders[target, step, _FREE_COST]
+                and new_load >= leaders[target, step, _FREE_LOAD]
+            ):
+                continue
+            if width and fronts.size[target] >= width:
+                spread = fronts.cost[target, width - 1] - fronts.cost[target, 0]
+                if new_cost > leaders[target, step, _ANY_COST] + _BEAM_SPREADS * spread:
+                    continue
+            remembers = np.uint64(0)
             for word in range(num_words):
                 remembered = labels.memory[label, word] & neighbours[target, word]
                 blocked[word] = remembered | direction.unreachable[target, step, word]
+                remembers |= remembered & ~direction.unreachable[target, step, word]
             if not _is_dominated(fronts, target, new_cost, new_load, blocked, width, counters):
+                if width or not remembers:
+                    first_step = step + (arrival > direction.ready[target])
+                    _lead(leaders[target], first_step, _ANY_COST if width else _FREE_COST, new_cost, new_load)
                 bucket = min(NUM_BUCKETS, int((arrival - opening) * buckets_per_time))
                 _enqueue(queue, bucket, arrival, new_cost, target, label)
     return PAUSED
@@ -250,6 +271,14 @@ def _is_dominated(
             return True
     counters[OPERATIONS] += rival
     return False
+
+
+@borrowing_kernel
+def _lead(leaders: Floats, first_step: int, kind: int, cost: float, load: float) -> None:
+    for step in range(first_step, len(leaders)):
+        if leaders[step, kind] <= cost:
+            return
+        leaders[step, kind], leaders[step, _FREE_LOAD] = cost, load
 
 
 @borrowing_kernel

@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rlhh_jax.pricing.budget import Budget
+from rlhh_jax.pricing.kept_bounds import KeptBounds
 from rlhh_jax.pricing.network import NEGATIVE, Floats, Mask, Path, Priced, Search
-from rlhh_jax.pricing.routing_labeling import ENDLESS, FINISHED, Bits
+from rlhh_jax.pricing.routing_labeling import ENDLESS, FINISHED, PAUSED, Bits, Bounds
 from rlhh_jax.pricing.routing_sweeper import Sweeper
 
 if TYPE_CHECKING:
@@ -23,6 +24,9 @@ if TYPE_CHECKING:
 _OPENING_NEIGHBOURS = (2, 5)
 # After this many sweeps, cycles are evidently just moving to other nodes, so all nodes must remember.
 _PATIENT_SWEEPS = 16
+# A search that need not be optimal ends once its best path is within this share of its bound. It settles for
+# any path after this many times the work of an unpruned sweep, and tries a beam if it has none by then.
+_GOOD_SHARE, _PATIENCE, _MIN_PATIENCE_WORK, _RESCUE_WIDTH = 0.8, 2.0, 2000.0, 16
 
 
 class RoutingPricer:
@@ -34,55 +38,84 @@ class RoutingPricer:
         self._everyone = np.full((network.num_items + 2, self._sweeper.num_words), ~np.uint64(0))
         # Load is left out of the exact search until a path shows that the capacity binds.
         self._count_load = False
+        self._kept = KeptBounds(network)
         self._learned = np.zeros_like(self._everyone)
 
     def price(self, reduced_cost: Floats, keep: Mask, search: Search, budget: Budget) -> Priced:
         paths: list[Path] = []
         best = NEGATIVE
+        drift = self._kept.drift(reduced_cost)
         if search.width:
-            self._sweeper.run(reduced_cost, keep, self._everyone, NEGATIVE, budget, width=search.width)
+            # Backwards, since the kept bounds are those of a forward sweep.
+            self._sweeper.run(
+                reduced_cost,
+                keep,
+                self._everyone,
+                NEGATIVE + (drift or 0.0),
+                budget,
+                forward=drift is None,
+                width=search.width,
+                completion=None if drift is None else self._kept.bounds,
+            )
             paths, best, _ = self._sweeper.harvest(NEGATIVE, search.max_columns)
         if not search.exact or (paths and not search.optimal):
             return Priced(paths)
-        return self._search_exactly(reduced_cost, keep.copy(), search, budget, paths, best)
+        return self._search_exactly(reduced_cost, keep.copy(), search, budget, paths, best, drift)
 
     def bound(self, reduced_cost: Floats, budget: Budget) -> float:
         keep = np.ones(len(reduced_cost), bool)
-        bound = -math.inf
-        for number, neighbours in enumerate(self._opening_sets):
+        bound, completion = -math.inf, None
+        for number, neighbours in enumerate((*self._opening_sets, self._learned)):
             status = self._sweeper.run(
-                reduced_cost, keep, neighbours, 0.0, budget, forward=number % 2 == 0, bounded=number > 0
+                reduced_cost, keep, neighbours, 0.0, budget, forward=number % 2 == 0, completion=completion
             )
             if status != FINISHED:
                 break
-            bound = min(0.0, self._sweeper.least_total)
+            bound, completion = max(bound, min(0.0, self._sweeper.least_total)), self._sweeper.found
         return bound
 
     def _search_exactly(
-        self, reduced_cost: Floats, keep: Mask, search: Search, budget: Budget, paths: list[Path], best: float
+        self,
+        reduced_cost: Floats,
+        keep: Mask,
+        search: Search,
+        budget: Budget,
+        paths: list[Path],
+        best: float,
+        drift: float | None,
     ) -> Priced:
         """Look for paths below `best`, the reduced cost of the first of `paths`."""
-        sweeper, opening = self._sweeper, self._opening_sets
-        lower_bound = -math.inf
-        num_sweeps = 0
+        sweeper, opening, kept = self._sweeper, self._opening_sets, self._kept
+        is_whole = keep.all()
+        lower_bound, started = -math.inf, budget.work
+        number, completion = 0, None
+        if drift is not None and not (is_whole and kept.is_worn):
+            number, completion = 1, kept.bounds
+        tried_beam = search.optimal
 
-        def holds_a_column() -> bool:
-            return not search.optimal and bool(self._within_capacity(sweeper.harvest(best, 1)[0]))
+        def is_overdue() -> bool:
+            return budget.work - started > _PATIENCE * max(kept.work, _MIN_PATIENCE_WORK)
+
+        def may_stop() -> bool:
+            if search.optimal or not is_overdue():
+                return False
+            return not tried_beam or bool(paths or self._within_capacity(sweeper.harvest(best, 1)[0]))
 
         while not budget.exhausted:
-            is_opening = num_sweeps < len(opening)
+            is_opening, work_before = number < len(opening), budget.work
             # A hair below `best`, so that the other direction's rounding cannot find the same path again.
-            threshold = best - 1e-9 if paths else best
+            threshold = best - 1e-9 if paths and search.optimal else NEGATIVE
+            loosened = threshold + (drift or 0.0) if completion is kept.bounds else threshold
             status = sweeper.run(
                 reduced_cost,
                 keep,
-                opening[num_sweeps] if is_opening else self._learned,
-                threshold,
+                opening[number] if is_opening else self._learned,
+                loosened,
                 budget,
-                forward=num_sweeps % 2 == 0,
+                forward=number % 2 == 0,
                 count_load=self._count_load,
-                bounded=num_sweeps > 0,
-                enough=holds_a_column,
+                completion=completion,
+                enough=may_stop if number else lambda: False,
             )
             if status == ENDLESS:
                 self._forbid_cycles([sweeper.last_path()], [*opening, self._learned])
@@ -90,21 +123,55 @@ class RoutingPricer:
                 continue
             elementary, least, cyclic = sweeper.harvest(threshold, search.max_columns)
             feasible = self._within_capacity(elementary)
-            if feasible and not search.optimal:
-                paths = feasible
-            elif feasible and feasible[0] is elementary[0]:
-                paths, best = (feasible + paths)[: search.max_columns], least
-            self._count_load |= len(feasible) < len(elementary)
-            if status != FINISHED:
+            if feasible and feasible[0] is elementary[0] and least < best:
+                paths, best = list(dict.fromkeys(feasible + paths))[: search.max_columns], least
+            elif not search.optimal:
+                paths = list(dict.fromkeys(paths + feasible))[: search.max_columns]
+            if status == FINISHED:
+                lower_bound = max(lower_bound, min(threshold, sweeper.least_total))
+                if is_whole and number == 0:
+                    kept.store(sweeper.found, reduced_cost, budget.work - work_before)
+                elif is_whole and number == 1:
+                    kept.wear(budget.work - work_before)
+                number, completion = number + 1, sweeper.found
+            overloaded = len(feasible) < len(elementary)
+            if not is_opening and status == FINISHED:
+                overloaded |= len(self._within_capacity(cyclic)) < len(cyclic) / 2
+                self._forbid_cycles(cyclic, [self._learned], everywhere=number > _PATIENT_SWEEPS)
+            if overloaded:
+                self._count_load = True
+                kept.wear(math.inf)
+            if lower_bound >= min(threshold, best):
                 break
-            lower_bound = max(lower_bound, min(threshold, sweeper.least_total))
-            if not is_opening:
-                self._count_load |= len(self._within_capacity(cyclic)) < len(cyclic) / 2
-                self._forbid_cycles(cyclic, [self._learned], everywhere=num_sweeps >= _PATIENT_SWEEPS)
-            if lower_bound >= min(threshold, best) or (paths and not search.optimal):
+            if not paths and not tried_beam and is_overdue():
+                tried_beam = True
+                paths = self._beam_within(completion, reduced_cost, keep, search, budget, number % 2 == 0)
+            elif status not in (FINISHED, PAUSED):
                 break
-            num_sweeps += 1
+            if paths and not search.optimal and (is_overdue() or best <= _GOOD_SHARE * lower_bound):
+                break
         return Priced(paths, lower_bound)
+
+    def _beam_within(
+        self,
+        completion: Bounds | None,
+        reduced_cost: Floats,
+        keep: Mask,
+        search: Search,
+        budget: Budget,
+        forward: bool,
+    ) -> list[Path]:
+        self._sweeper.run(
+            reduced_cost,
+            keep,
+            self._everyone,
+            NEGATIVE,
+            budget,
+            forward=forward,
+            width=_RESCUE_WIDTH,
+            completion=completion,
+        )
+        return self._sweeper.harvest(NEGATIVE, search.max_columns)[0]
 
     def _within_capacity(self, paths: list[Path]) -> list[Path]:
         if self._count_load:
@@ -120,7 +187,9 @@ class RoutingPricer:
             last_place: dict[int, int] = {}
             for place, item in enumerate(path):
                 if item in last_place:
-                    between = range(self._network.num_items) if everywhere else path[last_place[item] + 1 : place]
+                    between = (
+                        range(self._network.num_items) if everywhere else path[last_place[item] + 1 : place]
+                    )
                     nodes += between
                     items += [item] * len(between)
                 last_place[item] = place

@@ -18,7 +18,7 @@ from rlhh_jax.pricing.workspace import OPERATIONS_PER_SLICE, doubled
 if TYPE_CHECKING:
     from rlhh_jax.pricing.routing_network import RoutingNetwork
 
-_WORK_PER_OPERATION = 0.003
+_WORK_PER_OPERATION = 0.009
 _WORK_PER_SWEEP = 60.0
 # Beyond this many nodes, all shortest paths cost more than their better unreachable sets save.
 _MAX_NODES_FOR_SHORTEST_PATHS = 260
@@ -59,6 +59,7 @@ class Sweeper:
             heap,
             np.zeros(labeling.OPERATIONS + 1, np.int64),
             np.empty(words, np.uint64),
+            np.zeros((num_nodes, steps, 3)),
         )
         self._no_bounds, *self._found = (
             Bounds(np.full((num_nodes, steps), -np.inf), np.full((num_nodes, labeling.LOAD_STEPS), -np.inf))
@@ -78,17 +79,16 @@ class Sweeper:
         forward: bool = True,
         width: int = 0,
         count_load: bool = True,
-        bounded: bool = False,
+        completion: Bounds | None = None,
         enough: Callable[[], bool] = lambda: False,
     ) -> int:
         """Sweep, and return the labeling's last status.
 
         A complete sweep without a `width` clears in `keep` the arcs that no path below `threshold` uses.
-        `bounded` prunes with the last such sweep of the other direction. `enough` can end a long sweep.
+        `completion` is what such a sweep `found` in the other direction. `enough` can end a long sweep.
         """
         direction = self._forward if forward else self._backward
         found = self._found[forward]
-        completion = self._found[not forward] if bounded else self._no_bounds
         demand = self._network.demand if count_load else self._no_demand
         self._was_forward = forward
         labeling.start_sweep(direction, reduced_cost, keep, self._arcs, self._fronts, self._queue, found)
@@ -102,7 +102,7 @@ class Sweeper:
                 neighbours,
                 width,
                 threshold,
-                completion,
+                completion or self._no_bounds,
                 found,
                 self._labels,
                 self._fronts,
@@ -118,6 +118,11 @@ class Sweeper:
                 return status
             if enough() if status == labeling.PAUSED else not self._make_room(status):
                 return status
+
+    @property
+    def found(self) -> Bounds:
+        """The bounds of the last sweep, until the next one in its direction."""
+        return self._found[self._was_forward]
 
     @property
     def least_total(self) -> float:

@@ -21,10 +21,10 @@ class LocalSearch(Protocol):
     def run(self, iterations: int, progress: float) -> None:
         """Search on. `progress` goes from 0 to 1 over one cooling."""
 
-    def best(self) -> list[Path] | None:
-        """The best complete solution within the limit on paths so far."""
+    def take_best(self) -> list[Path] | None:
+        """The best complete solution within the limit on paths, if it is new since the last call."""
 
-    def drain_pool(self) -> list[Path]:
+    def take_pool(self) -> list[Path]:
         """The feasible paths of good solutions seen since the last call."""
 
 

@@ -12,8 +12,9 @@ from rlhh_jax.errors import InputError, InvalidSolutionError
 from rlhh_jax.pricing.network import RESOURCE_TOLERANCE, Floats, Ints, Path
 from rlhh_jax.pricing.routing_network import RoutingNetwork
 from rlhh_jax.problems import validation
-from rlhh_jax.problems.base import Problem
+from rlhh_jax.problems.base import LocalSearch, Problem
 from rlhh_jax.problems.validation import MAX_VALUE, TOLERANCE, as_count, as_floats, as_number, first_marked
+from rlhh_jax.problems.vrptw.local_search import RoutingSearch
 
 _ROUND: dict[str, Callable[[Floats], Floats]] = {
     "none": lambda distance: distance,
@@ -157,6 +158,9 @@ class VRPTW(Problem):
             demand=self.demand,
             capacity=self.capacity,
         )
+
+    def local_search(self, seed: int) -> LocalSearch:
+        return RoutingSearch(self, seed)
 
     def details(self) -> dict[str, Any]:
         return {
