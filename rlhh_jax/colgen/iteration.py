@@ -16,6 +16,8 @@ from rlhh_jax.pricing.network import NEGATIVE, Floats, Mask, Path, Search
 from rlhh_jax.pricing.reductions import Prices, Reduction
 
 _WORK_PER_ATTEMPT, _WORK_PER_ARC, _WORK_PER_REDUCED_ARC = 60.0, 0.002, 0.012
+# To prove a reduced network empty settles nothing, so that search gets only so much work.
+_PROOF_WORK, _PROOF_WORK_PER_ARC = 500.0, 2.0
 # A stabilised master is cut back to the first number of columns per item once it passes the second.
 _COLUMNS_KEPT, _COLUMNS_ALLOWED = 5, 8
 # Heuristic pricing at stabilised duals needs no LP, so the LP waits for this many times its own work.
@@ -30,7 +32,7 @@ class Attempt:
 
     Attributes:
         reduction, strength: How to shrink the network; None leaves it whole.
-        search: How hard to look in what is left.
+        search: How hard to look in what is left. Only on the whole network is an exact search unlimited.
     """
 
     reduction: Reduction | None = None
@@ -177,7 +179,10 @@ class ColumnGeneration:
     def _price(self, attempt: Attempt) -> tuple[list[Path], bool]:
         """Paths of negative reduced cost, and whether the search has proved its answer."""
         self.budget.spend(_WORK_PER_ATTEMPT + _WORK_PER_ARC * self.covering.network.num_arcs)
-        priced = self.pricer.price(self.reduced_cost, self._kept_arcs(attempt), attempt.search, self.budget)
+        budget = self.budget
+        if attempt.reduction is not None and attempt.search.exact:
+            budget = budget.share(1.0, _PROOF_WORK + _PROOF_WORK_PER_ARC * self.covering.network.num_arcs)
+        priced = self.pricer.price(self.reduced_cost, self._kept_arcs(attempt), attempt.search, budget)
         if attempt.reduction is None and priced.lower_bound > -math.inf:
             bound = self.covering.lagrangian_bound(self.duals, min(0.0, priced.lower_bound) + self.path_dual)
             self.lower_bound = max(self.lower_bound, bound)

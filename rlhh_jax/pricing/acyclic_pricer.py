@@ -16,7 +16,7 @@ from rlhh_jax.pricing.workspace import OPERATIONS_PER_SLICE, doubled
 if TYPE_CHECKING:
     from rlhh_jax.pricing.acyclic_network import AcyclicNetwork
 
-_WORK_PER_OPERATION = 0.004
+_WORK_PER_OPERATION = 0.005
 _WORK_PER_SWEEP = 40.0
 # When many columns are wanted, those within this share of the best one are good enough.
 _SHARE_OF_BEST = 0.2

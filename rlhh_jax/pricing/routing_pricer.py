@@ -6,8 +6,9 @@ backward. Each is pruned by the completion bounds of the one before, and elimina
 """
 
 import math
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -29,6 +30,22 @@ _PATIENT_SWEEPS = 16
 _GOOD_SHARE, _PATIENCE, _MIN_PATIENCE_WORK, _RESCUE_WIDTH = 0.8, 2.0, 2000.0, 16
 
 
+@dataclass
+class _Call:
+    """One call of `price`. Sweep `number` is the next, and runs forward if that is even."""
+
+    reduced_cost: Floats
+    keep: Mask
+    search: Search
+    budget: Budget
+    drift: float | None
+    number: int = 0
+    completion: Bounds | None = None
+    paths: list[Path] = field(default_factory=list)
+    best: float = NEGATIVE
+    lower_bound: float = -math.inf
+
+
 class RoutingPricer:
     """Prices one network. The ng-sets that one call had to grow are where the next call starts."""
 
@@ -42,25 +59,14 @@ class RoutingPricer:
         self._learned = np.zeros_like(self._everyone)
 
     def price(self, reduced_cost: Floats, keep: Mask, search: Search, budget: Budget) -> Priced:
-        paths: list[Path] = []
-        best = NEGATIVE
-        drift = self._kept.drift(reduced_cost)
+        call = _Call(reduced_cost, keep.copy(), search, budget, self._kept.drift(reduced_cost))
+        if call.drift is not None:
+            call.number, call.completion = 1, self._kept.bounds
         if search.width:
-            # Backwards, since the kept bounds are those of a forward sweep.
-            self._sweeper.run(
-                reduced_cost,
-                keep,
-                self._everyone,
-                NEGATIVE + (drift or 0.0),
-                budget,
-                forward=drift is None,
-                width=search.width,
-                completion=None if drift is None else self._kept.bounds,
-            )
-            paths, best, _ = self._sweeper.harvest(NEGATIVE, search.max_columns)
-        if not search.exact or (paths and not search.optimal):
-            return Priced(paths)
-        return self._search_exactly(reduced_cost, keep.copy(), search, budget, paths, best, drift)
+            self._beam(call, search.width)
+        if search.exact and (search.optimal or not call.paths):
+            self._search_exactly(call)
+        return Priced(call.paths, call.lower_bound)
 
     def bound(self, reduced_cost: Floats, budget: Budget) -> float:
         keep = np.ones(len(reduced_cost), bool)
@@ -74,104 +80,81 @@ class RoutingPricer:
             bound, completion = max(bound, min(0.0, self._sweeper.least_total)), self._sweeper.found
         return bound
 
-    def _search_exactly(
-        self,
-        reduced_cost: Floats,
-        keep: Mask,
-        search: Search,
-        budget: Budget,
-        paths: list[Path],
-        best: float,
-        drift: float | None,
-    ) -> Priced:
-        """Look for paths below `best`, the reduced cost of the first of `paths`."""
-        sweeper, opening, kept = self._sweeper, self._opening_sets, self._kept
-        is_whole = keep.all()
-        lower_bound, started = -math.inf, budget.work
-        number, completion = 0, None
-        if drift is not None and not (is_whole and kept.is_worn):
-            number, completion = 1, kept.bounds
-        tried_beam = search.optimal
+    def _beam(self, call: _Call, width: int) -> None:
+        self._sweep(call, self._everyone, NEGATIVE, width=width)
+        call.paths, call.best, _ = self._sweeper.harvest(NEGATIVE, call.search.max_columns)
+
+    def _search_exactly(self, call: _Call) -> None:
+        opening, kept, search, budget = self._opening_sets, self._kept, call.search, call.budget
+        is_whole, started, tried_beam = call.keep.all(), budget.work, search.optimal
+        if is_whole and kept.is_worn:
+            call.number, call.completion = 0, None
 
         def is_overdue() -> bool:
-            return budget.work - started > _PATIENCE * max(kept.work, _MIN_PATIENCE_WORK)
+            return not search.optimal and budget.work - started > _PATIENCE * max(kept.work, _MIN_PATIENCE_WORK)
 
-        def may_stop() -> bool:
-            if search.optimal or not is_overdue():
+        def may_pause() -> bool:
+            if call.number == 0 or not is_overdue():
                 return False
-            return not tried_beam or bool(paths or self._within_capacity(sweeper.harvest(best, 1)[0]))
+            return not tried_beam or bool(call.paths or self._within_capacity(self._sweeper.harvest(NEGATIVE, 1)[0]))
 
         while not budget.exhausted:
-            is_opening, work_before = number < len(opening), budget.work
-            # A hair below `best`, so that the other direction's rounding cannot find the same path again.
-            threshold = best - 1e-9 if paths and search.optimal else NEGATIVE
-            loosened = threshold + (drift or 0.0) if completion is kept.bounds else threshold
-            status = sweeper.run(
-                reduced_cost,
-                keep,
-                opening[number] if is_opening else self._learned,
-                loosened,
-                budget,
-                forward=number % 2 == 0,
-                count_load=self._count_load,
-                completion=completion,
-                enough=may_stop if number else lambda: False,
-            )
+            work_before = budget.work
+            neighbours = opening[call.number] if call.number < len(opening) else self._learned
+            # A hair below the best, so that the other direction's rounding cannot find the same path again.
+            threshold = call.best - 1e-9 if call.paths and search.optimal else NEGATIVE
+            status = self._sweep(call, neighbours, threshold, count_load=self._count_load, enough=may_pause)
             if status == ENDLESS:
-                self._forbid_cycles([sweeper.last_path()], [*opening, self._learned])
-                self._count_load = True
+                self._forbid_cycles([self._sweeper.last_path()], [*opening, self._learned])
                 continue
-            elementary, least, cyclic = sweeper.harvest(threshold, search.max_columns)
-            feasible = self._within_capacity(elementary)
-            if feasible and feasible[0] is elementary[0] and least < best:
-                paths, best = list(dict.fromkeys(feasible + paths))[: search.max_columns], least
-            elif not search.optimal:
-                paths = list(dict.fromkeys(paths + feasible))[: search.max_columns]
             if status == FINISHED:
-                lower_bound = max(lower_bound, min(threshold, sweeper.least_total))
-                if is_whole and number == 0:
-                    kept.store(sweeper.found, reduced_cost, budget.work - work_before)
-                elif is_whole and number == 1:
+                call.lower_bound = max(call.lower_bound, min(threshold, self._sweeper.least_total))
+                if is_whole and call.number == 0:
+                    kept.store(self._sweeper.found, call.reduced_cost, budget.work - work_before)
+                elif is_whole and call.number == 1:
                     kept.wear(budget.work - work_before)
-                number, completion = number + 1, sweeper.found
-            overloaded = len(feasible) < len(elementary)
-            if not is_opening and status == FINISHED:
-                overloaded |= len(self._within_capacity(cyclic)) < len(cyclic) / 2
-                self._forbid_cycles(cyclic, [self._learned], everywhere=number > _PATIENT_SWEEPS)
-            if overloaded:
-                self._count_load = True
-                kept.wear(math.inf)
-            if lower_bound >= min(threshold, best):
-                break
-            if not paths and not tried_beam and is_overdue():
+                call.number, call.completion = call.number + 1, self._sweeper.found
+            self._learn_from_sweep(call, threshold, tighten=status == FINISHED and neighbours is self._learned)
+            if call.lower_bound >= min(threshold, call.best):
+                return
+            if not call.paths and not tried_beam and is_overdue():
                 tried_beam = True
-                paths = self._beam_within(completion, reduced_cost, keep, search, budget, number % 2 == 0)
+                self._beam(call, _RESCUE_WIDTH)
             elif status not in (FINISHED, PAUSED):
-                break
-            if paths and not search.optimal and (is_overdue() or best <= _GOOD_SHARE * lower_bound):
-                break
-        return Priced(paths, lower_bound)
+                return
+            if call.paths and not search.optimal and (is_overdue() or call.best <= _GOOD_SHARE * call.lower_bound):
+                return
 
-    def _beam_within(
-        self,
-        completion: Bounds | None,
-        reduced_cost: Floats,
-        keep: Mask,
-        search: Search,
-        budget: Budget,
-        forward: bool,
-    ) -> list[Path]:
-        self._sweeper.run(
-            reduced_cost,
-            keep,
-            self._everyone,
-            NEGATIVE,
-            budget,
-            forward=forward,
-            width=_RESCUE_WIDTH,
-            completion=completion,
+    def _sweep(self, call: _Call, neighbours: Bits, threshold: float, **options: Any) -> int:
+        if call.completion is self._kept.bounds:
+            threshold += call.drift or 0.0
+        return self._sweeper.run(
+            call.reduced_cost,
+            call.keep,
+            neighbours,
+            threshold,
+            call.budget,
+            forward=call.number % 2 == 0,
+            completion=call.completion,
+            **options,
         )
-        return self._sweeper.harvest(NEGATIVE, search.max_columns)[0]
+
+    def _learn_from_sweep(self, call: _Call, threshold: float, *, tighten: bool) -> None:
+        """Take the sweep's feasible paths, and rule out for later sweeps what the others got away with."""
+        limit = call.search.max_columns
+        elementary, least, cyclic = self._sweeper.harvest(threshold, limit)
+        feasible = self._within_capacity(elementary)
+        if feasible and feasible[0] is elementary[0] and least < call.best:
+            call.paths, call.best = list(dict.fromkeys(feasible + call.paths))[:limit], least
+        elif not call.search.optimal:
+            call.paths = list(dict.fromkeys(call.paths + feasible))[:limit]
+        is_overloaded = len(feasible) < len(elementary)
+        if tighten:
+            is_overloaded |= len(self._within_capacity([tuple(set(path)) for path in cyclic])) < len(cyclic) / 2
+            self._forbid_cycles(cyclic, [self._learned], everywhere=call.number > _PATIENT_SWEEPS)
+        if is_overloaded:
+            self._count_load = True
+            self._kept.wear(math.inf)
 
     def _within_capacity(self, paths: list[Path]) -> list[Path]:
         if self._count_load:

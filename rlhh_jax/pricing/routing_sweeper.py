@@ -18,7 +18,7 @@ from rlhh_jax.pricing.workspace import OPERATIONS_PER_SLICE, doubled
 if TYPE_CHECKING:
     from rlhh_jax.pricing.routing_network import RoutingNetwork
 
-_WORK_PER_OPERATION = 0.009
+_WORK_PER_OPERATION = 0.011
 _WORK_PER_SWEEP = 60.0
 # Beyond this many nodes, all shortest paths cost more than their better unreachable sets save.
 _MAX_NODES_FOR_SHORTEST_PATHS = 260
