@@ -7,6 +7,7 @@ from typing import Any
 
 from absl import flags
 
+from rlhh_jax.errors import InputError
 from rlhh_jax.problems.base import Problem
 from rlhh_jax.problems.bdsp import DutyRules
 from rlhh_jax.problems.files import read_instance, read_rules
@@ -82,6 +83,11 @@ def options(flag_values: flags.FlagValues) -> dict[str, Any]:
 
 def read(flag_values: flags.FlagValues, path: str | os.PathLike[str]) -> Problem:
     return read_instance(path, **options(flag_values))
+
+
+def refuse_without_files(flag_values: flags.FlagValues) -> None:
+    if given := _changed(flag_values, (*_OPTIONS, *_RULES)):
+        raise InputError(f"--{next(iter(given))} says how to read files, so it needs --instances")
 
 
 def _changed(flag_values: flags.FlagValues, names: Iterable[str]) -> dict[str, Any]:

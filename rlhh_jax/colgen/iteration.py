@@ -17,7 +17,7 @@ from rlhh_jax.pricing.reductions import Prices, Reduction
 
 _WORK_PER_ATTEMPT, _WORK_PER_ARC, _WORK_PER_REDUCED_ARC = 60.0, 0.002, 0.012
 # To prove a reduced network empty settles nothing, so that search gets only so much work.
-_PROOF_WORK, _PROOF_WORK_PER_ARC = 500.0, 2.0
+_PROOF_WORK, _PROOF_WORK_PER_ARC = 500.0, 0.5
 # A stabilised master is cut back to the first number of columns per item once it passes the second.
 _COLUMNS_KEPT, _COLUMNS_ALLOWED = 5, 8
 # Heuristic pricing at stabilised duals needs no LP, so the LP waits for this many times its own work.
@@ -193,7 +193,7 @@ class ColumnGeneration:
         if attempt.reduction is None:
             return np.ones(network.num_arcs, bool)
         self.budget.spend(_WORK_PER_REDUCED_ARC * network.num_arcs)
-        prices = Prices(network, self.duals, self.reduced_cost, self._rng, self._paths_in_use())
+        prices = Prices(network, self.duals, self.reduced_cost, self._rng, self._paths_in_use)
         keep = attempt.reduction(prices, attempt.strength)
         if np.shape(keep) != (network.num_arcs,):
             raise InputError(

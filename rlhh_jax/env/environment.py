@@ -54,6 +54,11 @@ class Environment:
         self._ended = self._finished = False
         return self._run.observe()
 
+    @property
+    def work(self) -> float:
+        """What the root of this episode has spent."""
+        return self._run.root.budget.work if self._run else 0.0
+
     def step(self, action: int) -> Step:
         run = self._run
         if run is None or self._ended:
@@ -67,8 +72,7 @@ class Environment:
             reward = rewards.work_step_reward(work_before, run.root.budget.work)
             terminal_reward = rewards.gap_terminal_reward
         if run.root.converged:
-            result = self.result()
-            reward += terminal_reward(result.lp_value, result.cost)
+            reward += terminal_reward(self.result().quality)
         return Step(run.observe(), reward, run.root.converged, self._ended and not run.root.converged)
 
     def result(self) -> Result:

@@ -91,7 +91,7 @@ def _paper_actions(search: Search) -> tuple[Action, ...]:
     )
 
 
-_ONE_COLUMN = Search(width=8)
+_ONE_COLUMN = Search(width=3)
 
 PAPER = Preset(
     name="paper",

@@ -1,10 +1,11 @@
 """What a solve reports, while it runs and at its end."""
 
+import os
 from dataclasses import asdict, dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
-if TYPE_CHECKING:
-    from rlhh_jax.problems.base import Problem
+from rlhh_jax.problems.base import Problem
+from rlhh_jax.problems.files import write_solution
 
 Phase = Literal["start", "root", "integer", "improve"]
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -70,7 +71,7 @@ class Result:
         history: What the callback was given.
     """
 
-    problem: "Problem" = field(repr=False)
+    problem: Problem = field(repr=False)
     status: Status
     cost: float | None
     paths: tuple[tuple[int, ...], ...] = field(repr=False)
@@ -93,6 +94,17 @@ class Result:
     def gap(self) -> float | None:
         """`(cost - lower_bound) / cost`: the most that an optimum could save."""
         return _gap(self.cost, self.lower_bound)
+
+    @property
+    def quality(self) -> float:
+        """`lp_value / cost`, from 0 without a solution to 1 without an integrality gap."""
+        if self.lp_value is None or self.cost is None:
+            return 0.0
+        return min(1.0, self.lp_value / self.cost) if self.cost > 0 else 1.0
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the solution as `.json`, `.sol` or `.csv`, by the ending of `path`."""
+        write_solution(path, self.problem, self.to_dict())
 
     def to_dict(self) -> dict[str, Any]:
         """The content of a solution file."""

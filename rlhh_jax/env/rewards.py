@@ -15,9 +15,9 @@ def paper_step_reward(outcome: Outcome) -> float:
     return 1.0 if outcome.improvement > 1e-9 else 0.0
 
 
-def paper_terminal_reward(lp_value: float | None, cost: float | None) -> float:
+def paper_terminal_reward(quality: float) -> float:
     """`100 ** (lp_value / cost)`. The paper prints the ratio upside down, which would pay for a worse cost."""
-    return float(100 ** _quality(lp_value, cost))
+    return float(100**quality)
 
 
 def work_step_reward(work_before: float, work_after: float) -> float:
@@ -29,12 +29,6 @@ def work_step_reward(work_before: float, work_after: float) -> float:
     return -math.log((_WORK_OFFSET + work_after) / (_WORK_OFFSET + work_before))
 
 
-def gap_terminal_reward(lp_value: float | None, cost: float | None) -> float:
+def gap_terminal_reward(quality: float) -> float:
     """Minus the integrality gap: a cost 1% lower is worth 1% more work."""
-    return _quality(lp_value, cost) - 1.0
-
-
-def _quality(lp_value: float | None, cost: float | None) -> float:
-    if lp_value is None or cost is None:
-        return 0.0
-    return min(1.0, lp_value / cost) if cost > 0 else 1.0
+    return quality - 1.0

@@ -2,10 +2,7 @@
 
 import math
 import os
-import signal
-import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 
 from rlhh_jax.env.episode import Policy
 from rlhh_jax.env.policies import make_policy
@@ -17,6 +14,7 @@ from rlhh_jax.formats.checkpoint import Checkpoint, has_shipped_agent
 from rlhh_jax.pricing.budget import Budget
 from rlhh_jax.pricing.network import Path
 from rlhh_jax.problems.base import Problem
+from rlhh_jax.signals import on_ctrl_c
 
 # A long root pauses for local search once it has done this much work, and again each time that has tripled.
 _FIRST_PAUSE_WORK = 1e6
@@ -75,7 +73,7 @@ def solve(
     improve = improve and preset.finish == "search"
     budget = Budget(work_limit, time_limit)
     choose = make_policy(policy, preset, problem=problem, checkpoint=checkpoint, seed=seed)
-    with _interrupt_on_ctrl_c(budget):
+    with on_ctrl_c(budget.interrupt):
         share = _root_share(problem) if improve else 0.8
         run = Run(
             problem, preset, budget, seed, root_share=share, initial_paths=initial_paths, callback=callback
@@ -109,22 +107,3 @@ def _checked_paths(problem: Problem, routes: Sequence[Sequence[int | str]]) -> l
     except InvalidSolutionError as fault:
         raise InvalidSolutionError(f"the initial solution is not valid: {fault}") from None
     return paths
-
-
-@contextmanager
-def _interrupt_on_ctrl_c(budget: Budget) -> Iterator[None]:
-    """The first Ctrl-C ends the budget, and a second raises as usual. A handler of the caller's is left alone."""
-    in_main_thread = threading.current_thread() is threading.main_thread()
-    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield
-        return
-
-    def handle(*_: object) -> None:
-        budget.interrupt()
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-
-    signal.signal(signal.SIGINT, handle)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -24,7 +24,7 @@ class Prices:
     duals: Floats
     reduced_cost: Floats
     rng: np.random.Generator
-    paths_in_use: Sequence[Path] = ()
+    paths_in_use: Callable[[], Sequence[Path]] = tuple
 
 
 Reduction = Callable[[Prices, float], Mask]
@@ -61,7 +61,7 @@ def best_neighbours(prices: Prices, count: float) -> Mask:
     """
     at_tail, at_head = _best_at_each_end(prices, int(count))
     keep = at_tail | at_head | ~prices.network.inner
-    keep[prices.network.arcs_of(prices.paths_in_use)] = True
+    keep[prices.network.arcs_of(prices.paths_in_use())] = True
     return keep
 
 

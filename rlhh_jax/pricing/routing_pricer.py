@@ -91,12 +91,16 @@ class RoutingPricer:
             call.number, call.completion = 0, None
 
         def is_overdue() -> bool:
-            return not search.optimal and budget.work - started > _PATIENCE * max(kept.work, _MIN_PATIENCE_WORK)
+            return not search.optimal and budget.work - started > _PATIENCE * max(
+                kept.work, _MIN_PATIENCE_WORK
+            )
 
         def may_pause() -> bool:
             if call.number == 0 or not is_overdue():
                 return False
-            return not tried_beam or bool(call.paths or self._within_capacity(self._sweeper.harvest(NEGATIVE, 1)[0]))
+            return not tried_beam or bool(
+                call.paths or self._within_capacity(self._sweeper.harvest(NEGATIVE, 1)[0])
+            )
 
         while not budget.exhausted:
             work_before = budget.work
@@ -114,7 +118,9 @@ class RoutingPricer:
                 elif is_whole and call.number == 1:
                     kept.wear(budget.work - work_before)
                 call.number, call.completion = call.number + 1, self._sweeper.found
-            self._learn_from_sweep(call, threshold, tighten=status == FINISHED and neighbours is self._learned)
+            self._learn_from_sweep(
+                call, threshold, tighten=status == FINISHED and neighbours is self._learned
+            )
             if call.lower_bound >= min(threshold, call.best):
                 return
             if not call.paths and not tried_beam and is_overdue():
@@ -122,7 +128,11 @@ class RoutingPricer:
                 self._beam(call, _RESCUE_WIDTH)
             elif status not in (FINISHED, PAUSED):
                 return
-            if call.paths and not search.optimal and (is_overdue() or call.best <= _GOOD_SHARE * call.lower_bound):
+            if (
+                call.paths
+                and not search.optimal
+                and (is_overdue() or call.best <= _GOOD_SHARE * call.lower_bound)
+            ):
                 return
 
     def _sweep(self, call: _Call, neighbours: Bits, threshold: float, **options: Any) -> int:
@@ -150,7 +160,9 @@ class RoutingPricer:
             call.paths = list(dict.fromkeys(call.paths + feasible))[:limit]
         is_overloaded = len(feasible) < len(elementary)
         if tighten:
-            is_overloaded |= len(self._within_capacity([tuple(set(path)) for path in cyclic])) < len(cyclic) / 2
+            is_overloaded |= (
+                len(self._within_capacity([tuple(set(path)) for path in cyclic])) < len(cyclic) / 2
+            )
             self._forbid_cycles(cyclic, [self._learned], everywhere=call.number > _PATIENT_SWEEPS)
         if is_overloaded:
             self._count_load = True

@@ -1,6 +1,5 @@
 """Checks of user input that every problem needs."""
 
-import math
 import numbers
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -29,9 +28,9 @@ def as_floats(values: Any, name: str) -> Floats:
 
 def as_number(value: Any, name: str, *, positive: bool = False, allow_infinite: bool = False) -> int | float:
     """`value` as a plain number that is not negative; an int where it is whole."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or math.isnan(value):
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or value != value:
         raise InputError(f"{name} must be a number, got {value!r}")
-    number = float(value)
+    number = float(max(-1e308, min(1e308, value))) if isinstance(value, int) else float(value)
     if number < 0 or (positive and number == 0):
         raise InputError(f"{name} must be {'above' if positive else 'at least'} 0, got {number:g}")
     if number > MAX_VALUE and not allow_infinite:
@@ -40,7 +39,11 @@ def as_number(value: Any, name: str, *, positive: bool = False, allow_infinite: 
 
 
 def as_count(value: Any, name: str, *, least: int = 1) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not float(value).is_integer():
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Real)
+        or not (isinstance(value, int) or float(value).is_integer())
+    ):
         raise InputError(f"{name} must be a whole number, got {value!r}")
     count = int(value) if isinstance(value, numbers.Integral) else int(float(value))
     if count < least:

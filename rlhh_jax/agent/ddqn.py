@@ -1,0 +1,182 @@
+"""Double Q-learning with a target network (van Hasselt, Guez and Silver, 2016)."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import chex
+import flax.linen as nn
+import jax
+import jax.numpy as jnp
+import optax
+from jax.typing import ArrayLike
+
+from rlhh_jax.agent.network import QNetwork
+
+
+class Transition(NamedTuple):
+    """One step, or a batch of steps along a leading axis.
+
+    Attributes:
+        done: `next_obs` is terminal. An episode that a limit cut off is not done.
+        next_allowed: Marks the actions that may be taken at `next_obs`; None for all.
+    """
+
+    obs: ArrayLike
+    action: ArrayLike
+    reward: ArrayLike
+    next_obs: ArrayLike
+    done: ArrayLike
+    next_allowed: ArrayLike | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class DDQNConfig:
+    """Settings of the learner.
+
+    Attributes:
+        learning_rate: Of the default optimiser, Adam.
+        discount: Between `obs` and `next_obs`, from 0 to 1. For n-step returns, give its nth power.
+        target_period: The updates between two copies of the weights to the target network.
+        huber_delta: The error beyond which the loss is linear.
+        hidden_sizes, dueling: Of the default network.
+    """
+
+    learning_rate: float = 1e-3
+    discount: float = 0.95
+    target_period: int = 200
+    huber_delta: float = 1.0
+    hidden_sizes: tuple[int, ...] = (64, 64)
+    dueling: bool = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "hidden_sizes", tuple(self.hidden_sizes))
+        if not 0 <= self.discount <= 1:
+            raise ValueError(f"discount must lie in [0, 1], got {self.discount}")
+        for name in ("learning_rate", "target_period", "huber_delta"):
+            if not 0 < getattr(self, name) < math.inf:
+                raise ValueError(f"{name} must be above 0 and finite, got {getattr(self, name)}")
+        if min(self.hidden_sizes, default=1) < 1:
+            raise ValueError(f"hidden_sizes must all be at least 1, got {self.hidden_sizes}")
+
+
+class DDQNState(NamedTuple):
+    params: Any
+    target_params: Any
+    opt_state: Any
+    step: jax.Array
+
+
+class DDQN(NamedTuple):
+    """Pure, jitted functions.
+
+    Attributes:
+        init: `(key) -> state`.
+        act: `(state, obs, key, epsilon=0.0, allowed=None) -> action`, epsilon-greedy among the allowed.
+        q_values: `(state, obs) -> values`. Like `act`, it takes one observation or a batch.
+        update: `(state, batch) -> (state, metrics)`, one gradient step. The metrics are `loss` and `q_mean`.
+    """
+
+    init: Callable[[jax.Array], DDQNState]
+    act: Callable[..., jax.Array]
+    q_values: Callable[[DDQNState, ArrayLike], jax.Array]
+    update: Callable[[DDQNState, Transition], tuple[DDQNState, dict[str, jax.Array]]]
+
+
+def double_q_error(
+    q_tm1: jax.Array,
+    action: jax.Array,
+    reward: jax.Array,
+    discount: jax.Array,
+    q_t_online: jax.Array,
+    q_t_target: jax.Array,
+) -> jax.Array:
+    """For one transition: the online network chooses the next action, and the target network values it."""
+    chex.assert_rank([q_tm1, action, reward, discount, q_t_online, q_t_target], [1, 0, 0, 0, 1, 1])
+    future = jnp.where(discount > 0, discount * q_t_target[jnp.argmax(q_t_online)], 0.0)
+    return jax.lax.stop_gradient(reward + future) - q_tm1[action]
+
+
+def make_ddqn(
+    obs_dim: int | tuple[int, ...],
+    num_actions: int,
+    config: DDQNConfig | None = None,
+    *,
+    network: nn.Module | None = None,
+    optimizer: optax.GradientTransformation | None = None,
+) -> DDQN:
+    """Bind the static choices.
+
+    Args:
+        obs_dim: The length of an observation, or its shape.
+        num_actions: How many actions there are.
+        config: The defaults if None.
+        network: Maps a batch of observations to a batch of `num_actions` values. A `QNetwork` if None.
+        optimizer: Adam if None.
+    """
+    settings = config or DDQNConfig()
+    shape = tuple(obs_dim) if isinstance(obs_dim, tuple | list) else (int(obs_dim),)
+    if min((*shape, num_actions)) < 1:
+        raise ValueError(f"obs_dim and num_actions must be at least 1, got {obs_dim} and {num_actions}")
+    module = QNetwork(num_actions, settings.hidden_sizes, settings.dueling) if network is None else network
+    # As one vector, Adam is a few large operations instead of many tiny ones.
+    transform = optax.flatten(optax.adam(settings.learning_rate)) if optimizer is None else optimizer
+
+    def apply(params: Any, obs: ArrayLike) -> jax.Array:
+        observations = jnp.asarray(obs, jnp.float32)
+        chex.assert_shape(observations, (..., *shape))
+        batch = observations.reshape(-1, *shape)
+        values: Any = module.apply(params, batch)
+        chex.assert_shape(values, (len(batch), num_actions))
+        return values.reshape(*observations.shape[: observations.ndim - len(shape)], num_actions)
+
+    def init(key: jax.Array) -> DDQNState:
+        params = module.init(key, jnp.zeros((1, *shape), jnp.float32))
+        return DDQNState(params, params, transform.init(params), jnp.zeros((), jnp.int32))
+
+    def q_values(state: DDQNState, obs: ArrayLike) -> jax.Array:
+        return apply(state.params, obs)
+
+    def act(
+        state: DDQNState,
+        obs: ArrayLike,
+        key: jax.Array,
+        epsilon: ArrayLike = 0.0,
+        allowed: ArrayLike | None = None,
+    ) -> jax.Array:
+        values = apply(state.params, obs)
+        explore_key, action_key = jax.random.split(key)
+        explores = jax.random.uniform(explore_key, (*values.shape[:-1], 1)) < epsilon
+        scores = jnp.where(explores, jax.random.uniform(action_key, values.shape), values)
+        return jnp.argmax(_masked(scores, allowed), axis=-1)
+
+    def loss(params: Any, target_params: Any, batch: Transition) -> tuple[jax.Array, jax.Array]:
+        action, reward, done = (jnp.asarray(column) for column in (batch.action, batch.reward, batch.done))
+        chex.assert_rank([action, reward, done], 1)
+        chex.assert_type(action, int)
+        q_tm1 = apply(params, batch.obs)
+        errors = jax.vmap(double_q_error)(
+            q_tm1,
+            action,
+            reward,
+            jnp.where(done, 0.0, settings.discount),
+            _masked(apply(params, batch.next_obs), batch.next_allowed),
+            apply(target_params, batch.next_obs),
+        )
+        return optax.huber_loss(errors, delta=settings.huber_delta).mean(), q_tm1.mean()
+
+    def update(state: DDQNState, batch: Transition) -> tuple[DDQNState, dict[str, jax.Array]]:
+        (value, q_mean), gradients = jax.value_and_grad(loss, has_aux=True)(
+            state.params, state.target_params, batch
+        )
+        updates, opt_state = transform.update(gradients, state.opt_state, state.params)
+        params, step = optax.apply_updates(state.params, updates), state.step + 1
+        target_params = optax.periodic_update(params, state.target_params, step, settings.target_period)
+        return DDQNState(params, target_params, opt_state, step), {"loss": value, "q_mean": q_mean}
+
+    return DDQN(jax.jit(init), jax.jit(act), jax.jit(q_values), jax.jit(update))
+
+
+def _masked(values: jax.Array, allowed: ArrayLike | None) -> jax.Array:
+    return values if allowed is None else jnp.where(allowed, values, -jnp.inf)

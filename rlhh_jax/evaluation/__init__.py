@@ -1,0 +1,1 @@
+"""Comparing policies: runs, tables, plots and the report."""

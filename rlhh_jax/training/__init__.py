@@ -1,0 +1,1 @@
+"""Training an agent. Only `learner` imports JAX, so that workers never start it."""
