@@ -63,7 +63,7 @@ def from_arrays(arrays: Mapping[str, np.ndarray], like: Tree) -> Tree:
         if saved.shape != wanted.shape:
             raise ValueError(f"{_name(path)} was saved with shape {saved.shape}, not {wanted.shape}")
         if _is_key(leaf):
-            return jax.random.wrap_key_data(saved, impl=jax.random.key_impl(leaf))
+            return jax.random.wrap_key_data(jnp.asarray(saved), impl=jax.random.key_impl(leaf))
         # NumPy stores bfloat16 and its like as plain bytes.
         return jnp.array(saved.view(wanted.dtype) if saved.dtype.kind == "V" else saved.astype(wanted.dtype))
 

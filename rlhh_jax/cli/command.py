@@ -63,7 +63,7 @@ def _help_text(flag_values: flags.FlagValues, usage: str) -> str:
     for name in flag_values:
         flag = flag_values[name]
         has_default = flag.default is not None and flag.default is not False and flag.default != []
-        default = f" Default: {flag.default_as_str.strip(chr(39))}." if has_default else ""
+        default = f" Default: {str(flag.default_as_str).strip(chr(39))}." if has_default else ""
         lines.append(f"  --[no]{name}" if flag.boolean else f"  --{name}")
         lines += textwrap.wrap(flag.help + default, 100, initial_indent=" " * 6, subsequent_indent=" " * 6)
     return "\n".join(lines)

@@ -85,8 +85,8 @@ def read(flag_values: flags.FlagValues, path: str | os.PathLike[str]) -> Problem
     return read_instance(path, **options(flag_values))
 
 
-def refuse_without_files(flag_values: flags.FlagValues) -> None:
-    if given := _changed(flag_values, (*_OPTIONS, *_RULES)):
+def refuse_without_files(flag_values: flags.FlagValues, allowed: Iterable[str] = ()) -> None:
+    if given := _changed(flag_values, sorted({*_OPTIONS, *_RULES}.difference(allowed))):
         raise InputError(f"--{next(iter(given))} says how to read files, so it needs --instances")
 
 

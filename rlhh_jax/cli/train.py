@@ -4,6 +4,7 @@ import dataclasses
 import re
 import sys
 from collections.abc import Sequence
+from typing import Any
 
 from absl import flags
 from tqdm import tqdm
@@ -127,7 +128,7 @@ def _instances(values: flags.FlagValues) -> tuple[Instances, str]:
 
 def _settings(values: flags.FlagValues) -> TrainSettings:
     names = [field.name for field in dataclasses.fields(TrainSettings)]
-    given = {name: values[name].value for name in names if values[name].value is not None}
+    given: dict[str, Any] = {name: values[name].value for name in names if values[name].value is not None}
     if "hidden_sizes" in given:
         if not all(size.isdecimal() for size in given["hidden_sizes"]):
             raise InputError(f"--hidden_sizes must be whole numbers, got {','.join(given['hidden_sizes'])}")

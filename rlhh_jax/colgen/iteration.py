@@ -93,6 +93,7 @@ class ColumnGeneration:
         self._exact_gain = math.inf
         # How far below zero the LP's own tolerances have left the reduced cost of its columns.
         self._noise = 0.0
+        self._reduced_cost: Floats | None = None
         self._set_duals(np.zeros(covering.network.num_items) if centre is None else centre, 0.0)
         with self._timing_master():
             self.master = Master(covering, budget, can_centre=centre is not None)
@@ -199,7 +200,7 @@ class ColumnGeneration:
             raise InputError(
                 f"a reduction must mark each of {network.num_arcs} arcs, got shape {np.shape(keep)}"
             )
-        return np.require(keep, bool, "CW")
+        return np.require(keep, bool, ("C", "W"))
 
     def _paths_in_use(self) -> list[Path]:
         assert self.solution is not None
@@ -242,7 +243,7 @@ class ColumnGeneration:
 
     def _set_duals(self, duals: Floats, path_dual: float) -> None:
         self.duals, self.path_dual = duals, float(path_dual) - self._noise
-        self._reduced_cost: Floats | None = None
+        self._reduced_cost = None
 
     def _solve_master(self) -> None:
         master, work_before = self.master, self.budget.work

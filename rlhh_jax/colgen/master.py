@@ -196,7 +196,7 @@ class Master:
             highs.check(model.clearSolver(), "clearing a failed solve")
         raise SolverError(f"HiGHS could not solve the master: {model.modelStatusToString(status)}")
 
-    def _charge(self, pivots: int) -> None:
+    def _charge(self, pivots: float) -> None:
         rows, entries = self._covering.network.num_items, self._num_entries
         per_pivot = _WORK_PER_PIVOT_AND_ROW * rows + _WORK_PER_PIVOT_AND_ENTRY * entries
         self._budget.spend(_WORK_PER_SOLVE + _WORK_PER_ENTRY * entries + pivots * per_pivot)

@@ -66,6 +66,10 @@ class Preset:
         return tuple(action.name for action in self.actions)
 
     @property
+    def is_shipped(self) -> bool:
+        return self == PRESETS.get(self.name)
+
+    @property
     def agent_action_names(self) -> tuple[str, ...]:
         return self.action_names[: self.num_agent_actions]
 

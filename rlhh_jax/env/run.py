@@ -137,7 +137,7 @@ class Run:
             problem=self._problem,
             status=status,
             cost=None if incumbent.paths is None else incumbent.cost,
-            paths=tuple(incumbent.paths or ()),
+            paths=tuple(self._problem.in_order(incumbent.paths or ())),
             lp_value=self._lp_value(),
             lower_bound=incumbent.lower_bound,
             converged=root.converged,

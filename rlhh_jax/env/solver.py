@@ -6,16 +6,19 @@ from collections.abc import Callable, Sequence
 
 from rlhh_jax.env.episode import Policy
 from rlhh_jax.env.policies import make_policy
-from rlhh_jax.env.presets import PRESETS, Preset, get_preset
+from rlhh_jax.env.presets import Preset, get_preset
 from rlhh_jax.env.result import Progress, Result
 from rlhh_jax.env.run import Run
 from rlhh_jax.errors import InputError, InvalidSolutionError
-from rlhh_jax.formats.checkpoint import Checkpoint, has_shipped_agent
+from rlhh_jax.formats.checkpoint import Checkpoint, has_shipped_agent, load_checkpoint
 from rlhh_jax.pricing.budget import Budget
 from rlhh_jax.pricing.network import Path
 from rlhh_jax.problems.base import Problem
+from rlhh_jax.problems.validation import as_count
 from rlhh_jax.signals import on_ctrl_c
 
+# The root's share of the limit when no improvement follows.
+ROOT_SHARE = 0.8
 # A long root pauses for local search once it has done this much work, and again each time that has tripled.
 _FIRST_PAUSE_WORK = 1e6
 
@@ -26,14 +29,22 @@ def default_time_limit(problem: Problem) -> float:
 
 
 def default_policy(problem: Problem, preset: Preset) -> str:
-    shipped = preset == PRESETS.get(preset.name) and has_shipped_agent(f"{problem.kind}-{preset.name}")
+    shipped = preset.is_shipped and has_shipped_agent(f"{problem.kind}-{preset.name}")
     return "rlhh" if shipped else "cascade"
+
+
+def agent_and_preset(
+    checkpoint: Checkpoint | str | os.PathLike[str] | None, preset: str | Preset | None
+) -> tuple[Checkpoint | None, Preset]:
+    if checkpoint is not None and not isinstance(checkpoint, Checkpoint):
+        checkpoint = load_checkpoint(checkpoint)
+    return checkpoint, get_preset(preset or (checkpoint.preset if checkpoint else "fast"))
 
 
 def solve(
     problem: Problem,
     *,
-    preset: str | Preset = "fast",
+    preset: str | Preset | None = None,
     policy: str | Policy | None = None,
     checkpoint: Checkpoint | str | os.PathLike[str] | None = None,
     time_limit: float | None = None,
@@ -47,7 +58,7 @@ def solve(
 
     Args:
         problem: The instance.
-        preset: `fast`, `paper`, or a preset of your own.
+        preset: `fast`, `paper`, or a preset of your own. The default is that of the checkpoint, or else `fast`.
         policy: `rlhh`, `cascade`, `random`, the name of an action such as `be2` or `exact`, or a function from
             an observation to an action's index. The default is `rlhh` with a checkpoint, and otherwise
             the policy that measured best.
@@ -59,22 +70,23 @@ def solve(
         improve: False stops after the root and the preset's integer finish, as a comparison of policies wants.
         callback: Called after each root iteration, and with each better cost or bound.
     """
-    preset = get_preset(preset)
+    checkpoint, preset = agent_and_preset(checkpoint, preset)
     for name, limit in (("time_limit", time_limit), ("work_limit", work_limit)):
         if limit is not None and not limit > 0:
             raise InputError(f"{name} must be above 0, got {limit}")
-    if seed < 0:
-        raise InputError(f"seed must be at least 0, got {seed}")
+    seed = as_count(seed, "seed", least=0)
     if time_limit is None and work_limit is None:
         time_limit = default_time_limit(problem)
     if policy is None:
         policy = default_policy(problem, preset) if checkpoint is None else "rlhh"
+    elif checkpoint is not None and policy != "rlhh":
+        raise InputError(f"a checkpoint is for the policy rlhh, not for {policy}")
     initial_paths = None if initial_solution is None else _checked_paths(problem, initial_solution)
     improve = improve and preset.finish == "search"
     budget = Budget(work_limit, time_limit)
     choose = make_policy(policy, preset, problem=problem, checkpoint=checkpoint, seed=seed)
     with on_ctrl_c(budget.interrupt):
-        share = _root_share(problem) if improve else 0.8
+        share = _root_share(problem) if improve else ROOT_SHARE
         run = Run(
             problem, preset, budget, seed, root_share=share, initial_paths=initial_paths, callback=callback
         )

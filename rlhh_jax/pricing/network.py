@@ -16,7 +16,7 @@ from rlhh_jax.pricing.jit import kernel
 
 Path = tuple[int, ...]
 Floats = NDArray[np.float64]
-Ints = NDArray[np.integer[Any]]
+Ints = NDArray[np.signedinteger[Any]]
 Mask = NDArray[np.bool_]
 
 # A resource may pass its limit by this much, so that 0.1 + 0.2 fits within 0.3.

@@ -141,9 +141,9 @@ def _best_per_node(values: Floats, tails: Ints, heads: Ints, num_items: int, cou
             heaps[node, place] = arc
             if heaps[node, 0] >= 0:
                 worst[node] = values[heaps[node, 0]]
-        for arc in heaps.flat:
-            if arc >= 0:
-                marks[arc] = True
+        for chosen in heaps.flat:
+            if chosen >= 0:
+                marks[chosen] = True
     return at_tail, at_head
 
 

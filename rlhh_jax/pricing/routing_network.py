@@ -43,7 +43,7 @@ class RoutingNetwork(Network):
 
         `due` may be infinite. The triangle inequality is not assumed.
         """
-        costs, travel = (np.require(matrix, np.float64, "CW") for matrix in (cost, travel_time))
+        costs, travel = (np.require(matrix, np.float64, ("C", "W")) for matrix in (cost, travel_time))
         stay, opens, closes, load = (np.array(values, np.float64) for values in (service, ready, due, demand))
         num_items = len(load) - 1
         load[0] = 0.0

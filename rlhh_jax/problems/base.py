@@ -67,6 +67,10 @@ class Problem(abc.ABC):
     def local_search(self, seed: int) -> LocalSearch | None:
         return None
 
+    def in_order(self, paths: Sequence[Path]) -> list[Path]:
+        """The order in which a solution lists its paths."""
+        return sorted(paths)
+
     def details(self) -> dict[str, Any]:
         """The settings that a solution file should state."""
         return {}

@@ -83,12 +83,12 @@ def _built_in(kind: str, preset: Preset, data_dir: str | os.PathLike[str] | None
 
 def _timetable(durations: Sequence[str], least: int, most: int, rng: np.random.Generator) -> Problem:
     size, seed = int(rng.integers(least, most, endpoint=True)), int(rng.integers(FIRST_TEST_SEED))
-    return generate_bdsp(size, durations=durations[rng.integers(len(durations))], seed=seed)
+    return generate_bdsp(size, durations=durations[int(rng.integers(len(durations)))], seed=seed)
 
 
 def _routes(families: Sequence[str], least: int, most: int, rng: np.random.Generator) -> Problem:
     size, seed = int(rng.integers(least, most, endpoint=True)), int(rng.integers(FIRST_TEST_SEED))
-    return generate_vrptw(size, family=families[rng.integers(len(families))], seed=seed)
+    return generate_vrptw(size, family=families[int(rng.integers(len(families)))], seed=seed)
 
 
 def _describe(problems: Sequence[Problem]) -> str:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -174,6 +174,9 @@ class BDSP(Problem):
             num_trips[duty] += 1
         return [tuple(duty) for duty in duties]
 
+    def in_order(self, paths: Sequence[Path]) -> list[Path]:
+        return sorted(paths, key=lambda path: (self.start[path[0]], path))
+
     def details(self) -> dict[str, Any]:
         return {"rules": dataclasses.asdict(self.rules)}
 
@@ -207,8 +210,8 @@ class BDSP(Problem):
             fits = self._within_rules(gap, gap + driving, driving, np.where(rested, 0, driving), 2)
             tails, heads = np.nonzero(fits)
             blocks.append(((first + tails).astype(np.int32), heads.astype(np.int32), rested[fits]))
-        tails, heads, rested = map(np.concatenate, zip(*blocks, strict=True))
-        return tails, heads, rested
+        all_tails, all_heads, all_rested = map(np.concatenate, zip(*blocks, strict=True))
+        return all_tails, all_heads, all_rested
 
     def _check_durations(self) -> None:
         rules, duration = self.rules, self.duration

@@ -221,7 +221,7 @@ class VRPTW(Problem):
 
     def _checked_coordinates(self, values: ArrayLike) -> Floats:
         points = self._shaped(values, "coordinates", 2)
-        if (node := first_marked(~(np.abs(points) <= MAX_VALUE).all(axis=1))) is not None:
+        if (node := first_marked(~(np.abs(points).max(axis=1) <= MAX_VALUE))) is not None:
             raise InputError(
                 f"{self._label(node)}: coordinates must be numbers within ±{MAX_VALUE:g}, got {points[node]}"
             )

@@ -1,0 +1,51 @@
+"""Where each public name lives. Import them from `rlhh_jax`."""
+
+# ruff: noqa: F401
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rlhh_jax.colgen.iteration import Attempt
+from rlhh_jax.env.episode import Observation
+from rlhh_jax.env.presets import FAST, PAPER, Action, Preset, get_preset
+from rlhh_jax.env.result import Progress, Result
+from rlhh_jax.env.solver import solve
+from rlhh_jax.errors import InputError, InvalidSolutionError, MissingExtraError, SolverError
+from rlhh_jax.evaluation.comparison import Comparison, evaluate
+from rlhh_jax.evaluation.report import write_report
+from rlhh_jax.evaluation.solution_plots import plot_solution
+from rlhh_jax.extras import require
+from rlhh_jax.formats.checkpoint import Checkpoint, load_checkpoint
+from rlhh_jax.formats.samples import sample_path
+from rlhh_jax.pricing.acyclic_network import AcyclicNetwork
+from rlhh_jax.pricing.network import Search
+from rlhh_jax.pricing.reductions import Prices
+from rlhh_jax.pricing.routing_network import RoutingNetwork
+from rlhh_jax.problems.base import Problem
+from rlhh_jax.problems.bdsp import BDSP, DutyRules, generate_bdsp
+from rlhh_jax.problems.files import read_instance, read_solution
+from rlhh_jax.problems.vrptw import VRPTW, generate_vrptw
+from rlhh_jax.training.distributions import Instances, make_distribution
+from rlhh_jax.training.settings import TrainSettings
+from rlhh_jax.training.trainer import TrainProgress, train
+
+if TYPE_CHECKING:
+    import gymnasium
+
+
+def make_gym_env(
+    instances: Instances, preset: str | Preset = "paper", *, work_limit: float | None = 1e6
+) -> "gymnasium.Env[np.ndarray, np.int64]":
+    """The root column generation as a Gymnasium environment. It needs the `gym` extra.
+
+    Args:
+        instances: What each `reset` draws from; as for `train`.
+        preset: Decides the actions, the features and the reward.
+        work_limit: The work, in about microseconds, after which an episode is truncated.
+    """
+    require("gymnasium", "gym")
+    from rlhh_jax.env.gym import ColumnGenerationEnv
+
+    preset = get_preset(preset)
+    return ColumnGenerationEnv(make_distribution(instances, preset).sample, preset, work_limit)
