@@ -1,52 +1,71 @@
 """Proved bounds for when column generation has not converged."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from rlhh_jax.colgen.covering import Covering
 from rlhh_jax.colgen.iteration import ColumnGeneration
 from rlhh_jax.pricing.budget import Budget
-from rlhh_jax.pricing.network import Floats
+from rlhh_jax.pricing.network import NEGATIVE, Floats, Network, Pricer
 
-_MAX_SCALINGS = 6
-
-
-def cheapest_arcs_bound(covering: Covering, min_paths: int) -> float:
-    """Every item is entered by some arc, and every path starts and ends by one. Infinite if there is none."""
-    network = covering.network
-    cheapest = np.full(network.num_items + 2, np.inf)
-    np.minimum.at(cheapest, network.heads, network.cost)
-    starts = slice(network.first_out[network.source], None)
-    entering = float(cheapest[: network.num_items].sum())
-    if entering == math.inf:
-        return math.inf
-    start_extra = (network.cost[starts] - cheapest[network.heads[starts]]).min(initial=np.inf)
-    return entering + max(1, min_paths) * float(start_extra + cheapest[network.sink])
+_MAX_SCALINGS = 8
+# A larger network is too slow to search several times, so its relaxations stand in for it.
+_MANY_ARCS = 25_000
+_LEAST_SHRINK, _MOST_SHRINK = 0.998, 0.7
 
 
-def scaled_duals_bound(generation: ColumnGeneration, duals: Floats, num_paths: int, budget: Budget) -> float:
-    """The best Lagrangian bound found along the ray from 0 to `duals`.
+def cheapest_arcs_bounds(network: Network) -> Floats:
+    """At place k, a bound on the solutions of k paths or more: they enter every item, and k start and end."""
+    size, first_start = network.num_items, network.first_out[network.source]
+    inner, start, end = np.full((3, size + 2), np.inf)
+    np.minimum.at(inner, network.heads[:first_start], network.cost[:first_start])
+    start[network.heads[first_start:]] = network.cost[first_start:]
+    to_sink = network.heads == network.sink
+    end[network.tails[to_sink]] = network.cost[to_sink]
+    cheapest = np.minimum(inner, start)[:size]
+    if np.isinf(cheapest).any():
+        return np.full(size + 2, np.inf)
+    extra = np.sort(start[:size] - cheapest) + np.sort(end[:size])
+    return cheapest.sum() + np.cumsum(np.r_[0.0, extra, np.inf])
+
+
+def scaled_duals_bound(generation: ColumnGeneration, cost: float, budget: Budget) -> float:
+    """A Lagrangian bound from the current duals, given a solution of this `cost`."""
+    covering, network = generation.covering, generation.covering.network
+    most_paths = int(np.searchsorted(cheapest_arcs_bounds(network), cost, side="right"))
+    covering = replace(covering, max_paths=min(covering.max_paths, most_paths))
+    relaxations = network.relaxations() if network.num_arcs > _MANY_ARCS else []
+    pricers = [relaxed.make_pricer() for relaxed in relaxations] or [generation.pricer]
+    bounds = [
+        _search_ray(generation, covering, pricer, budget.share(1 / (len(pricers) - place)))
+        for place, pricer in enumerate(pricers)
+    ]
+    return min(cost, max(bounds))
+
+
+def _search_ray(generation: ColumnGeneration, covering: Covering, pricer: Pricer, budget: Budget) -> float:
+    """The best bound found between 0 and the duals.
 
     A path below zero is charged once for every path that a solution may have, so the bound is best
     about where the least reduced cost reaches zero. A secant search looks for that point.
     """
-    covering = generation.covering
-    best, scale = -math.inf, 1.0
-    slope = -float(duals.sum()) / num_paths
-    previous = None
+    network, duals = covering.network, generation.duals
+    best, scale, previous = -math.inf, 1.0, None
+    slope = -float(duals.sum()) / max(1.0, generation.num_paths)
     for _ in range(_MAX_SCALINGS):
-        if budget.exhausted or slope >= 0 or scale <= 0:
+        if budget.exhausted or slope >= 0:
             break
-        least = generation.pricer.bound(covering.network.reduced_costs(scale * duals), budget.share(0.6))
+        least = pricer.bound(network.reduced_costs(scale * duals), budget.share(0.6))
         if least == -math.inf:
-            scale *= 0.7
+            scale *= _MOST_SHRINK
             continue
         best = max(best, covering.lagrangian_bound(scale * duals, least))
-        if least > -1e-5:
+        if least >= 2 * NEGATIVE:
             break
-        if previous is not None:
+        if previous is not None and least > previous[1]:
             slope = (least - previous[1]) / (scale - previous[0])
         previous = scale, least
-        scale = max(0.7 * scale, scale - least / slope) if slope < 0 else 0.0
+        scale = min(_LEAST_SHRINK * scale, max(_MOST_SHRINK * scale, scale - 1.1 * least / slope))
     return best

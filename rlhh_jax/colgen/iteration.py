@@ -112,6 +112,24 @@ class ColumnGeneration:
             self._reduced_cost = self.covering.network.reduced_costs(self.duals, self.path_dual)
         return self._reduced_cost
 
+    @property
+    def num_paths(self) -> float:
+        return float(self._values.sum())
+
+    def paths_in_use(self) -> list[Path]:
+        """The paths of the fractional solution that goes with `duals`, those of largest value first."""
+        values = self._values
+        used = np.flatnonzero(values > 0)
+        return [
+            self.master.paths[column] for column in used[np.argsort(-values[used], kind="stable")].tolist()
+        ]
+
+    @property
+    def _values(self) -> Floats:
+        if self._proximal is not None:
+            return self._proximal.values
+        return np.zeros(0) if self.solution is None else self.solution.values
+
     def add(self, paths: Iterable[Path]) -> None:
         """Give the master columns from elsewhere."""
         with self._timing_master():
@@ -194,18 +212,13 @@ class ColumnGeneration:
         if attempt.reduction is None:
             return np.ones(network.num_arcs, bool)
         self.budget.spend(_WORK_PER_REDUCED_ARC * network.num_arcs)
-        prices = Prices(network, self.duals, self.reduced_cost, self._rng, self._paths_in_use)
+        prices = Prices(network, self.duals, self.reduced_cost, self._rng, self.paths_in_use)
         keep = attempt.reduction(prices, attempt.strength)
         if np.shape(keep) != (network.num_arcs,):
             raise InputError(
                 f"a reduction must mark each of {network.num_arcs} arcs, got shape {np.shape(keep)}"
             )
         return np.require(keep, bool, ("C", "W"))
-
-    def _paths_in_use(self) -> list[Path]:
-        assert self.solution is not None
-        values = self.solution.values if self._proximal is None else self._proximal.values
-        return [self.master.paths[column] for column in np.flatnonzero(values > 0).tolist()]
 
     def _least_reduced_cost(self, paths: list[Path]) -> float:
         pool = self.master.pool

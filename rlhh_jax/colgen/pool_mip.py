@@ -83,7 +83,9 @@ def _solve(
     integer = np.full(len(paths), highspy.HighsVarType.kInteger.value, np.uint8)
     highs.check(model.changeColsIntegrality(len(paths), columns, integer), "making columns integer")
     if start:
-        highs.check(model.setSolution(len(paths), columns, (columns < len(start)).astype(float)), "taking a start")
+        highs.check(
+            model.setSolution(len(paths), columns, (columns < len(start)).astype(float)), "taking a start"
+        )
     if budget.seconds_left < math.inf:
         highs.set_options(model, time_limit=budget.seconds_left)
     highs.stop_on_interrupt(model.cbMipInterrupt, budget)

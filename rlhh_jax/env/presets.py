@@ -112,22 +112,23 @@ PAPER = Preset(
 _COLUMNS = 100
 
 
-def _relaxed(name: str, reduction: reductions.Reduction | None, strength: float, width: int) -> Action:
-    return Action(
-        name, (Attempt(reduction, strength, Search(width=width, exact=False, max_columns=_COLUMNS)),)
-    )
+def _near(name: str, count: int, width: int) -> Action:
+    """So many neighbours of each item, searched by a beam of this width, or exactly if that is 0."""
+    search = Search(width=width, exact=width == 0, max_columns=_COLUMNS)
+    return Action(name, (Attempt(reductions.best_neighbours, count, search),))
 
 
-_MANY_COLUMNS = Search(width=8, max_columns=_COLUMNS)
 _FAST_AGENT_ACTIONS = (
-    _relaxed("near5", reductions.best_neighbours, 5, 2),
-    _relaxed("near12", reductions.best_neighbours, 12, 8),
+    _near("near3", 3, 1),
+    _near("near5", 5, 2),
+    _near("near10", 10, 4),
+    _near("near12_exact", 12, 0),
     Action("exact", (Attempt(search=Search(max_columns=_COLUMNS)),)),
 )
 
 FAST = Preset(
     name="fast",
-    actions=(*_FAST_AGENT_ACTIONS, *_paper_actions(_MANY_COLUMNS)),
+    actions=(*_FAST_AGENT_ACTIONS, *_paper_actions(Search(width=4, max_columns=_COLUMNS))),
     num_agent_actions=len(_FAST_AGENT_ACTIONS),
     cascade=("near5", "exact"),
     constructed_start=True,

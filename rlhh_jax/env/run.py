@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from rlhh_jax.colgen.annealing import Annealer
-from rlhh_jax.colgen.bounds import cheapest_arcs_bound, scaled_duals_bound
+from rlhh_jax.colgen.bounds import cheapest_arcs_bounds, scaled_duals_bound
 from rlhh_jax.colgen.covering import Covering
 from rlhh_jax.colgen.finish import Finish
 from rlhh_jax.colgen.incumbent import Incumbent
@@ -55,7 +55,7 @@ class Run:
         search = problem.local_search(seed)
         self._annealer = None if search is None else Annealer(search, self.incumbent)
         self.incumbent.offer(initial_paths)
-        self.incumbent.raise_bound(cheapest_arcs_bound(self._covering, problem.min_paths))
+        self.incumbent.raise_bound(float(cheapest_arcs_bounds(self._covering.network)[problem.min_paths]))
         if preset.constructed_start and initial_paths is None:
             self._construct(budget.share(0.3, _FIRST_SOLUTION_WORK / 10))
             if self._annealer is not None:
@@ -113,13 +113,13 @@ class Run:
         with self._in_phase("root"):
             root.catch_up()
         with self._in_phase("integer"):
-            self._round_root(budget.share(0.1 if improve else 0.3))
+            self._round_root(budget.share(0.25 if improve else 0.3))
             if self._preset.finish == "pool":
                 finish.solve_root_pool(budget.share(0.9), len(root.master.pool))
             elif not improve:
                 finish.dive(budget.share(0.6))
                 finish.solve_root_pool(budget.share(0.9))
-            elif root.converged or self._annealer is None:
+            elif root.converged:
                 finish.dive(budget.share(0.25))
             if incumbent.paths is None:
                 self._construct(budget.share(0.5 if improve else 1.0, _FIRST_SOLUTION_WORK))
@@ -164,11 +164,10 @@ class Run:
     def _round_root(self, budget: Budget) -> None:
         """Take a solution from the root LP and, if it has not converged, a bound."""
         root, lp = self.root, self.root.solution
-        self.incumbent.offer(round_greedily(self._covering.network, lp.support if lp else ()))
+        for ranked in (lp.support if lp else (), root.paths_in_use()):
+            self.incumbent.offer(round_greedily(self._covering.network, ranked))
         if lp is not None and not root.converged and not self.incumbent.settled:
-            self.incumbent.raise_bound(
-                scaled_duals_bound(root, root.duals, max(1, round(lp.values.sum())), budget)
-            )
+            self.incumbent.raise_bound(scaled_duals_bound(root, self.incumbent.cost, budget))
 
     def _lp_value(self) -> float | None:
         lp = self._root.solution if self._root else None

@@ -104,7 +104,7 @@ def solve(
 
 def _root_share(problem: Problem) -> float:
     """A large root seldom converges, and its instance has more to gain from improvement."""
-    return 0.7 if problem.size <= 250 else 0.4
+    return 0.7 if problem.size <= 250 else 0.35
 
 
 def _checked_paths(problem: Problem, routes: Sequence[Sequence[int | str]]) -> list[Path]:

@@ -1,6 +1,5 @@
 """Shortest paths with resource limits on an acyclic network."""
 
-import math
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -78,11 +77,8 @@ class AcyclicPricer:
         return Priced(paths, lower_bound if least is None else least)
 
     def bound(self, reduced_cost: Floats, budget: Budget) -> float:
-        if budget.exhausted:
-            return -math.inf
-        return min(
-            0.0, self.price(reduced_cost, np.ones(len(reduced_cost), bool), Search(), budget).lower_bound
-        )
+        keep = np.ones(len(reduced_cost), bool)
+        return min(0.0, self.price(reduced_cost, keep, Search(), budget).lower_bound)
 
     @cached_property
     def _fine(self) -> Sweep:

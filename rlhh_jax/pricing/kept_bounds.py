@@ -36,9 +36,12 @@ class KeptBounds:
 
     def wear(self, work: float) -> None:
         """Record the work of a sweep that the bounds pruned."""
-        if self._fresh_work is None and work < np.inf:
+        if self._fresh_work is None:
             self._fresh_work = work
-        self._wasted_work += max(0.0, work - (self._fresh_work or 0.0))
+        self._wasted_work += max(0.0, work - self._fresh_work)
+
+    def wear_out(self) -> None:
+        self._wasted_work = np.inf
 
     @property
     def is_worn(self) -> bool:

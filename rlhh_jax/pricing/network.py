@@ -124,6 +124,10 @@ class Network(abc.ABC):
     def _within_limits(self, arcs: Ints, offsets: Ints) -> Mask:
         """Which paths keep to the resource limits. Path p is `arcs[offsets[p]:offsets[p + 1]]`."""
 
+    def relaxations(self) -> list["Network"]:
+        """Networks with the same arcs that allow more paths, and are quicker to search."""
+        return []
+
     def reduced_costs(self, item_duals: Floats, path_dual: float = 0.0) -> Floats:
         """Arc costs less the dual of the head. Arcs from the source also lose the dual of the path count."""
         return _reduced_costs(self.cost, self.heads, item_duals, path_dual, self.first_out[self.source])

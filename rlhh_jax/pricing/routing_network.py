@@ -1,7 +1,7 @@
 """Networks with cycles, time windows and a capacity, whose paths must be elementary."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +18,6 @@ class RoutingNetwork(Network):
     Attributes:
         duration: Per arc, the service at its tail and the travel.
         ready, due, demand: Per node. The windows are finite and as narrow as reachability allows.
-        unreachable: The items that no path can serve in time.
     """
 
     duration: Floats
@@ -58,13 +57,12 @@ class RoutingNetwork(Network):
         )
         load = np.concatenate([load[1:], [0.0, 0.0]])
         opens, closes = np.r_[earliest[1:], opens[0], opens[0]], np.r_[latest[1:], closes[0], closes[0]]
-        if not time_binds:
-            # Labels are ordered and bounded by the clock, so let it count the one resource that matters.
-            duration, opens, closes = load[heads], load.copy(), np.full(num_items + 2, capacity)
-        return cls(num_items, tails, heads, arc_cost, duration, opens, closes, load, capacity)
+        network = cls(num_items, tails, heads, arc_cost, duration, opens, closes, load, capacity)
+        return network if time_binds else network._without_windows()
 
     @property
     def unreachable(self) -> Ints:
+        """The items that no path can serve in time."""
         return np.flatnonzero(self.ready[: self.num_items] > self.due[: self.num_items])
 
     @property
@@ -73,6 +71,17 @@ class RoutingNetwork(Network):
 
     def make_pricer(self) -> Pricer:
         return RoutingPricer(self)
+
+    def relaxations(self) -> list[Network]:
+        """Only the capacity, and only the windows."""
+        return [self._without_windows(), replace(self, demand=np.zeros_like(self.demand))]
+
+    def _without_windows(self) -> "RoutingNetwork":
+        """Labels are ordered and bounded by the clock, so let that count the load."""
+        load = self.demand
+        return replace(
+            self, duration=load[self.heads], ready=load.copy(), due=np.full(len(load), self.capacity)
+        )
 
     def _part(self, items: Ints, arcs: Ints, tails: Ints, heads: Ints) -> "RoutingNetwork":
         nodes = np.r_[items, self.source, self.sink]

@@ -69,16 +69,13 @@ class RoutingPricer:
         return Priced(call.paths, call.lower_bound)
 
     def bound(self, reduced_cost: Floats, budget: Budget) -> float:
-        keep = np.ones(len(reduced_cost), bool)
-        bound, completion = -math.inf, None
-        for number, neighbours in enumerate((*self._opening_sets, self._learned)):
-            status = self._sweeper.run(
-                reduced_cost, keep, neighbours, 0.0, budget, forward=number % 2 == 0, completion=completion
-            )
-            if status != FINISHED:
+        call = _Call(reduced_cost, np.ones(len(reduced_cost), bool), Search(), budget, None)
+        for neighbours in self._opening_sets:
+            if self._sweep(call, neighbours, 0.0, count_load=self._count_load) != FINISHED:
                 break
-            bound, completion = max(bound, min(0.0, self._sweeper.least_total)), self._sweeper.found
-        return bound
+            call.lower_bound = min(0.0, self._sweeper.least_total)
+            call.number, call.completion = call.number + 1, self._sweeper.found
+        return call.lower_bound
 
     def _beam(self, call: _Call, width: int) -> None:
         self._sweep(call, self._everyone, NEGATIVE, width=width)
@@ -164,9 +161,9 @@ class RoutingPricer:
                 len(self._within_capacity([tuple(set(path)) for path in cyclic])) < len(cyclic) / 2
             )
             self._forbid_cycles(cyclic, [self._learned], everywhere=call.number > _PATIENT_SWEEPS)
-        if is_overloaded:
+        if is_overloaded and not self._count_load:
             self._count_load = True
-            self._kept.wear(math.inf)
+            self._kept.wear_out()
 
     def _within_capacity(self, paths: list[Path]) -> list[Path]:
         if self._count_load:

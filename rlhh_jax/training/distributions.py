@@ -56,11 +56,11 @@ def _built_in(kind: str, preset: Preset, data_dir: str | os.PathLike[str] | None
         )
     if kind == "bdsp":
         return Distribution(
-            partial(_timetable, DURATIONS, 50, 130), "generated, 50 to 130 trips, both lengths"
+            partial(_timetable, DURATIONS, 50, 120), "generated, 50 to 120 trips, both lengths"
         )
     if preset.reward != "paper":
         return Distribution(
-            partial(_routes, FAMILIES, 50, 100), "generated, six classes, 50 to 100 customers"
+            partial(_routes, FAMILIES, 40, 100), "generated, six classes, 40 to 100 customers"
         )
     folder = resolve_data_dir(data_dir) / "solomon"
     files = [file for family in _PAPER_FAMILIES for file in sorted(folder.glob(f"{family}[0-9][0-9].txt"))]

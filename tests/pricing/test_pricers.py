@@ -121,7 +121,8 @@ def test_pricing_equals_enumeration(make, seed):
                 assert truth[priced.paths[0]] == pytest.approx(least)
                 assert priced.lower_bound == pytest.approx(least)
         if keep.all():
-            assert pricer.bound(reduced, Budget()) <= least + 1e-9
+            for relaxed in (network, *network.relaxations()):
+                assert relaxed.make_pricer().bound(reduced, Budget()) <= least + 1e-9
 
 
 @pytest.mark.parametrize("make", [random_routing, random_acyclic])
