@@ -1,0 +1,40 @@
+"""Run benchmarks by name. Each keeps its rows in --out, and a second run makes only the missing ones."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from benchmarks import agents, paper_method, pricing, solver
+from benchmarks.harness import Bench
+from rlhh_jax.formats.data_dir import resolve_data_dir
+
+BENCHMARKS = {
+    "lp-values": paper_method.lp_values,
+    "paper-speed": paper_method.speed,
+    "paper-small": paper_method.small,
+    "solomon": solver.solomon,
+    "root": solver.root,
+    "timetables": solver.timetables,
+    "homberger": solver.homberger,
+    "large": solver.large,
+    "pricing": pricing.against_peers,
+    "agents": agents.against_baselines,
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("names", nargs="+", choices=BENCHMARKS)
+    parser.add_argument("--data_dir", help="the public instances; by default where `rlhh download` puts them")
+    parser.add_argument("--out", type=Path, default=Path(__file__).parent / "out")
+    parser.add_argument("--num_workers", type=int, default=1, help="runs side by side, each on one core")
+    parser.add_argument(
+        "--peer_python", default=sys.executable, help="a Python with pyvrp, cspy and routepricer"
+    )
+    parser.add_argument(
+        "--runs", type=Path, default=Path("runs"), help="the folder of PROBLEM-fast-SEED runs"
+    )
+    flags = parser.parse_args()
+    for name in flags.names:
+        print(f"== {name}", flush=True)
+        data_dir = resolve_data_dir(flags.data_dir)
+        BENCHMARKS[name](Bench(flags.out / name, data_dir, flags.num_workers, flags.peer_python, flags.runs))

@@ -1,0 +1,72 @@
+"""The `fast` agents of three training seeds against the best policy that needs no training."""
+
+from functools import partial
+
+import numpy as np
+
+import rlhh_jax
+from benchmarks.harness import Bench, Row
+from rlhh_jax.evaluation.generated import generated_test_set
+from rlhh_jax.evaluation.statistics import geometric_mean, mean_interval, ratio_interval
+
+SEEDS = (0, 1, 2)
+# Training stops at 100 customers and at 120 trips.
+TEST_SIZES = {"vrptw": (50, 100, 125), "bdsp": (60, 110, 150)}
+PER_SIZE, TIME_LIMIT = 18, 2.5
+
+
+def against_baselines(bench: Bench) -> None:
+    for kind, sizes in TEST_SIZES.items():
+        agents = {
+            f"seed {seed}": rlhh_jax.load_checkpoint(bench.runs / f"{kind}-fast-{seed}") for seed in SEEDS
+        }
+        validated = [row for row in agents["seed 0"].metadata["validations"] if row["policy"] != "rlhh"]
+        baseline = max(validated, key=lambda row: row["score"])["policy"]
+        policies = agents | {name: name for name in (baseline, "cascade")}
+        problems = generated_test_set(kind, sizes, PER_SIZE)
+        rows = list(
+            bench.rows({problem.name: partial(_compare, problem, policies) for problem in problems}).values()
+        )
+        seconds, costs = (
+            {name: np.array([row[name][key] for row in rows]) for name in policies}
+            for key in ("seconds", "cost")
+        )
+        print(f"{kind}: {len(rows)} instances; the best baseline on validation is {baseline}")
+        for name in policies:
+            ratio, excess = (
+                ratio_interval(seconds[name], seconds[baseline]),
+                mean_interval(costs[name] / costs[baseline] - 1),
+            )
+            print(
+                f"  {name}: {geometric_mean(seconds[name]):.3f} s, {sum(row[name]['converged'] for row in rows)} converged; "
+                "time ratio {:.3f} [{:.3f}, {:.3f}], extra cost {:+.2%} [{:+.2%}, {:+.2%}]".format(
+                    *ratio, *excess
+                )
+            )
+        pooled = np.exp(np.mean([np.log(seconds[name]) for name in agents], axis=0))
+        for name in dict.fromkeys((baseline, "cascade")):
+            print(
+                "  all seeds against {}: {:.3f} [{:.3f}, {:.3f}]".format(
+                    name, *ratio_interval(pooled, seconds[name])
+                )
+            )
+        work, taken = np.log(
+            [(run["work"], run["seconds"]) for row in rows for run in row.values() if run["converged"]]
+        ).T
+        micros = np.percentile(1e6 * np.exp(taken - work), [5, 50, 95]).round(2)
+        print(
+            f"  log work and log seconds correlate at {np.corrcoef(work, taken)[0, 1]:.3f}; microseconds per unit {micros}"
+        )
+
+
+def _compare(problem: rlhh_jax.Problem, policies: dict[str, object]) -> Row:
+    comparison = rlhh_jax.evaluate([problem], preset="fast", policies=policies, time_limit=TIME_LIMIT)
+    return {
+        name: {
+            "seconds": comparison.root_seconds(name)[0],
+            "cost": run.cost,
+            "work": run.work,
+            "converged": run.converged,
+        }
+        for name, run in comparison.runs[0].items()
+    }

@@ -1,0 +1,95 @@
+"""What the benchmarks share: resumable rows, one measured solve, and peers in their own processes."""
+
+import functools
+import importlib.util
+import json
+import re
+import resource
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import rlhh_jax
+from rlhh_jax.evaluation.executors import open_executor
+from rlhh_jax.formats.atomic import atomic_write
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Bench:
+    folder: Path
+    data_dir: Path
+    num_workers: int
+    peer_python: str
+    runs: Path
+
+    def rows(self, jobs: Mapping[str, Callable[[], Row]], num_workers: int | None = None) -> dict[str, Row]:
+        """Each job's row, from its file if an earlier run has made it."""
+        files = {key: self.folder / f"{key}.json" for key in jobs}
+        missing = [key for key in jobs if not files[key].exists()]
+        with open_executor(num_workers=(num_workers or self.num_workers) if missing else 1) as executor:
+            list(executor.run_tasks(_run_and_store, [(jobs[key], files[key]) for key in missing]))
+        return {key: json.loads(files[key].read_text()) for key in jobs}
+
+
+def _run_and_store(task: tuple[Callable[[], Row], Path]) -> None:
+    job, path = task
+    atomic_write(path, json.dumps(job()))
+
+
+def solve_file(path: Path, num_customers: int | None = None, rounding: str = "none", **options: Any) -> Row:
+    """A warm solve. `wall` is timed from outside, and `checked` says that the independent checker agreed."""
+    problem = rlhh_jax.read_instance(path, num_customers=num_customers, rounding=rounding)
+    warm_up(problem.kind, options.get("preset"), options.get("policy"))
+    started = time.perf_counter()
+    result = rlhh_jax.solve(problem, **options)
+    row = result.to_dict() | {"wall": time.perf_counter() - started, "time_limit": options.get("time_limit")}
+    row["first_solution"] = next((step.seconds for step in result.history if step.cost is not None), None)
+    row["peak_megabytes"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    script = path.parent.parent.parent / "check_solution.py"
+    if script.exists() and result.cost is not None:
+        spec = importlib.util.spec_from_file_location("check_solution", script)
+        checker = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(checker)
+        checker.check(path, row, num_customers, rounding)
+        row["checked"] = True
+    return row
+
+
+@functools.cache
+def warm_up(kind: str, preset: str | None, policy: str | None) -> None:
+    problem = rlhh_jax.generate_bdsp(45, seed=3) if kind == "bdsp" else rlhh_jax.generate_vrptw(25, seed=2)
+    rlhh_jax.solve(problem, preset=preset, policy=policy, work_limit=3e5)
+
+
+def run_peer(python: str, name: str, request: Mapping[str, Any], timeout: float | None = None) -> Row | None:
+    """Run `peers/run_NAME.py` on a request, in an empty folder. None if it did not answer in time."""
+    script = Path(__file__).resolve().parent / "peers" / f"run_{name}.py"
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "request.json").write_text(json.dumps(request))
+        try:
+            subprocess.run(
+                [python, script], cwd=folder, timeout=timeout, check=True, stdout=subprocess.DEVNULL
+            )
+        except subprocess.TimeoutExpired:
+            return None
+        return json.loads(Path(folder, "answer.json").read_text())
+
+
+def best_known(instance: Path) -> float:
+    return float(re.search(r"Cost:?\s+([\d.]+)", instance.with_suffix(".sol").read_text())[1])
+
+
+def print_discipline(rows: Mapping[str, Row]) -> None:
+    """How well the runs kept to their limits and to the rules."""
+    overrun = max(row["wall"] - row["time_limit"] for row in rows.values())
+    first = max(row["first_solution"] for row in rows.values())
+    checked = sum("checked" in row for row in rows.values())
+    print(
+        f"worst overrun {overrun:.2f} s; latest first solution {first:.2f} s; {checked} of {len(rows)} checked"
+    )

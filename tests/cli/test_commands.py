@@ -1,0 +1,108 @@
+import csv
+import json
+import runpy
+import sys
+from pathlib import Path
+
+import pytest
+
+from rlhh_jax import sample_path
+
+LAUNCH = Path(__file__).parents[2] / "launch"
+TRIPS, ROUTES = (f"--instance={sample_path(name)}" for name in ("trips_40.csv", "routes_25.txt"))
+
+
+@pytest.fixture
+def launch(monkeypatch, tmp_path, capsys):
+    monkeypatch.chdir(tmp_path)
+
+    def run(script, *flags):
+        monkeypatch.setattr(sys, "argv", [script, *flags])
+        with pytest.raises(SystemExit) as stop:
+            runpy.run_path(str(LAUNCH / f"{script}.py"), run_name="__main__")
+        return stop.value.code, "".join(capsys.readouterr())
+
+    return run
+
+
+def test_train_then_evaluate_then_solve(launch):
+    flags = [
+        "--problem=vrptw",
+        "--num_episodes=2",
+        "--num_validation=1",
+        "--num_workers=1",
+        "--work_limit=3e4",
+    ]
+    status, output = launch("train", *flags, "--data_dir=empty")
+    assert status == 0 and "generates instances" in output
+    assert list(csv.DictReader(Path("runs/vrptw-paper/metrics.csv").read_text().splitlines()))[-1]["loss"]
+    status, output = launch("evaluate", "--checkpoint=runs/vrptw-paper", "--num_customers=8", "--out=out")
+    lines = Path("out/results.csv").read_text().splitlines()
+    assert (
+        status == 0 and len(lines) == 1 + 6 * 8 and "speed-up" in output and Path("out/report.html").exists()
+    )
+    assert (
+        lines[0]
+        == "instance,size,policy,cost,routes,lp_value,lower_bound,converged,iterations,work,cg_seconds,total_seconds"
+    )
+    status, output = launch(
+        "solve", ROUTES, "--checkpoint=runs/vrptw-paper", "--rounding=dimacs", "--out=a.json"
+    )
+    solution = json.loads(Path("a.json").read_text())
+    assert (
+        status == 0
+        and "rounding dimacs" in output
+        and (solution["policy"], solution["rounding"]) == ("rlhh", "dimacs")
+    )
+    assert {"total", "master", "pricing", "integer"} <= set(solution["seconds"])
+
+
+def test_a_solution_file_starts_the_next_solve(launch):
+    assert launch("solve", ROUTES, "--work_limit=1e5", "--out=a.sol")[0] == 0
+    assert launch("solve", ROUTES, "--work_limit=1", "--initial_solution=a.sol", "--out=b.sol")[0] == 0
+    assert Path("a.sol").read_text() == Path("b.sol").read_text()
+
+
+def test_no_solution_exits_with_1(launch):
+    status, output = launch("solve", ROUTES, "--max_vehicles=1", "--out=a.json")
+    assert status == 1 and "infeasible" in output and json.loads(Path("a.json").read_text())["cost"] is None
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["solve"], "--instance"),
+        (["solve", "--instance=missing.txt"], "missing.txt"),
+        (["solve", TRIPS, "--colour=red"], "colour"),
+        (["solve", TRIPS, "--time_limit=-1"], "time_limit"),
+        (["solve", TRIPS, f"--out={sample_path('trips_40.csv')}"], "overwrite the instance"),
+        (["solve", TRIPS, f"--out={sample_path('rules.toml')}/a.json"], "cannot write"),
+        (["solve", TRIPS, "--plot=a.doc"], "must end in"),
+        (["train"], "--problem"),
+        (["train", "--problem=bdsp", "--max_trips=3"], "needs --instances"),
+        (["train", "--problem=bdsp", "--discount=2"], "discount"),
+        (["evaluate"], "--checkpoint"),
+        (["evaluate", "--checkpoint=bdsp-paper", "--policies=best"], "no policy"),
+        (["evaluate", "--suite=bdsp", "--data_dir=empty"], "rlhh download"),
+    ],
+)
+def test_bad_input_exits_with_2_before_any_work(launch, arguments, message):
+    status, output = launch(*arguments)
+    assert status == 2 and message in output and "bound" not in output
+
+
+def test_a_missing_extra_gives_its_command(launch, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    status, output = launch("solve", TRIPS, "--plot=a.png")
+    assert status == 2 and "pip install" in output and "[plot]" in output
+
+
+@pytest.mark.parametrize("command", ["solve", "train", "evaluate", "download"])
+def test_help_explains_our_flags_and_the_manual_lists_them(launch, command):
+    status, output = launch(command, "--help")
+    manual = "".join(
+        (LAUNCH.parent / "docs" / page).read_text() for page in ("commands.md", "training.md", "formats.md")
+    )
+    names = [line.split()[0].replace("[no]", "") for line in output.splitlines() if line.startswith("  --")]
+    assert status == 0 and names and "logtostderr" not in output
+    assert [name for name in names if name not in manual and f"`{name[2:]}`" not in manual] == []
