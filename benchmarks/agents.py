@@ -10,9 +10,9 @@ from rlhh_jax.evaluation.generated import generated_test_set
 from rlhh_jax.evaluation.statistics import geometric_mean, mean_interval, ratio_interval
 
 SEEDS = (0, 1, 2)
-# Training stops at 100 customers and at 120 trips.
-TEST_SIZES = {"vrptw": (50, 100, 125), "bdsp": (60, 110, 150)}
-PER_SIZE, TIME_LIMIT = 18, 2.5
+# Training stops at 80 customers and at 100 trips.
+TEST_SIZES = {"vrptw": (50, 75, 100), "bdsp": (60, 90, 120)}
+PER_SIZE, TIME_LIMIT = 18, 2.0
 
 
 def against_baselines(bench: Bench) -> None:
@@ -37,8 +37,9 @@ def against_baselines(bench: Bench) -> None:
                 ratio_interval(seconds[name], seconds[baseline]),
                 mean_interval(costs[name] / costs[baseline] - 1),
             )
+            converged = sum(row[name]["converged"] for row in rows)
             print(
-                f"  {name}: {geometric_mean(seconds[name]):.3f} s, {sum(row[name]['converged'] for row in rows)} converged; "
+                f"  {name}: {geometric_mean(seconds[name]):.3f} s, {converged} converged; "
                 "time ratio {:.3f} [{:.3f}, {:.3f}], extra cost {:+.2%} [{:+.2%}, {:+.2%}]".format(
                     *ratio, *excess
                 )
@@ -55,7 +56,7 @@ def against_baselines(bench: Bench) -> None:
         ).T
         micros = np.percentile(1e6 * np.exp(taken - work), [5, 50, 95]).round(2)
         print(
-            f"  log work and log seconds correlate at {np.corrcoef(work, taken)[0, 1]:.3f}; microseconds per unit {micros}"
+            f"  logs of work and time correlate at {np.corrcoef(work, taken)[0, 1]:.3f}; µs per unit {micros}"
         )
 
 

@@ -86,6 +86,7 @@ def small(bench: Bench) -> None:
     rows = bench.rows(jobs)
     excess = [row["cost"] / float(published[key]["pyvrp_cost"]) - 1 for key, row in rows.items()]
     print(
-        f"mean {mean(row['wall'] for row in rows.values()):.2f} s; {mean(excess):.2%} above PyVRP, worst {max(excess):.1%}"
+        f"mean {mean(row['wall'] for row in rows.values()):.2f} s; "
+        f"{mean(excess):.2%} above PyVRP, worst {max(excess):.1%}"
     )
     print("not converged:", *(key for key, row in rows.items() if not row["converged"]))

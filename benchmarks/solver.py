@@ -23,7 +23,8 @@ def solomon(bench: Bench) -> None:
         excess = [row["cost"] / optimum[name] - 1 for name, row in chosen.items()]
         gaps = [row["gap"] for row in chosen.values() if row["converged"]]
         print(
-            f"{family or 'all'}: {len(chosen)} instances; above the optimum by {mean(excess):.3%}, worst {max(excess):.2%}; "
+            f"{family or 'all'}: {len(chosen)} instances; "
+            f"above the optimum by {mean(excess):.3%}, worst {max(excess):.2%}; "
             f"{len(gaps)} converged, with a proved gap of {mean(gaps):.2%}; "
             f"{sum(row['status'] == 'optimal' for row in chosen.values())} proved optimal"
         )
@@ -45,7 +46,8 @@ def root(bench: Bench) -> None:
     seconds = {name: row["seconds"]["total"] - row["seconds"]["integer"] for name, row in rows.items()}
     print(*(f"{name} {value:.2f} s;" for name, value in seconds.items()))
     print(
-        f"{sum(row['converged'] for row in rows.values())} converged; geometric mean {geometric_mean(seconds.values()):.2f} s"
+        f"{sum(row['converged'] for row in rows.values())} converged; "
+        f"geometric mean {geometric_mean(seconds.values()):.2f} s"
     )
 
 

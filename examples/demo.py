@@ -7,21 +7,17 @@ from rlhh_jax import sample_path
 from rlhh_jax.cli.main import main
 
 FOLDER = "runs/demo"
+TRIPS, ROUTES = (shlex.quote(str(sample_path(name))) for name in ("trips_40.csv", "routes_25.txt"))
 COMMANDS = [
-    ["train", "--problem=bdsp", "--num_episodes=40", f"--workdir={FOLDER}/agent", "--exploration_episodes=20"]
-    + ["--validate_every=10", "--num_validation=3"],
-    [
-        "solve",
-        f"--instance={sample_path('trips_40.csv')}",
-        f"--out={FOLDER}/duties.csv",
-        f"--plot={FOLDER}/duties.png",
-    ],
-    ["solve", f"--instance={sample_path('routes_25.txt')}", "--time_limit=3", f"--plot={FOLDER}/routes.png"],
-    ["evaluate", f"--checkpoint={FOLDER}/agent", "--time_limit=2", f"--out={FOLDER}"],
+    f"train --problem=bdsp --num_episodes=40 --workdir={FOLDER}/agent"
+    " --exploration_episodes=20 --validate_every=10 --num_validation=3",
+    f"solve --instance={TRIPS} --out={FOLDER}/duties.csv --plot={FOLDER}/duties.png",
+    f"solve --instance={ROUTES} --time_limit=3 --plot={FOLDER}/routes.png",
+    f"evaluate --checkpoint={FOLDER}/agent --time_limit=2 --out={FOLDER}",
 ]
 
 if __name__ == "__main__":
     for command in COMMANDS:
-        print(f"\n$ rlhh {shlex.join(command)}", flush=True)
-        if status := main(command):
+        print(f"\n$ rlhh {command}", flush=True)
+        if status := main(shlex.split(command)):
             sys.exit(status)

@@ -72,7 +72,10 @@ def public_surface():
             value = getattr(module, name)
             is_error = inspect.isclass(value) and issubclass(value, Exception)
             arguments = inspect.signature(value).parameters if callable(value) and not is_error else ()
-            yield " ".join([f"{module.__name__}.{name}", *arguments])
+            added_by_flax = ("parent", "name") if name == "QNetwork" else ()
+            yield " ".join(
+                [f"{module.__name__}.{name}", *(each for each in arguments if each not in added_by_flax)]
+            )
 
 
 def test_the_public_surface_is_the_released_one():

@@ -40,7 +40,7 @@ def _define_flags(values: flags.FlagValues) -> None:
         "plot": "Where to draw the solution: a .png, .svg or .pdf file.",
         "initial_solution": "A .sol or .json solution to bound and improve.",
         "policy": "What chooses the pricing heuristic: rlhh, cascade, random, exact, be1, be2, be3, bn, bp, "
-        "or another action of the preset. Default: the one that measured best.",
+        "or another action of the preset. Default: rlhh with --checkpoint or --preset=paper, else cascade.",
         "checkpoint": "For rlhh: a checkpoint file, a training folder, or a shipped agent such as bdsp-fast.",
     }.items():
         flags.DEFINE_string(name, None, text, values)

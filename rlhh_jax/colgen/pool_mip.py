@@ -13,7 +13,7 @@ from rlhh_jax.colgen.rounding import remove_repeats
 from rlhh_jax.pricing.budget import Budget
 from rlhh_jax.pricing.network import Path, flatten
 
-# HiGHS looks at its clock rarely while it sets a MIP up, so a model must be small for the time that is left.
+# HiGHS looks at its clock rarely while it sets a MIP up, so a model must be small for the budget that is left.
 _ENTRIES_PER_SECOND = 40_000
 _WORK_PER_SOLVE, _WORK_PER_ENTRY, _WORK_PER_PIVOT = 5000.0, 5.0, 100.0
 
@@ -55,7 +55,8 @@ def _solve(
     max_nodes: int,
 ) -> list[Path] | None:
     sizes = np.cumsum([len(path) for path in ranked])
-    affordable = int(np.searchsorted(sizes, _ENTRIES_PER_SECOND * budget.seconds_left))
+    seconds = min(budget.seconds_left, budget.work_left / 1e6)
+    affordable = int(np.searchsorted(sizes, _ENTRIES_PER_SECOND * seconds))
     if budget.exhausted or affordable == 0:
         return None
     paths = list(dict.fromkeys([*start, *ranked[:affordable]]))

@@ -65,7 +65,8 @@ def history_feature_names(action_names: Sequence[str]) -> tuple[str, ...]:
         "log_recent_improvement",
         "log_steps_without_improvement",
         "log_master_work",
-        "log_distance_to_centre",
+        "log_distance_to_lp_duals",
+        "log_last_gain",
         "columns_per_item",
         *(f"{name}_{fact}" for name in action_names for fact in ("failed", "yield", "log_work", "log_idle")),
     )
@@ -78,7 +79,7 @@ class History:
         self.failed: set[int] = set()
         self._num_steps = self._stalled_steps = 0
         self._work = self._improvement = 0.0
-        self._master_work = 1000.0
+        self._master_work, self._gain = 1000.0, 1.0
         self._yield = [1.0] * num_actions
         self._pricing_work = [1000.0] * num_actions
         self._last_used = [0] * num_actions
@@ -90,6 +91,9 @@ class History:
         self._work += outcome.pricing_work + outcome.master_work
         if outcome.num_columns or master_changed:
             self.failed.clear()
+            self._gain = max(0.0, -outcome.best_reduced_cost) / (
+                float(np.abs(generation.duals).mean()) or 1.0
+            )
             improvement = max(0.0, outcome.improvement) / (abs(generation.duals.sum()) or 1.0)
             self._improvement += _RECENT * (improvement - self._improvement)
             self._stalled_steps = 0 if improvement > 1e-9 else self._stalled_steps + 1
@@ -117,6 +121,7 @@ class History:
             math.log1p(self._stalled_steps),
             math.log1p(self._master_work),
             math.log(1e-3 + distance),
+            math.log(1e-5 + self._gain),
             generation.master.num_columns / size,
         ]
         for action, (filled, work) in enumerate(zip(self._yield, self._pricing_work, strict=True)):

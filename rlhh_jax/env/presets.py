@@ -6,6 +6,7 @@ from typing import Literal
 from rlhh_jax.colgen.iteration import Attempt
 from rlhh_jax.env import features
 from rlhh_jax.errors import InputError
+from rlhh_jax.formats.checkpoint import has_shipped_agent
 from rlhh_jax.pricing import reductions
 from rlhh_jax.pricing.network import Search
 from rlhh_jax.problems.base import Problem
@@ -33,6 +34,7 @@ class Preset:
             it stands in for an action that is chosen again after it found nothing since the last new column.
         num_agent_actions: The agent and the random policy choose among this many first actions.
         cascade: The actions of the `cascade` policy, cheapest first.
+        prefers_agent: The default policy is the shipped agent, if there is one, and not the cascade.
         constructed_start: Start from a constructed solution, not from a path per item.
         stabilised: Price at duals that stay near those before, and drop columns that are far from useful.
         history_features: Add size, progress and each action's record to the paper's features.
@@ -44,6 +46,7 @@ class Preset:
     actions: tuple[Action, ...]
     num_agent_actions: int
     cascade: tuple[str, ...]
+    prefers_agent: bool
     constructed_start: bool
     stabilised: bool
     history_features: bool
@@ -64,10 +67,6 @@ class Preset:
     @property
     def action_names(self) -> tuple[str, ...]:
         return tuple(action.name for action in self.actions)
-
-    @property
-    def is_shipped(self) -> bool:
-        return self == PRESETS.get(self.name)
 
     @property
     def agent_action_names(self) -> tuple[str, ...]:
@@ -102,6 +101,7 @@ PAPER = Preset(
     actions=(*_paper_actions(_ONE_COLUMN), Action("exact", (Attempt(search=_ONE_COLUMN),))),
     num_agent_actions=5,
     cascade=("be2", "exact"),
+    prefers_agent=True,
     constructed_start=False,
     stabilised=False,
     history_features=False,
@@ -131,6 +131,7 @@ FAST = Preset(
     actions=(*_FAST_AGENT_ACTIONS, *_paper_actions(Search(width=4, max_columns=_COLUMNS))),
     num_agent_actions=len(_FAST_AGENT_ACTIONS),
     cascade=("near5", "exact"),
+    prefers_agent=False,
     constructed_start=True,
     stabilised=True,
     history_features=True,
@@ -139,6 +140,12 @@ FAST = Preset(
 )
 
 PRESETS = {preset.name: preset for preset in (PAPER, FAST)}
+
+
+def shipped_agent(kind: str, preset: Preset) -> str | None:
+    """The name of the agent in the package that was trained for this problem and exactly this preset."""
+    name = f"{kind}-{preset.name}"
+    return name if preset == PRESETS.get(preset.name) and has_shipped_agent(name) else None
 
 
 def get_preset(preset: str | Preset) -> Preset:

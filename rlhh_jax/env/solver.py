@@ -6,11 +6,11 @@ from collections.abc import Callable, Sequence
 
 from rlhh_jax.env.episode import Policy
 from rlhh_jax.env.policies import make_policy
-from rlhh_jax.env.presets import Preset, get_preset
+from rlhh_jax.env.presets import Preset, get_preset, shipped_agent
 from rlhh_jax.env.result import Progress, Result
 from rlhh_jax.env.run import Run
 from rlhh_jax.errors import InputError, InvalidSolutionError
-from rlhh_jax.formats.checkpoint import Checkpoint, has_shipped_agent, load_checkpoint
+from rlhh_jax.formats.checkpoint import Checkpoint, load_checkpoint
 from rlhh_jax.pricing.budget import Budget
 from rlhh_jax.pricing.network import Path
 from rlhh_jax.problems.base import Problem
@@ -26,11 +26,6 @@ _FIRST_PAUSE_WORK = 1e6
 def default_time_limit(problem: Problem) -> float:
     """Seconds: 10 up to 100 items, then a tenth of the size, and at most 300."""
     return min(300.0, max(10.0, problem.size / 10))
-
-
-def default_policy(problem: Problem, preset: Preset) -> str:
-    shipped = preset.is_shipped and has_shipped_agent(f"{problem.kind}-{preset.name}")
-    return "rlhh" if shipped else "cascade"
 
 
 def agent_and_preset(
@@ -60,8 +55,8 @@ def solve(
         problem: The instance.
         preset: `fast`, `paper`, or a preset of your own. The default is that of the checkpoint, or else `fast`.
         policy: `rlhh`, `cascade`, `random`, the name of an action such as `be2` or `exact`, or a function from
-            an observation to an action's index. The default is `rlhh` with a checkpoint, and otherwise
-            the policy that measured best.
+            an observation to an action's index. The default is `rlhh` with a checkpoint or under `paper`,
+            and otherwise `cascade`.
         checkpoint: For `rlhh`: a checkpoint file, a training folder, or the name of a shipped agent.
         time_limit: Seconds, `math.inf` for none. The default grows with the size, or is none with a `work_limit`.
         work_limit: Units of counted work, of about a microsecond. With this limit alone, a solve repeats exactly.
@@ -78,7 +73,8 @@ def solve(
     if time_limit is None and work_limit is None:
         time_limit = default_time_limit(problem)
     if policy is None:
-        policy = default_policy(problem, preset) if checkpoint is None else "rlhh"
+        has_agent = checkpoint is not None or (preset.prefers_agent and shipped_agent(problem.kind, preset))
+        policy = "rlhh" if has_agent else "cascade"
     elif checkpoint is not None and policy != "rlhh":
         raise InputError(f"a checkpoint is for the policy rlhh, not for {policy}")
     initial_paths = None if initial_solution is None else _checked_paths(problem, initial_solution)

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 
 from rlhh_jax.env.episode import Policy
 from rlhh_jax.env.policies import make_policy
-from rlhh_jax.env.presets import Preset
+from rlhh_jax.env.presets import Preset, shipped_agent
 from rlhh_jax.env.result import Progress, Result
 from rlhh_jax.env.solver import ROOT_SHARE, agent_and_preset, solve
 from rlhh_jax.errors import InputError
 from rlhh_jax.evaluation.executors import open_executor
-from rlhh_jax.formats.checkpoint import Checkpoint, has_shipped_agent, load_checkpoint
+from rlhh_jax.formats.checkpoint import Checkpoint, load_checkpoint
 from rlhh_jax.formats.tables import write_csv
 from rlhh_jax.problems.base import Problem
 
@@ -120,8 +120,8 @@ def evaluate(
     if groups is not None and len(groups) != len(instances):
         raise InputError(f"groups must have one entry per instance: got {len(groups)} for {len(instances)}")
     agent, preset = agent_and_preset(checkpoint, preset)
-    if agent is None and preset.is_shipped and has_shipped_agent(f"{kinds[0]}-{preset.name}"):
-        agent = load_checkpoint(f"{kinds[0]}-{preset.name}")
+    if agent is None and (shipped := shipped_agent(kinds[0], preset)):
+        agent = load_checkpoint(shipped)
     chosen = _labelled(default_policies(preset, agent is not None) if policies is None else policies, agent)
     for policy in chosen.values():
         _bind(_Task(instances[0], preset, "", policy, time_limit, seed))

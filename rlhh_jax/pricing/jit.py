@@ -3,12 +3,34 @@
 Numba keys its cache on the kernel's own file, so a kernel calls only kernels of the same file.
 """
 
+import logging
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _CompilationNotice(event.Listener):
+    """Explains the wait, once."""
+
+    def __init__(self) -> None:
+        self._given = False
+
+    def on_start(self, _: event.Event) -> None:
+        if not self._given:
+            self._given = True
+            logging.getLogger(__name__).info(
+                "compiling the solver; this takes up to a minute, and is then cached"
+            )
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _CompilationNotice())
 
 
 def _compile(function: Function, **options: Any) -> Function:

@@ -56,12 +56,10 @@ def _built_in(kind: str, preset: Preset, data_dir: str | os.PathLike[str] | None
         )
     if kind == "bdsp":
         return Distribution(
-            partial(_timetable, DURATIONS, 50, 120), "generated, 50 to 120 trips, both lengths"
+            partial(_timetable, DURATIONS, 40, 100), "generated, 40 to 100 trips, both lengths"
         )
     if preset.reward != "paper":
-        return Distribution(
-            partial(_routes, FAMILIES, 40, 100), "generated, six classes, 40 to 100 customers"
-        )
+        return Distribution(partial(_routes, FAMILIES, 30, 80), "generated, six classes, 30 to 80 customers")
     folder = resolve_data_dir(data_dir) / "solomon"
     files = [file for family in _PAPER_FAMILIES for file in sorted(folder.glob(f"{family}[0-9][0-9].txt"))]
     if not files:

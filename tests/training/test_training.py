@@ -116,7 +116,8 @@ def test_dask_gives_the_same_weights_though_a_worker_ends(straight, tmp_path):
 
 
 def test_a_lost_worker_costs_only_its_task(tmp_path):
-    dies_once = f"__import__('os').path.exists('{tmp_path}/x') or (open('{tmp_path}/x', 'w'), __import__('os')._exit(1))"
+    mark = str(tmp_path / "died")
+    dies_once = f"__import__('os').path.exists({mark!r}) or (open({mark!r}, 'w'), __import__('os')._exit(1))"
     with open_executor(num_workers=2) as executor:
         assert list(executor.run_tasks(eval, ["1", dies_once, "3"])) == [1, True, 3]
         with pytest.raises(ZeroDivisionError):

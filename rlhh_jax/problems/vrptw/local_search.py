@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from rlhh_jax.problems.vrptw.instance import VRPTW
 
 # In mean legs of the current solution.
-_FIRST_TEMPERATURE, _LAST_TEMPERATURE = 2.0, 0.03
+_FIRST_TEMPERATURE, _LAST_TEMPERATURE = 2.5, 0.08
 _NUM_NEAREST = 200
 _POOL_STOPS = 400_000
 
