@@ -31,11 +31,15 @@ def cheapest_arcs_bounds(network: Network) -> Floats:
     return cheapest.sum() + np.cumsum(np.r_[0.0, extra, np.inf])
 
 
+def within_cost(covering: Covering, cost: float) -> Covering:
+    """Limit the paths to a number that no solution of at most this cost reaches, which tightens Lagrangian bounds."""
+    most_paths = int(np.searchsorted(cheapest_arcs_bounds(covering.network), cost * (1 + 1e-9), side="right"))
+    return replace(covering, max_paths=min(covering.max_paths, most_paths))
+
+
 def scaled_duals_bound(generation: ColumnGeneration, cost: float, budget: Budget) -> float:
     """A Lagrangian bound from the current duals, given a solution of this `cost`."""
-    covering, network = generation.covering, generation.covering.network
-    most_paths = int(np.searchsorted(cheapest_arcs_bounds(network), cost, side="right"))
-    covering = replace(covering, max_paths=min(covering.max_paths, most_paths))
+    covering, network = within_cost(generation.covering, cost), generation.covering.network
     relaxations = network.relaxations() if network.num_arcs > _MANY_ARCS else []
     pricers = [relaxed.make_pricer() for relaxed in relaxations] or [generation.pricer]
     bounds = [

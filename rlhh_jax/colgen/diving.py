@@ -16,6 +16,8 @@ from rlhh_jax.pricing.network import Floats, Path
 _INHERITED_COLUMNS_PER_ITEM = 4
 # A level fixes one fractional path, or this share of the LP's paths if that is more.
 _SHARE_FIXED = 0.04
+_MAX_TRIES = 4
+_WHOLE = 0.999
 
 
 class Relax(Protocol):
@@ -52,22 +54,34 @@ def dive(
         network = level.covering.network
         if lp.is_integral and not lp.uses_artificials:
             return fixed + lift(lp.support, items)
-        chosen = _choose(lp.support, rng)
-        served = {item for path in chosen for item in path}
-        rest = np.array([item for item in range(network.num_items) if item not in served], np.int64)
-        if budget.exhausted or not chosen or len(rest) == 0 or len(chosen) >= level.covering.max_paths:
+        count = sum(lp.support.values())
+        candidates, tries = dict(lp.support), []
+        while len(tries) < _MAX_TRIES and (chosen := _choose(candidates, rng)):
+            served = {item for path in chosen for item in path}
+            rest = np.array([item for item in range(network.num_items) if item not in served], np.int64)
+            if budget.exhausted or len(rest) == 0 or len(chosen) >= level.covering.max_paths:
+                break
+            spent = float(network.path_costs(chosen).sum())
+            below = relax(
+                level.covering.part(rest, len(chosen)),
+                project(inherited_columns(level), rest),
+                budget.share(min(0.3, 0.8 / max(1.0, count - len(chosen)))),
+                centre=lp.duals[rest],
+                target=lp.value - spent,
+                cutoff=cutoff - spent,
+            )
+            if below.solution is None:
+                break
+            needs_more = len(chosen) + sum(below.solution.support.values()) > math.ceil(count - 1e-4) + 1e-4
+            tries.append((needs_more, spent + below.solution.value, spent, chosen, rest, below))
+            # One more path can cost far more than the LP shows, so that choice is worth taking back.
+            if not needs_more or candidates.pop(chosen[-1]) > _WHOLE:
+                break
+        if not tries:
             return fixed + lift(round_greedily(network, [*chosen, *lp.support]), items)
-        spent = float(network.path_costs(chosen).sum())
+        _, _, spent, chosen, rest, level = min(tries, key=lambda each: each[:2])
         fixed += lift(chosen, items)
         items, cutoff = items[rest], cutoff - spent
-        level = relax(
-            level.covering.part(rest, len(chosen)),
-            project(inherited_columns(level), rest),
-            budget.share(0.3),
-            centre=lp.duals[rest],
-            target=lp.value - spent,
-            cutoff=cutoff,
-        )
     return None
 
 
@@ -78,10 +92,10 @@ def _choose(support: dict[Path, float], rng: np.random.Generator) -> list[Path]:
     chosen: list[Path] = []
     served: set[int] = set()
     for path in sorted(
-        support, key=lambda path: -2.0 if support[path] > 0.999 else noise[path] - support[path]
+        support, key=lambda path: -2.0 if support[path] > _WHOLE else noise[path] - support[path]
     ):
         if quota and served.isdisjoint(path):
             chosen.append(path)
             served.update(path)
-            quota -= support[path] <= 0.999
+            quota -= support[path] <= _WHOLE
     return chosen

@@ -70,7 +70,7 @@ class ColumnGeneration:
         duals, path_dual: Those that the next heuristic pricing will use.
         lower_bound: Proved for every solution of the covering.
         converged: No path has a negative reduced cost.
-        stuck: The master ran out of time, or the search that would prove convergence out of memory.
+        stuck: The search that would prove convergence does not fit in memory.
     """
 
     def __init__(
@@ -137,7 +137,12 @@ class ColumnGeneration:
                 self._update_duals(-math.inf)
 
     def catch_up(self) -> None:
-        """Bring `solution` up to date with the columns, if there is time."""
+        """Bring `solution` up to date with the columns. This may pass the budget, but not its parent."""
+        if not self._is_solved:
+            with self.budget.lifted():
+                self._solve_in_time()
+
+    def _solve_in_time(self) -> None:
         if not self._is_solved:
             with self._timing_master():
                 self._solve_master()
@@ -246,7 +251,7 @@ class ColumnGeneration:
     def _take_optimal_duals(self) -> bool:
         """Only duals that are optimal for the master can prove it optimal. False if the time ran out."""
         if self._proximal is not None:
-            self.catch_up()
+            self._solve_in_time()
             if self.solution is None or not self._is_solved:
                 return False
             with self._timing_master():
@@ -262,7 +267,6 @@ class ColumnGeneration:
         master, work_before = self.master, self.budget.work
         solution = master.solve()
         if solution is None:
-            self.stuck = True
             return
         self.solution, self._is_solved = solution, True
         # The limit waits until it holds or pricing is over: its penalty would swamp the duals meanwhile.

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from rlhh_jax.colgen.annealing import Annealer
-from rlhh_jax.colgen.bounds import cheapest_arcs_bounds, scaled_duals_bound
+from rlhh_jax.colgen.bounds import cheapest_arcs_bounds, scaled_duals_bound, within_cost
 from rlhh_jax.colgen.covering import Covering
 from rlhh_jax.colgen.finish import Finish
 from rlhh_jax.colgen.incumbent import Incumbent
@@ -22,6 +22,8 @@ from rlhh_jax.pricing.network import Floats, Path
 from rlhh_jax.problems.base import Problem
 
 _START_WORK_PER_ITEM = 500.0
+# Without a local search, a dive is worth making even from a root that has not converged, up to this size.
+_MAX_SIZE_TO_DIVE_EARLY = 500
 # How long a solve without limits looks for a first solution.
 _FIRST_SOLUTION_WORK = 20e6
 
@@ -30,7 +32,7 @@ class Run:
     """Building one makes the start solution and solves the first master.
 
     Args:
-        root_share: The share of the budget that the root column generation may use.
+        root_share: The share of the budget that the root may use; None if improvement follows.
     """
 
     def __init__(
@@ -40,7 +42,7 @@ class Run:
         budget: Budget,
         seed: int,
         *,
-        root_share: float,
+        root_share: float | None,
         initial_paths: list[Path] | None = None,
         callback: Callable[[Progress], object] | None = None,
     ) -> None:
@@ -64,7 +66,12 @@ class Run:
         with self._in_phase("root"):
             centre = even_duals(self._covering.network, start)
             self._episode = Episode(
-                self._covering, start, preset, budget.share(root_share), self._rng, centre
+                within_cost(self._covering, self.incumbent.cost),
+                start,
+                preset,
+                budget.share(root_share or self._share_before_improvement()),
+                self._rng,
+                centre,
             )
         self._root = self._episode.generation
 
@@ -113,12 +120,14 @@ class Run:
         with self._in_phase("root"):
             root.catch_up()
         with self._in_phase("integer"):
-            self._round_root(budget.share(0.25 if improve else 0.3))
+            self._round_root(budget.share(0.2 if improve else 0.3))
             if self._preset.finish == "pool":
                 finish.solve_root_pool(budget.share(0.9), len(root.master.pool))
             elif not improve:
                 finish.dive(budget.share(0.6))
                 finish.solve_root_pool(budget.share(0.9))
+            elif self._annealer is None and self._problem.size <= _MAX_SIZE_TO_DIVE_EARLY:
+                finish.dive(budget.share(0.85))
             elif root.converged:
                 finish.dive(budget.share(0.25))
             if incumbent.paths is None:
@@ -155,6 +164,10 @@ class Run:
             ),
             history=tuple(self._history),
         )
+
+    def _share_before_improvement(self) -> float:
+        """A large root seldom converges, and without a local search the dive needs most of the time."""
+        return 0.6 if self._annealer is not None and self._problem.size <= 250 else 0.35
 
     def _construct(self, budget: Budget) -> None:
         self.incumbent.offer(self._problem.construct())

@@ -82,7 +82,7 @@ def solve(
     budget = Budget(work_limit, time_limit)
     choose = make_policy(policy, preset, problem=problem, checkpoint=checkpoint, seed=seed)
     with on_ctrl_c(budget.interrupt):
-        share = _root_share(problem) if improve else ROOT_SHARE
+        share = None if improve else ROOT_SHARE
         run = Run(
             problem, preset, budget, seed, root_share=share, initial_paths=initial_paths, callback=callback
         )
@@ -96,11 +96,6 @@ def solve(
     return run.result(
         policy if isinstance(policy, str) else getattr(policy, "__name__", type(policy).__name__)
     )
-
-
-def _root_share(problem: Problem) -> float:
-    """A large root seldom converges, and its instance has more to gain from improvement."""
-    return 0.7 if problem.size <= 250 else 0.35
 
 
 def _checked_paths(problem: Problem, routes: Sequence[Sequence[int | str]]) -> list[Path]:

@@ -10,6 +10,8 @@ from rlhh_jax.pricing.network import Floats, Ints, Mask
 FINISHED, PAUSED, LABELS_FULL = range(3)
 # The places of the counters that let a sweep resume.
 NUM_LABELS, NEXT_PLACE, OPERATIONS = range(3)
+# Each field of a digest has a top bit that stays set unless a larger field is subtracted from it.
+_NUM_FIELDS, _FIELD_BITS, _TOP_BITS = 5, 12, 0x800_800_800_800_800
 
 
 class Graph(NamedTuple):
@@ -33,6 +35,7 @@ class Labels(NamedTuple):
     estimate: Floats  # The cost plus the completion bound.
     total: Floats  # The reduced cost with the arc to the sink, or infinity.
     used: Floats
+    digest: Ints  # The first resources, rounded down and packed, to rule out dominance in one subtraction.
 
 
 class Sweep(NamedTuple):
@@ -136,7 +139,7 @@ def sweep(
                     return LABELS_FULL
                 counters[OPERATIONS] += 4
                 if _extend(graph, labels, state, parent, arc, reduced_cost[arc], end) < cutoff:
-                    counters[OPERATIONS] += 2 * (end - first)
+                    counters[OPERATIONS] += 2 + (end - first) // 4
                     end = _admit(labels, first, end)
                     if width and end - first > width:
                         cutoff = _drop_worst(labels, first, end)
@@ -152,14 +155,19 @@ def _extend(
     graph: Graph, labels: Labels, state: Sweep, parent: int, arc: int, cost: float, new: int
 ) -> float:
     """Write the extension of `parent` to the place `new`. Returns its estimate; infinite if infeasible."""
-    node = graph.heads[arc]
+    node, digest = graph.heads[arc], 0
     for resource in range(len(graph.limits)):
         used = graph.consumption[arc, resource]
         if not graph.resets[arc, resource]:
             used += labels.used[parent, resource]
         if used > graph.limits[resource]:
             return np.inf
-        labels.used[new, resource] = max(used, graph.harmless[node, resource])
+        labels.used[new, resource] = used = max(used, graph.harmless[node, resource])
+        if resource < _NUM_FIELDS:
+            digest = (digest << _FIELD_BITS) | int(
+                used / graph.limits[resource] * (2 ** (_FIELD_BITS - 1) - 1)
+            )
+    labels.digest[new] = digest
     ahead = state.cheapest_ahead[node]
     for table, resource in enumerate(graph.bounded):
         left = int((graph.limits[resource] - labels.used[new, resource]) * state.steps_per_unit[table] + 1e-6)
@@ -172,12 +180,17 @@ def _extend(
 @borrowing_kernel
 def _admit(labels: Labels, first: int, new: int) -> int:
     """Let the label at `new` join the undominated ones from `first` on. Returns where they now end."""
-    for rival in range(first, new):
-        if _dominates(labels, rival, new):
+    costs, digests = labels.cost, labels.digest
+    cost, digest = costs[new], digests[new]
+    for rival in range(new - 1, first - 1, -1):
+        if (costs[rival] <= cost) & _may_be_within(digests[rival], digest) and _uses_no_more(
+            labels, rival, new
+        ):
             return new
     end = first
     for rival in range(first, new + 1):
-        if rival == new or not _dominates(labels, new, rival):
+        is_suspect = (cost <= costs[rival]) & _may_be_within(digest, digests[rival]) & (rival < new)
+        if not (is_suspect and _uses_no_more(labels, new, rival)):
             if rival != end:
                 _move(labels, rival, end)
             end += 1
@@ -185,8 +198,13 @@ def _admit(labels: Labels, first: int, new: int) -> int:
 
 
 @borrowing_kernel
-def _dominates(labels: Labels, one: int, other: int) -> bool:
-    holds = labels.cost[one] <= labels.cost[other]
+def _may_be_within(digest: int, other: int) -> bool:
+    return ((other | _TOP_BITS) - digest) & _TOP_BITS == _TOP_BITS
+
+
+@borrowing_kernel
+def _uses_no_more(labels: Labels, one: int, other: int) -> bool:
+    holds = True
     for resource in range(labels.used.shape[1]):
         holds &= labels.used[one, resource] <= labels.used[other, resource]
     return holds
@@ -206,7 +224,7 @@ def _drop_worst(labels: Labels, first: int, end: int) -> float:
 @borrowing_kernel
 def _move(labels: Labels, old: int, new: int) -> None:
     labels.parent[new], labels.cost[new] = labels.parent[old], labels.cost[old]
-    labels.estimate[new] = labels.estimate[old]
+    labels.estimate[new], labels.digest[new] = labels.estimate[old], labels.digest[old]
     for resource in range(labels.used.shape[1]):
         labels.used[new, resource] = labels.used[old, resource]
 

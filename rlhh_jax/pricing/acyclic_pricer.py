@@ -22,7 +22,9 @@ _SHARE_OF_BEST = 0.2
 # The steps that a resource's limit is cut into for the completion bounds.
 _COARSE_STEPS, _FINE_STEPS, _MAX_FINE_OPERATIONS = 40, 1024, 200_000_000
 # An exact sweep may take this many times the work of its bounds. Then beams are tried before it runs in full.
-_PATIENCE, _MIN_PATIENCE_WORK, _RESCUE_WIDTHS = 5.0, 1000.0, (16, 128, 0)
+_PATIENCE, _MIN_PATIENCE_WORK, _RESCUE_WIDTHS = 5.0, 1000.0, (32, 256, 0)
+# After it has run out, only every so many calls try it again before the beams.
+_RETRY_EVERY = 6
 
 
 class AcyclicPricer:
@@ -47,10 +49,17 @@ class AcyclicPricer:
         room = 32 * num_nodes
         node, parent = np.empty(room, np.int32), np.empty(room, np.int32)
         self._labels = Labels(
-            node, parent, np.empty(room), np.empty(room), np.empty(room), np.empty((room, num_resources))
+            node,
+            parent,
+            np.empty(room),
+            np.empty(room),
+            np.empty(room),
+            np.empty((room, num_resources)),
+            np.empty(room, np.int64),
         )
         self._coarse = self._state = self._make_state(_COARSE_STEPS)
         self._needs_fine = False
+        self._num_hard_calls = 0
 
     def price(self, reduced_cost: Floats, keep: Mask, search: Search, budget: Budget) -> Priced:
         is_fine = self._needs_fine and search.exact
@@ -65,20 +74,29 @@ class AcyclicPricer:
             paths, _ = self._sweep(reduced_cost, keep, search.width, search.max_columns, budget)
         if not search.exact or (paths and not search.optimal):
             return Priced(paths, lower_bound)
-        # Duals in proportion to a resource make most labels equally good. Only fine bounds can prune those.
-        patience = budget.share(1.0, _PATIENCE * max(work, _MIN_PATIENCE_WORK))
-        paths, least = self._sweep(reduced_cost, keep, 0, search.max_columns, patience)
-        if least is None and not is_fine and not budget.exhausted:
+        least = None
+        self._num_hard_calls += self._num_hard_calls > 0
+        if self._num_hard_calls % _RETRY_EVERY == 0:
+            self._num_hard_calls = 0
+            patience = budget.share(1.0, _PATIENCE * max(work, _MIN_PATIENCE_WORK))
+            paths, least = self._sweep(reduced_cost, keep, 0, search.max_columns, patience)
+        if least is not None or budget.exhausted:
+            return Priced(paths, lower_bound if least is None else least)
+        if not is_fine:
+            # Duals in proportion to a resource make most labels equally good. Only fine bounds can prune those.
             self._needs_fine = True
             return self.price(reduced_cost, keep, search, budget)
+        # What a cut-off sweep has found ends early in the order, and is seldom near the best. Beams do better.
+        self._num_hard_calls = max(1, self._num_hard_calls)
         for width in (0,) if search.optimal else _RESCUE_WIDTHS:
-            if least is None and (search.optimal or not paths) and not budget.exhausted:
-                paths, least = self._sweep(reduced_cost, keep, width, search.max_columns, budget)
+            paths, least = self._sweep(reduced_cost, keep, width, search.max_columns, budget)
+            if paths or budget.exhausted:
+                break
         return Priced(paths, lower_bound if least is None else least)
 
     def bound(self, reduced_cost: Floats, budget: Budget) -> float:
         keep = np.ones(len(reduced_cost), bool)
-        return min(0.0, self.price(reduced_cost, keep, Search(), budget).lower_bound)
+        return min(0.0, self.price(reduced_cost, keep, Search(optimal=True), budget).lower_bound)
 
     @cached_property
     def _fine(self) -> Sweep:

@@ -2,6 +2,8 @@
 
 import math
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from numba.core import event
 
@@ -63,6 +65,17 @@ class Budget:
         """Allow this much from now on."""
         self.work_limit = math.inf if work is None else self.work + work
         self.time_limit = math.inf if seconds is None else self.seconds + seconds
+
+    @contextmanager
+    def lifted(self) -> Iterator[None]:
+        """Within the block, only the parent's limits hold. A budget without a parent stays as it is."""
+        limits = self.work_limit, self.time_limit
+        if self._parent is not None:
+            self.work_limit = self.time_limit = math.inf
+        try:
+            yield
+        finally:
+            self.work_limit, self.time_limit = limits
 
     def interrupt(self) -> None:
         self._interrupted = True
