@@ -75,7 +75,7 @@ def homberger(bench: Bench) -> None:
         for file in sorted(bench.data_dir.glob(f"homberger/C[12]_{size}_[1-3].txt"))
     ]
     jobs = {}
-    for file in files:
+    for file in sorted(files, key=lambda file: file.stem[-1]):
         jobs[file.stem] = partial(solve_file, file, rounding="dimacs", time_limit=60)
         jobs[f"pyvrp-{file.stem}"] = partial(_pyvrp, bench.peer_python, file, 60)
     rows = bench.rows(jobs)

@@ -105,4 +105,6 @@ def test_help_explains_our_flags_and_the_manual_lists_them(launch, command):
     )
     names = [line.split()[0].replace("[no]", "") for line in output.splitlines() if line.startswith("  --")]
     assert status == 0 and names and "logtostderr" not in output
-    assert [name for name in names if name not in manual and f"`{name[2:]}`" not in manual] == []
+    assert [
+        name for name in names if not any(form in manual for form in (name, f"`{name[2:]}`", f"{name[2:]} ="))
+    ] == []

@@ -60,9 +60,17 @@ def test_the_suites_are_the_papers(data_dir, name, size, groups):
     assert len(load_suite(name, data_dir, per_group=1).problems) == groups
 
 
-@pytest.mark.parametrize("sample", ["routes_25.txt", "matrix.vrp", "trips_40.csv"])
-def test_a_solution_is_drawn(sample, tmp_path):
-    result = rlhh.solve(rlhh.read_instance(rlhh.sample_path(sample)), work_limit=1e4)
+@pytest.mark.parametrize(
+    "problem",
+    [
+        rlhh.generate_vrptw(9),
+        rlhh.VRPTW(matrix=np.ones((3, 3)), demand=[0, 1, 1], capacity=1),
+        rlhh.generate_bdsp(9),
+    ],
+    ids=["map", "no coordinates", "duties"],
+)
+def test_a_solution_is_drawn(problem, tmp_path):
+    result = rlhh.solve(problem, work_limit=1e4)
     figure = rlhh.plot_solution(result, tmp_path / "picture.png")
-    assert str(len(result.routes)) in figure.axes[0].get_title()
+    assert f": {len(result.routes)} " in figure.axes[0].get_title()
     assert (tmp_path / "picture.png").read_bytes().startswith(b"\x89PNG")

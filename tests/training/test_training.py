@@ -168,14 +168,21 @@ def test_two_step_returns(terminated, rewards, following, done):
     )
 
 
+# A background job inherits an ignored SIGINT, which a terminal's would not.
+RLHH = """
+import runpy, signal
+signal.signal(signal.SIGINT, signal.default_int_handler)
+runpy.run_module("rlhh_jax", run_name="__main__")
+"""
+
+
 def start_trainer(workdir, num_episodes, num_workers):
     flags = [f"--{name}={value}" for name, value in (SMALL | {"validate_every": 1}).items()]
     flags += [f"--workdir={workdir}", f"--num_episodes={num_episodes}", f"--num_workers={num_workers}"]
     return subprocess.Popen(
-        [sys.executable, "-m", "rlhh_jax", "train", f"--instances={rlhh.sample_path('gtfs')}", *flags],
+        [sys.executable, "-c", RLHH, "train", f"--instances={rlhh.sample_path('gtfs')}", *flags],
         stderr=subprocess.DEVNULL,
         start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
     )
 
 
