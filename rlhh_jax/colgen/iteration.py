@@ -177,6 +177,7 @@ class ColumnGeneration:
                 self.converged = True
             elif proved:
                 self.master.limit_paths()
+                self._is_solved = False
                 self._solve_master()
             if not self.converged:
                 self._update_duals(best if added else 0.0)
@@ -250,12 +251,14 @@ class ColumnGeneration:
 
     def _take_optimal_duals(self) -> bool:
         """Only duals that are optimal for the master can prove it optimal. False if the time ran out."""
+        was_solved = self._is_solved
+        self._solve_in_time()
+        if self.solution is None or not self._is_solved:
+            return False
         if self._proximal is not None:
-            self._solve_in_time()
-            if self.solution is None or not self._is_solved:
-                return False
             with self._timing_master():
                 self.master.centre_duals(self.solution, self._proximal.point[:-1])
+        if self._proximal is not None or not was_solved:
             self._set_duals(self.solution.duals, self.solution.path_dual)
         return True
 

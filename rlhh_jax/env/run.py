@@ -24,6 +24,8 @@ from rlhh_jax.problems.base import Problem
 _START_WORK_PER_ITEM = 500.0
 # Without a local search, a dive is worth making even from a root that has not converged, up to this size.
 _MAX_SIZE_TO_DIVE_EARLY = 500
+# One more LP of a larger size could take all the time that is left.
+_MAX_SIZE_TO_CATCH_UP = 2000
 # How long a solve without limits looks for a first solution.
 _FIRST_SOLUTION_WORK = 20e6
 
@@ -117,8 +119,9 @@ class Run:
         root, incumbent = self.root, self.incumbent
         finish = Finish(root, self._problem.min_paths, incumbent, self._annealer, relax, self._rng)
         improve = improve and self._preset.finish == "search"
-        with self._in_phase("root"):
-            root.catch_up()
+        if self._problem.size <= _MAX_SIZE_TO_CATCH_UP:
+            with self._in_phase("root"):
+                root.catch_up()
         with self._in_phase("integer"):
             self._round_root(budget.share(0.2 if improve else 0.3))
             if self._preset.finish == "pool":

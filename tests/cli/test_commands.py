@@ -105,6 +105,4 @@ def test_help_explains_our_flags_and_the_manual_lists_them(launch, command):
     )
     names = [line.split()[0].replace("[no]", "") for line in output.splitlines() if line.startswith("  --")]
     assert status == 0 and names and "logtostderr" not in output
-    assert [
-        name for name in names if not any(form in manual for form in (name, f"`{name[2:]}`", f"{name[2:]} ="))
-    ] == []
+    assert [name for name in names if not any(form in manual for form in (name, f"`{name[2:]}`"))] == []
