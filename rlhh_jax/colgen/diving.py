@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from rlhh_jax.colgen.iteration import ColumnGeneration
 from rlhh_jax.colgen.pool_mip import promising_paths
 from rlhh_jax.colgen.rounding import round_greedily
 from rlhh_jax.pricing.budget import Budget
-from rlhh_jax.pricing.network import Floats, Path
+from rlhh_jax.pricing.network import Floats, Ints, Path
 
 _INHERITED_COLUMNS_PER_ITEM = 4
 # A level fixes one fractional path, or this share of the LP's paths if that is more.
@@ -32,6 +32,15 @@ class Relax(Protocol):
         cutoff: float = math.inf,
     ) -> ColumnGeneration:
         """Generate columns until the LP converges, falls to `target`, or is proved to lie above `cutoff`."""
+
+
+class _Try(NamedTuple):
+    needs_more_paths: bool
+    value: float
+    spent: float
+    chosen: list[Path]
+    rest: Ints
+    below: ColumnGeneration
 
 
 def inherited_columns(parent: ColumnGeneration) -> list[Path]:
@@ -55,7 +64,8 @@ def dive(
         if lp.is_integral and not lp.uses_artificials:
             return fixed + lift(lp.support, items)
         count = sum(lp.support.values())
-        candidates, tries = dict(lp.support), []
+        candidates = dict(lp.support)
+        tries: list[_Try] = []
         while len(tries) < _MAX_TRIES and (chosen := _choose(candidates, rng)):
             served = {item for path in chosen for item in path}
             rest = np.array([item for item in range(network.num_items) if item not in served], np.int64)
@@ -73,15 +83,15 @@ def dive(
             if below.solution is None:
                 break
             needs_more = len(chosen) + sum(below.solution.support.values()) > math.ceil(count - 1e-4) + 1e-4
-            tries.append((needs_more, spent + below.solution.value, spent, chosen, rest, below))
+            tries.append(_Try(needs_more, spent + below.solution.value, spent, chosen, rest, below))
             # One more path can cost far more than the LP shows, so that choice is worth taking back.
             if not needs_more or candidates.pop(chosen[-1]) > _WHOLE:
                 break
         if not tries:
             return fixed + lift(round_greedily(network, [*chosen, *lp.support]), items)
-        _, _, spent, chosen, rest, level = min(tries, key=lambda each: each[:2])
-        fixed += lift(chosen, items)
-        items, cutoff = items[rest], cutoff - spent
+        best = min(tries, key=lambda each: (each.needs_more_paths, each.value))
+        fixed += lift(best.chosen, items)
+        level, items, cutoff = best.below, items[best.rest], cutoff - best.spent
     return None
 
 
