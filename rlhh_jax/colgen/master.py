@@ -19,7 +19,7 @@ _PRIMAL_SIMPLEX, _DUAL_SIMPLEX = 4, 1
 _MIN_ROWS_TO_POLL = 300
 _ZERO = 1e-6
 _PULL_WEIGHTS = (1e-4, 3e-6)
-# Fitted to seconds; see `benchmarks/work.py`.
+# Fitted to microseconds. The `agents` benchmark measures how well work tracks time.
 _WORK_PER_SOLVE, _WORK_PER_ENTRY, _WORK_PER_NEW_COLUMN = 200.0, 0.03, 5.0
 _WORK_PER_PIVOT_AND_ROW, _WORK_PER_PIVOT_AND_ENTRY = 0.2, 0.002
 
