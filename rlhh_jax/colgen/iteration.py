@@ -18,10 +18,11 @@ from rlhh_jax.pricing.reductions import Prices, Reduction
 _WORK_PER_ATTEMPT, _WORK_PER_ARC, _WORK_PER_REDUCED_ARC = 60.0, 0.002, 0.012
 # To prove a reduced network empty settles nothing, so that search gets only so much work.
 _PROOF_WORK, _PROOF_WORK_PER_ARC = 500.0, 0.5
-# A stabilised master is cut back to the first number of columns per item once it passes the second.
-_COLUMNS_KEPT, _COLUMNS_ALLOWED = 5, 8
+# Per item: the columns that a stabilised master is cut back to, and those that it gains before the next cut.
+_COLUMNS_KEPT, _COLUMNS_BETWEEN_DROPS = 5, 3
 # Heuristic pricing at stabilised duals needs no LP, so the LP waits for this many times its own work.
-_WORK_BETWEEN_SOLVES = 3.0
+# Beyond so many rows its pivots cost far more than is counted, and it waits longer still.
+_WORK_BETWEEN_SOLVES, _LARGE_MASTER = 3.0, 250
 # Rough duals will do for an exact search while their violation is below this share of what the last one found.
 _ROUGH = 0.5
 
@@ -89,6 +90,7 @@ class ColumnGeneration:
         self.solution: MasterSolution | None = None
         self._proximal = None if centre is None else ProximalDuals(covering, centre, budget)
         self._next_solve_work = 0.0
+        self._num_kept = _COLUMNS_KEPT * max(50, covering.network.num_items)
         self._is_solved = False
         self._exact_gain = math.inf
         # How far below zero the LP's own tolerances have left the reduced cost of its columns.
@@ -136,10 +138,10 @@ class ColumnGeneration:
             if self._add(paths):
                 self._update_duals(-math.inf)
 
-    def catch_up(self) -> None:
-        """Bring `solution` up to date with the columns. This may pass the budget, but not its parent."""
+    def catch_up(self, share: float = 1.0) -> None:
+        """Bring `solution` up to date. This may pass the budget, by a share of the time that its parent has."""
         if not self._is_solved:
-            with self.budget.lifted():
+            with self.budget.lifted(share):
                 self._solve_in_time()
 
     def _solve_in_time(self) -> None:
@@ -244,6 +246,7 @@ class ColumnGeneration:
         if proximal is not None:
             proximal.move(best_reduced_cost)
             self._set_duals(proximal.point[:-1], proximal.point[-1] - proximal.violation)
+            self._drop_stale_columns(proximal)
         if not self._is_solved and (proximal is None or self.budget.work >= self._next_solve_work):
             self._solve_master()
         if proximal is None and self.solution is not None:
@@ -275,12 +278,19 @@ class ColumnGeneration:
         # The limit waits until it holds or pricing is over: its penalty would swamp the duals meanwhile.
         if not master.limits_paths and solution.values.sum() <= self.covering.max_paths + 1e-6:
             master.limit_paths()
+        patience = _WORK_BETWEEN_SOLVES * max(1.0, self.covering.network.num_items / _LARGE_MASTER) ** 2
+        self._next_solve_work = self.budget.work + patience * (self.budget.work - work_before)
+
+    def _drop_stale_columns(self, proximal: ProximalDuals) -> None:
         size = max(50, self.covering.network.num_items)
-        if self._proximal is not None and master.num_columns > _COLUMNS_ALLOWED * size:
-            reduced = self._proximal.reduced_costs()
+        if (
+            self.solution is not None
+            and self.master.num_columns > self._num_kept + _COLUMNS_BETWEEN_DROPS * size
+        ):
+            reduced = proximal.reduced_costs()
             is_fresh = reduced <= np.partition(reduced, _COLUMNS_KEPT * size)[_COLUMNS_KEPT * size]
-            self._proximal.retain(master.retain(is_fresh))
-        self._next_solve_work = self.budget.work + _WORK_BETWEEN_SOLVES * (self.budget.work - work_before)
+            proximal.retain(self.master.retain(is_fresh, self.solution))
+            self._num_kept = self.master.num_columns
 
     @contextmanager
     def _timing_master(self) -> Iterator[None]:

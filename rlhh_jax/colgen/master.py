@@ -64,6 +64,12 @@ class MasterSolution:
             for column in used[np.argsort(-values[used], kind="stable")]
         }
 
+    @cached_property
+    def tight_paths(self) -> set[Path]:
+        """Those of zero reduced cost, among which are the basic ones."""
+        reduced = np.array(self._solution.col_dual)[self._first_path :]
+        return set(itertools.compress(self._paths, reduced <= _ZERO))
+
     @property
     def is_integral(self) -> bool:
         return all(value > 1 - _ZERO for value in self.support.values())
@@ -138,13 +144,13 @@ class Master:
         highs.check(status, "limiting the number of paths")
         self.limits_paths = True
 
-    def retain(self, wanted: Mask) -> Mask:
-        """After a solve, drop the columns not `wanted`, but for the basic ones and those of one item.
+    def retain(self, wanted: Mask, last: MasterSolution) -> Mask:
+        """Drop the columns not `wanted`, but for those of one item and the basis of the `last` solution.
 
         Returns which columns stay. Each is dropped once at most, so that column generation cannot cycle.
         """
-        needed = np.array(self._model.getSolution().col_dual)[self._num_artificials :] <= _ZERO
-        kept = wanted | needed | [len(path) == 1 or path in self._dropped for path in self.paths]
+        tight = last.tight_paths
+        kept = wanted | [len(path) == 1 or path in tight or path in self._dropped for path in self.paths]
         columns = np.flatnonzero(~kept).astype(np.int32)
         highs.check(self._model.deleteCols(len(columns), columns + self._num_artificials), "dropping columns")
         stale = [self.paths[column] for column in columns]

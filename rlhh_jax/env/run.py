@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from rlhh_jax.colgen.annealing import Annealer
-from rlhh_jax.colgen.bounds import cheapest_arcs_bounds, scaled_duals_bound, within_cost
+from rlhh_jax.colgen.bounds import cheapest_arcs_bounds, lowered_duals_bound, within_cost
 from rlhh_jax.colgen.covering import Covering
 from rlhh_jax.colgen.finish import Finish
 from rlhh_jax.colgen.incumbent import Incumbent
@@ -24,8 +24,6 @@ from rlhh_jax.problems.base import Problem
 _START_WORK_PER_ITEM = 500.0
 # Without a local search, a dive is worth making even from a root that has not converged, up to this size.
 _MAX_SIZE_TO_DIVE_EARLY = 500
-# One more LP of a larger size could take all the time that is left.
-_MAX_SIZE_TO_CATCH_UP = 2000
 # How long a solve without limits looks for a first solution.
 _FIRST_SOLUTION_WORK = 20e6
 
@@ -119,11 +117,10 @@ class Run:
         root, incumbent = self.root, self.incumbent
         finish = Finish(root, self._problem.min_paths, incumbent, self._annealer, relax, self._rng)
         improve = improve and self._preset.finish == "search"
-        if self._problem.size <= _MAX_SIZE_TO_CATCH_UP:
-            with self._in_phase("root"):
-                root.catch_up()
+        with self._in_phase("root"):
+            root.catch_up(0.05 if improve else 0.5)
         with self._in_phase("integer"):
-            self._round_root(budget.share(0.2 if improve else 0.3))
+            self._round_root(budget.share(0.3))
             if self._preset.finish == "pool":
                 finish.solve_root_pool(budget.share(0.9), len(root.master.pool))
             elif not improve:
@@ -183,7 +180,7 @@ class Run:
         for ranked in (lp.support if lp else (), root.paths_in_use()):
             self.incumbent.offer(round_greedily(self._covering.network, ranked))
         if lp is not None and not root.converged and not self.incumbent.settled:
-            self.incumbent.raise_bound(scaled_duals_bound(root, self.incumbent.cost, budget))
+            self.incumbent.raise_bound(lowered_duals_bound(root, self.incumbent.cost, budget))
 
     def _lp_value(self) -> float | None:
         lp = self._root.solution if self._root else None

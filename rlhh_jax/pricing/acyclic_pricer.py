@@ -1,11 +1,13 @@
 """Shortest paths with resource limits on an acyclic network."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rlhh_jax.pricing import acyclic_labeling as labeling
+from rlhh_jax.pricing.acyclic_descent import scale_down
 from rlhh_jax.pricing.acyclic_labeling import Graph, Labels, Sweep
 from rlhh_jax.pricing.budget import Budget
 from rlhh_jax.pricing.harvest import harvest
@@ -29,7 +31,7 @@ _RETRY_EVERY = 6
 
 class AcyclicPricer:
     def __init__(self, network: "AcyclicNetwork") -> None:
-        self._num_items = network.num_items
+        self._network, self._num_items = network, network.num_items
         num_nodes, num_resources = network.num_items + 2, len(network.limits)
         bounded = np.flatnonzero(~network.resets.any(axis=0))
         self._graph = Graph(
@@ -94,9 +96,8 @@ class AcyclicPricer:
                 break
         return Priced(paths, lower_bound if least is None else least)
 
-    def bound(self, reduced_cost: Floats, budget: Budget) -> float:
-        keep = np.ones(len(reduced_cost), bool)
-        return min(0.0, self.price(reduced_cost, keep, Search(optimal=True), budget).lower_bound)
+    def lower_duals(self, duals: Floats, num_paths: float, budget: Budget) -> Iterator[tuple[Floats, float]]:
+        return scale_down(self._network, self, duals, num_paths, budget)
 
     @cached_property
     def _fine(self) -> Sweep:

@@ -67,11 +67,11 @@ class Budget:
         self.time_limit = math.inf if seconds is None else self.seconds + seconds
 
     @contextmanager
-    def lifted(self) -> Iterator[None]:
-        """Within the block, only the parent's limits hold. A budget without a parent stays as it is."""
+    def lifted(self, share: float) -> Iterator[None]:
+        """Within the block, allow a share of the parent's time. A budget without a parent stays as it is."""
         limits = self.work_limit, self.time_limit
         if self._parent is not None:
-            self.work_limit = self.time_limit = math.inf
+            self.extend(None, share * self._parent.seconds_left)
         try:
             yield
         finally:

@@ -20,20 +20,24 @@ def harvest(
     Returns:
         Elementary paths, best first; the reduced cost of the first; the best paths that repeat an item.
     """
-    per_node = 4 + 4 * max_columns // num_items
-    ends = _best_ends(node, total, threshold, num_items, per_node)
+    ends = ranked_ends(node, total, threshold, num_items, 4 + 4 * max_columns // num_items)
     if len(ends) == 0:
         return [], threshold, []
-    ends = ends[np.argsort(total[ends], kind="stable")]
     chosen, cyclic = _choose(ends, node, parent, num_items, max_columns)
     best = float(total[chosen[0]]) if len(chosen) else threshold
     return read_paths(chosen, node, parent), best, read_paths(cyclic, node, parent)
 
 
+def ranked_ends(node: Ints, total: Floats, threshold: float, num_items: int, per_node: int) -> Ints:
+    """The labels whose `total` is below `threshold`, at most so many per node, best first."""
+    ends = _best_ends(node, total, threshold, num_items, per_node)
+    return ends[np.argsort(total[ends], kind="stable")]
+
+
 def read_paths(ends: Ints, node: Ints, parent: Ints) -> list[Path]:
     if len(ends) == 0:
         return []
-    flat, offsets = _walk(ends, node, parent)
+    flat, offsets = walk_back(ends, node, parent)
     items, cuts = flat.tolist(), offsets.tolist()
     return [tuple(items[cuts[k] : cuts[k + 1]]) for k in range(len(ends))]
 
@@ -91,7 +95,8 @@ def _choose(ends: Ints, node: Ints, parent: Ints, num_items: int, max_columns: i
 
 
 @kernel
-def _walk(ends: Ints, node: Ints, parent: Ints) -> tuple[Ints, Ints]:
+def walk_back(ends: Ints, node: Ints, parent: Ints) -> tuple[Ints, Ints]:
+    """The items from each label back to the root in one array, and where each path starts in it."""
     offsets = np.zeros(len(ends) + 1, np.int64)
     for path, label in enumerate(ends):
         offsets[path + 1] = offsets[path]

@@ -40,9 +40,6 @@ class KeptBounds:
             self._fresh_work = work
         self._wasted_work += max(0.0, work - self._fresh_work)
 
-    def wear_out(self) -> None:
-        self._wasted_work = np.inf
-
     @property
     def is_worn(self) -> bool:
         """Their looseness has by now cost about what new bounds would."""

@@ -3,7 +3,7 @@
 import abc
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
@@ -63,8 +63,11 @@ class Pricer(Protocol):
     def price(self, reduced_cost: Floats, keep: Mask, search: Search, budget: Budget) -> Priced:
         """Search the arcs marked in `keep`, and charge the work to `budget`."""
 
-    def bound(self, reduced_cost: Floats, budget: Budget) -> float:
-        """A quick lower bound on the reduced cost of every path; at most 0."""
+    def lower_duals(self, duals: Floats, num_paths: float, budget: Budget) -> Iterator[tuple[Floats, float]]:
+        """Ever lower duals, each with a proved bound, at most 0, on the reduced cost of every path.
+
+        `num_paths` is about how many paths a solution has.
+        """
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,10 +126,6 @@ class Network(abc.ABC):
     @abc.abstractmethod
     def _within_limits(self, arcs: Ints, offsets: Ints) -> Mask:
         """Which paths keep to the resource limits. Path p is `arcs[offsets[p]:offsets[p + 1]]`."""
-
-    def relaxations(self) -> list["Network"]:
-        """Networks with the same arcs that allow more paths, and are quicker to search."""
-        return []
 
     def reduced_costs(self, item_duals: Floats, path_dual: float = 0.0) -> Floats:
         """Arc costs less the dual of the head. Arcs from the source also lose the dual of the path count."""

@@ -72,10 +72,6 @@ class RoutingNetwork(Network):
     def make_pricer(self) -> Pricer:
         return RoutingPricer(self)
 
-    def relaxations(self) -> list[Network]:
-        """Only the capacity, and only the windows."""
-        return [self._without_windows(), replace(self, demand=np.zeros_like(self.demand))]
-
     def _without_windows(self) -> "RoutingNetwork":
         """Labels are ordered and bounded by the clock, so let that count the load."""
         load = self.demand

@@ -6,6 +6,7 @@ backward. Each is pruned by the completion bounds of the one before, and elimina
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -15,19 +16,19 @@ import numpy as np
 from rlhh_jax.pricing.budget import Budget
 from rlhh_jax.pricing.kept_bounds import KeptBounds
 from rlhh_jax.pricing.network import NEGATIVE, Floats, Mask, Path, Priced, Search
+from rlhh_jax.pricing.ng_sets import forbid_cycles, opening_sets
+from rlhh_jax.pricing.routing_descent import descend
 from rlhh_jax.pricing.routing_labeling import ENDLESS, FINISHED, PAUSED, Bits, Bounds
 from rlhh_jax.pricing.routing_sweeper import Sweeper
 
 if TYPE_CHECKING:
     from rlhh_jax.pricing.routing_network import RoutingNetwork
 
-# The opening sweeps remember only this many of each node's nearest items. They are cheap, and bound the rest.
-_OPENING_NEIGHBOURS = (2, 5)
 # After this many sweeps, cycles are evidently just moving to other nodes, so all nodes must remember.
 _PATIENT_SWEEPS = 16
 # A search that need not be optimal ends once its best path is within this share of its bound. It settles for
 # any path after this many times the work of an unpruned sweep, and tries a beam if it has none by then.
-_GOOD_SHARE, _PATIENCE, _MIN_PATIENCE_WORK, _RESCUE_WIDTH = 0.8, 2.0, 2000.0, 16
+_GOOD_SHARE, _PATIENCE, _MIN_PATIENCE_WORK, _RESCUE_WIDTH = 0.8, 4.0, 2000.0, 16
 
 
 @dataclass
@@ -53,7 +54,7 @@ class RoutingPricer:
         self._network = network
         self._sweeper = Sweeper(network)
         self._everyone = np.full((network.num_items + 2, self._sweeper.num_words), ~np.uint64(0))
-        # Load is left out of the exact search until a path shows that the capacity binds.
+        # Load multiplies the labels. The opening sweeps leave it out, and the others until the capacity binds.
         self._count_load = False
         self._kept = KeptBounds(network)
         self._learned = np.zeros_like(self._everyone)
@@ -68,14 +69,8 @@ class RoutingPricer:
             self._search_exactly(call)
         return Priced(call.paths, call.lower_bound)
 
-    def bound(self, reduced_cost: Floats, budget: Budget) -> float:
-        call = _Call(reduced_cost, np.ones(len(reduced_cost), bool), Search(), budget, None)
-        for neighbours in self._opening_sets:
-            if self._sweep(call, neighbours, 0.0, count_load=self._count_load) != FINISHED:
-                break
-            call.lower_bound = min(0.0, self._sweeper.least_total)
-            call.number, call.completion = call.number + 1, self._sweeper.found
-        return call.lower_bound
+    def lower_duals(self, duals: Floats, num_paths: float, budget: Budget) -> Iterator[tuple[Floats, float]]:
+        return descend(self._network, self._sweeper, duals, num_paths, budget)
 
     def _beam(self, call: _Call, width: int) -> None:
         self._sweep(call, self._everyone, NEGATIVE, width=width)
@@ -101,12 +96,14 @@ class RoutingPricer:
 
         while not budget.exhausted:
             work_before = budget.work
-            neighbours = opening[call.number] if call.number < len(opening) else self._learned
+            is_opening = call.number < len(opening)
+            neighbours = opening[call.number] if is_opening else self._learned
             # A hair below the best, so that the other direction's rounding cannot find the same path again.
             threshold = call.best - 1e-9 if call.paths and search.optimal else NEGATIVE
-            status = self._sweep(call, neighbours, threshold, count_load=self._count_load, enough=may_pause)
+            count_load = self._count_load and not is_opening
+            status = self._sweep(call, neighbours, threshold, count_load=count_load, enough=may_pause)
             if status == ENDLESS:
-                self._forbid_cycles([self._sweeper.last_path()], [*opening, self._learned])
+                forbid_cycles([self._sweeper.last_path()], [*opening, self._learned])
                 continue
             if status == FINISHED:
                 call.lower_bound = max(call.lower_bound, min(threshold, self._sweeper.least_total))
@@ -160,33 +157,12 @@ class RoutingPricer:
             is_overloaded |= (
                 len(self._within_capacity([tuple(set(path)) for path in cyclic])) < len(cyclic) / 2
             )
-            self._forbid_cycles(cyclic, [self._learned], everywhere=call.number > _PATIENT_SWEEPS)
-        if is_overloaded and not self._count_load:
-            self._count_load = True
-            self._kept.wear_out()
+            forbid_cycles(cyclic, [self._learned], everywhere=call.number > _PATIENT_SWEEPS)
+        self._count_load |= is_overloaded
 
     def _within_capacity(self, paths: list[Path]) -> list[Path]:
-        if self._count_load:
-            return paths
         demand, capacity = self._demands, self._network.capacity
         return [path for path in paths if sum(map(demand.__getitem__, path)) <= capacity]
-
-    def _forbid_cycles(self, paths: list[Path], neighbour_sets: list[Bits], everywhere: bool = False) -> None:
-        """Make the nodes of each cycle, or all nodes, remember the item that the cycle repeats."""
-        nodes: list[int] = []
-        items: list[int] = []
-        for path in paths:
-            last_place: dict[int, int] = {}
-            for place, item in enumerate(path):
-                if item in last_place:
-                    between = (
-                        range(self._network.num_items) if everywhere else path[last_place[item] + 1 : place]
-                    )
-                    nodes += between
-                    items += [item] * len(between)
-                last_place[item] = place
-        for neighbours in neighbour_sets:
-            _remember(neighbours, np.array(nodes, np.int64), np.array(items, np.int64))
 
     @cached_property
     def _demands(self) -> list[float]:
@@ -194,21 +170,6 @@ class RoutingPricer:
 
     @cached_property
     def _opening_sets(self) -> list[Bits]:
-        """Per size, each node's nearest items among those that can come both before and after it."""
-        network, size = self._network, self._network.num_items
-        inner = network.inner
-        round_trip = np.full((size, size), np.inf, np.float32)
-        round_trip[network.tails[inner], network.heads[inner]] = network.cost[inner]
-        round_trip = round_trip + round_trip.T
-        most = min(size - 1, max(_OPENING_NEIGHBOURS))
-        nearest = np.argpartition(round_trip, range(most + 1), axis=1)[:, :most]
-        sets = []
-        for count in _OPENING_NEIGHBOURS:
-            sets.append(np.zeros_like(self._everyone))
-            _remember(sets[-1], np.arange(size)[:, None], nearest[:, :count])
+        sets = opening_sets(self._network, self._sweeper.num_words)
         self._learned |= sets[-1]
         return sets
-
-
-def _remember(neighbours: Bits, nodes: np.ndarray, items: np.ndarray) -> None:
-    np.bitwise_or.at(neighbours, (nodes, items >> 6), np.uint64(1) << (items & 63).astype(np.uint64))

@@ -9,7 +9,7 @@ import numpy as np
 
 from rlhh_jax.pricing import routing_labeling as labeling
 from rlhh_jax.pricing.budget import Budget
-from rlhh_jax.pricing.harvest import harvest, read_paths
+from rlhh_jax.pricing.harvest import harvest, ranked_ends, read_paths, walk_back
 from rlhh_jax.pricing.jit import kernel
 from rlhh_jax.pricing.network import Floats, Ints, Mask, Path
 from rlhh_jax.pricing.routing_labeling import Arcs, Bits, Bounds, Direction, Fronts, Labels, Queue
@@ -141,6 +141,13 @@ class Sweeper:
             max_columns,
         )
         return self._in_order(paths), best, self._in_order(cyclic)
+
+    def best_paths(self, threshold: float, per_node: int) -> tuple[Ints, Ints, Floats]:
+        """Many paths of the last sweep, elementary or not, best first: items, offsets and reduced costs."""
+        labels = self._labels
+        total = labels.total[: self._num_labels]
+        ends = ranked_ends(labels.node, total, threshold, self._network.num_items, per_node)
+        return *walk_back(ends, labels.node, labels.parent), total[ends]
 
     def last_path(self) -> Path:
         """The partial path of the label that was settled last."""

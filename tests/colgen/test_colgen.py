@@ -6,7 +6,7 @@ import pytest
 
 import rlhh_jax as rlhh
 from rlhh_jax.colgen import highs
-from rlhh_jax.colgen.bounds import cheapest_arcs_bounds, scaled_duals_bound
+from rlhh_jax.colgen.bounds import cheapest_arcs_bounds, lowered_duals_bound
 from rlhh_jax.colgen.covering import Covering
 from rlhh_jax.colgen.incumbent import Incumbent
 from rlhh_jax.colgen.iteration import Attempt, ColumnGeneration
@@ -58,10 +58,8 @@ def test_a_users_own_highs_threads_do_not_break_the_solver():
     assert rlhh.solve(TRIANGLE).status == "optimal"
 
 
-@pytest.mark.parametrize("many_arcs", [0, math.inf])
 @pytest.mark.parametrize("seed", range(4))
-def test_bounds_before_convergence_stay_below_the_lp(seed, many_arcs, monkeypatch):
-    monkeypatch.setattr("rlhh_jax.colgen.bounds._MANY_ARCS", many_arcs)
+def test_bounds_before_convergence_stay_below_the_lp(seed):
     problem = (
         rlhh.generate_bdsp(30, seed=seed) if seed % 2 else rlhh.generate_vrptw(20, family="R1", seed=seed)
     )
@@ -71,7 +69,7 @@ def test_bounds_before_convergence_stay_below_the_lp(seed, many_arcs, monkeypatc
     )
     bounds = []
     while not generation.finished:
-        bounds += [generation.lower_bound, scaled_duals_bound(generation, best.cost, Budget())]
+        bounds += [generation.lower_bound, lowered_duals_bound(generation, best.cost, Budget())]
         generation.iterate([Attempt(search=rlhh.Search(max_columns=10))])
     assert generation.solution.value == pytest.approx(best.lp_value)
     assert 0.8 * best.lp_value < max(bounds) <= best.cost + 1e-6

@@ -120,9 +120,20 @@ def test_pricing_equals_enumeration(make, seed):
             if search.optimal and least < 0:
                 assert truth[priced.paths[0]] == pytest.approx(least)
                 assert priced.lower_bound == pytest.approx(least)
-        if keep.all():
-            for relaxed in (network, *network.relaxations()):
-                assert relaxed.make_pricer().bound(reduced, Budget()) <= least + 1e-9
+
+
+@pytest.mark.parametrize("make", [random_routing, random_acyclic])
+@pytest.mark.parametrize("seed", range(40))
+def test_lowered_duals_come_with_true_bounds(make, seed):
+    rng = np.random.default_rng(seed)
+    network, paths = make(rng)
+    duals = rng.uniform(0, rng.choice([6, 15, 40]), network.num_items)
+    steps = list(network.make_pricer().lower_duals(duals, 3, Budget()))
+    for lowered, bound in steps:
+        truth = enumerate_reduced_costs(network, paths, lowered, everything(network))
+        assert (lowered <= duals).all() and bound <= min([0.0, *truth.values()]) + 1e-9
+    if make is random_routing:
+        assert steps[-1][1] > -1e-3 * duals.sum()
 
 
 @pytest.mark.parametrize("make", [random_routing, random_acyclic])
