@@ -109,20 +109,19 @@ PAPER = Preset(
     finish="pool",
 )
 
-_COLUMNS = 100
+_COLUMNS = 300
 
 
 def _near(name: str, count: int, width: int) -> Action:
-    """So many neighbours of each item, searched by a beam of this width, or exactly if that is 0."""
-    search = Search(width=width, exact=width == 0, max_columns=_COLUMNS)
+    """So many neighbours of each item, searched by a beam of this width."""
+    search = Search(width=width, exact=False, max_columns=_COLUMNS)
     return Action(name, (Attempt(reductions.best_neighbours, count, search),))
 
 
 _FAST_AGENT_ACTIONS = (
-    _near("near3", 3, 1),
+    _near("near3", 3, 8),
     _near("near5", 5, 2),
     _near("near10", 10, 4),
-    _near("near12_exact", 12, 0),
     Action("exact", (Attempt(search=Search(max_columns=_COLUMNS)),)),
 )
 
@@ -130,7 +129,7 @@ FAST = Preset(
     name="fast",
     actions=(*_FAST_AGENT_ACTIONS, *_paper_actions(Search(width=4, max_columns=_COLUMNS))),
     num_agent_actions=len(_FAST_AGENT_ACTIONS),
-    cascade=("near5", "exact"),
+    cascade=("near3", "exact"),
     prefers_agent=False,
     constructed_start=True,
     stabilised=True,

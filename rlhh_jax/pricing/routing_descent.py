@@ -29,14 +29,19 @@ _WORK_PER_ARC, _WORK_PER_VISIT = 0.002, 0.05
 
 
 def descend(
-    network: "RoutingNetwork", sweeper: Sweeper, duals: Floats, num_paths: float, budget: Budget
+    network: "RoutingNetwork",
+    sweeper: Sweeper,
+    duals: Floats,
+    num_paths: float,
+    opens_with_load: bool,
+    budget: Budget,
 ) -> Iterator[tuple[Floats, float]]:
-    """A quick descent that allows cycles and overloads, and then one that rules them out if it has the time."""
+    """A quick descent that allows cycles and mostly overloads, then one that rules them out if it has time."""
     slack = _SLACK * float(np.abs(duals).sum()) / num_paths
     small_sets, large_sets = opening_sets(network, sweeper.num_words)
     for is_thorough in (False, True):
         lowered, keep, completion = duals, np.ones(network.num_arcs, bool), None
-        number, count_load = 0, False
+        number, count_load = 0, opens_with_load
         while not budget.exhausted:
             neighbours = large_sets if is_thorough and number > 1 else small_sets
             budget.spend(_WORK_PER_ARC * network.num_arcs)

@@ -29,6 +29,8 @@ _PATIENT_SWEEPS = 16
 # A search that need not be optimal ends once its best path is within this share of its bound. It settles for
 # any path after this many times the work of an unpruned sweep, and tries a beam if it has none by then.
 _GOOD_SHARE, _PATIENCE, _MIN_PATIENCE_WORK, _RESCUE_WIDTH = 0.8, 4.0, 2000.0, 16
+# The opening sweeps count load if that takes at most this many times the work.
+_LOAD_PATIENCE = 3.0
 
 
 @dataclass
@@ -54,8 +56,10 @@ class RoutingPricer:
         self._network = network
         self._sweeper = Sweeper(network)
         self._everyone = np.full((network.num_items + 2, self._sweeper.num_words), ~np.uint64(0))
-        # Load multiplies the labels. The opening sweeps leave it out, and the others until the capacity binds.
+        # Load is left out of the exact search until a path shows that the capacity binds.
         self._count_load = False
+        # Whether the opening sweeps then count it too; None until that has been tried.
+        self._opens_with_load: bool | None = None
         self._kept = KeptBounds(network)
         self._learned = np.zeros_like(self._everyone)
 
@@ -70,7 +74,7 @@ class RoutingPricer:
         return Priced(call.paths, call.lower_bound)
 
     def lower_duals(self, duals: Floats, num_paths: float, budget: Budget) -> Iterator[tuple[Floats, float]]:
-        return descend(self._network, self._sweeper, duals, num_paths, budget)
+        return descend(self._network, self._sweeper, duals, num_paths, bool(self._opens_with_load), budget)
 
     def _beam(self, call: _Call, width: int) -> None:
         self._sweep(call, self._everyone, NEGATIVE, width=width)
@@ -95,12 +99,14 @@ class RoutingPricer:
             )
 
         while not budget.exhausted:
+            if self._count_load and self._opens_with_load is None and kept.work and is_whole:
+                self._try_opening_with_load(call)
             work_before = budget.work
             is_opening = call.number < len(opening)
             neighbours = opening[call.number] if is_opening else self._learned
             # A hair below the best, so that the other direction's rounding cannot find the same path again.
             threshold = call.best - 1e-9 if call.paths and search.optimal else NEGATIVE
-            count_load = self._count_load and not is_opening
+            count_load = self._count_load and not (is_opening and self._opens_with_load is False)
             status = self._sweep(call, neighbours, threshold, count_load=count_load, enough=may_pause)
             if status == ENDLESS:
                 forbid_cycles([self._sweeper.last_path()], [*opening, self._learned])
@@ -129,6 +135,17 @@ class RoutingPricer:
             ):
                 return
 
+    def _try_opening_with_load(self, call: _Call) -> None:
+        """Load mostly multiplies the labels, but where it ends routes long before the clock does, it saves them."""
+        trial = call.budget.share(1.0, _LOAD_PATIENCE * self._kept.work)
+        everything = np.ones_like(call.keep)
+        status = self._sweeper.run(call.reduced_cost, everything, self._opening_sets[0], NEGATIVE, trial)
+        self._opens_with_load = status == FINISHED
+        if self._opens_with_load:
+            self._kept.store(self._sweeper.found, call.reduced_cost, trial.work)
+        call.number, call.completion = 1, self._kept.bounds
+        call.drift = self._kept.drift(call.reduced_cost)
+
     def _sweep(self, call: _Call, neighbours: Bits, threshold: float, **options: Any) -> int:
         if call.completion is self._kept.bounds:
             threshold += call.drift or 0.0
@@ -152,13 +169,11 @@ class RoutingPricer:
             call.paths, call.best = list(dict.fromkeys(feasible + call.paths))[:limit], least
         elif not call.search.optimal:
             call.paths = list(dict.fromkeys(call.paths + feasible))[:limit]
-        is_overloaded = len(feasible) < len(elementary)
+        if not self._count_load:
+            light = self._within_capacity([tuple(set(path)) for path in cyclic])
+            self._count_load = len(feasible) < len(elementary) or len(light) < len(cyclic) / 2
         if tighten:
-            is_overloaded |= (
-                len(self._within_capacity([tuple(set(path)) for path in cyclic])) < len(cyclic) / 2
-            )
             forbid_cycles(cyclic, [self._learned], everywhere=call.number > _PATIENT_SWEEPS)
-        self._count_load |= is_overloaded
 
     def _within_capacity(self, paths: list[Path]) -> list[Path]:
         demand, capacity = self._demands, self._network.capacity

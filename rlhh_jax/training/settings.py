@@ -64,7 +64,7 @@ class TrainSettings:
 
     @classmethod
     def for_preset(cls, preset: str | Preset) -> "TrainSettings":
-        """Plain Double DQN for the paper's reward. For the work reward, what measured better."""
+        """Plain Double DQN for the paper's reward. The work reward is far noisier, and has settings of its own."""
         if get_preset(preset).reward == "paper":
             return cls()
         return replace(
@@ -72,13 +72,13 @@ class TrainSettings:
             discount=1.0,
             n_step=5,
             epsilon=0.1,
-            exploration_episodes=100,
+            batch_size=256,
             updates_per_transition=2,
             target_period=200,
             hidden_sizes=(64, 64),
             dueling=True,
             reward_scale=1.0,
-            work_limit=3e5,
-            validate_every=150,
-            num_validation=16,
+            work_limit=1e6,
+            validate_every=200,
+            num_validation=24,
         )

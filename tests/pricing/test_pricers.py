@@ -208,3 +208,17 @@ def test_a_search_that_runs_out_of_memory_stops_without_a_proof_of_optimality(mo
 def test_a_faulty_acyclic_network_is_refused(tails, heads, cause):
     with pytest.raises(InputError, match=cause):
         AcyclicNetwork.build(2, tails, heads, [1, 1], consumption=[[1], [1]], limits=[5])
+
+
+@pytest.mark.parametrize("patience", [0.0, math.inf], ids=["without load", "with load"])
+@pytest.mark.parametrize("seed", range(25))
+def test_either_way_of_opening_finds_the_best_route(seed, patience, monkeypatch):
+    monkeypatch.setattr("rlhh_jax.pricing.routing_pricer._LOAD_PATIENCE", patience)
+    rng = np.random.default_rng(seed)
+    network, paths = random_routing(rng)
+    pricer, duals = network.make_pricer(), rng.uniform(0, 30, network.num_items)
+    for _ in range(4):
+        duals = duals + rng.normal(0, 2, len(duals))
+        least = min([0.0, *enumerate_reduced_costs(network, paths, duals, everything(network)).values()])
+        priced = pricer.price(network.reduced_costs(duals), everything(network), OPTIMAL, Budget())
+        assert priced.lower_bound == pytest.approx(least, abs=2e-6)
