@@ -59,7 +59,7 @@ def _by_group(comparison: Comparison, published: Published) -> Table:
     if has_rivals:
         note += " Gain and speed-up are against the baseline of least cost, and among those the fastest."
     if published:
-        note += " Published: Xu, Shen and Liu, on their machine, with their limits."
+        note += " Published: Xu, Shen and Liu, on their machine, with their limits; a subset may differ from theirs."
     header = ["group", "instances", *policies, *["gain", "speed-up", "rank"] * has_rivals]
     return Table(
         f"By group, {comparison.preset} preset, {comparison.time_limit:g} s each", note, header, rows
