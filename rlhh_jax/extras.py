@@ -31,7 +31,10 @@ def _install_command(extra: str) -> str:
         return f'pip install ".[{extra}]" (in a clone of the repository)'
     if "vcs_info" in origin:
         source = origin["vcs_info"]
-        return f'pip install "rlhh_jax[{extra}] @ {source["vcs"]}+{origin["url"]}@{source["commit_id"]}"'
+        url = origin["url"].replace(
+            "file:///", "file://localhost/"
+        )  # Older pips refuse a URL without a host.
+        return f'pip install "rlhh_jax[{extra}] @ {source["vcs"]}+{url}@{source["commit_id"]}"'
     if origin.get("dir_info", {}).get("editable"):
         return f'pip install -e "{origin["url"]}[{extra}]"'
     return f'pip install "rlhh_jax[{extra}] @ {origin["url"]}"'
