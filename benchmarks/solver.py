@@ -75,8 +75,7 @@ def homberger(bench: Bench) -> None:
         for file in sorted(bench.data_dir.glob(f"homberger/C[12]_{size}_[1-3].txt"))
     ]
     jobs = {}
-    # In this order, each third of the runs has every class and size once, and every instance number twice.
-    for file in sorted(files, key=lambda file: sum(int(digit) for digit in file.stem[1::2]) % 3):
+    for file in files:
         jobs[file.stem] = partial(solve_file, file, rounding="dimacs", time_limit=60)
         jobs[f"pyvrp-{file.stem}"] = partial(_pyvrp, bench.peer_python, file, 60)
     rows = bench.rows(jobs)

@@ -31,9 +31,8 @@ def _install_command(extra: str) -> str:
         return f'pip install ".[{extra}]" (in a clone of the repository)'
     if "vcs_info" in origin:
         source = origin["vcs_info"]
-        url = origin["url"].replace(
-            "file:///", "file://localhost/"
-        )  # Older pips refuse a URL without a host.
+        # Older pips refuse a URL without a host.
+        url = origin["url"].replace("file:///", "file://localhost/")
         return f'pip install "rlhh_jax[{extra}] @ {source["vcs"]}+{url}@{source["commit_id"]}"'
     if origin.get("dir_info", {}).get("editable"):
         return f'pip install -e "{origin["url"]}[{extra}]"'

@@ -31,7 +31,7 @@ _RETRY_EVERY = 6
 
 class AcyclicPricer:
     def __init__(self, network: "AcyclicNetwork") -> None:
-        self._network, self._num_items = network, network.num_items
+        self._network = network
         num_nodes, num_resources = network.num_items + 2, len(network.limits)
         bounded = np.flatnonzero(~network.resets.any(axis=0))
         self._graph = Graph(
@@ -68,7 +68,7 @@ class AcyclicPricer:
         self._state = self._fine if is_fine else self._coarse
         work = _WORK_PER_OPERATION * labeling.bound_completions(self._graph, reduced_cost, keep, self._state)
         budget.spend(work)
-        lower_bound = float(self._state.cheapest_ahead[self._num_items])
+        lower_bound = float(self._state.cheapest_ahead[self._network.num_items])
         if lower_bound >= NEGATIVE:
             return Priced([], lower_bound)
         paths: list[Path] = []
@@ -106,7 +106,7 @@ class AcyclicPricer:
 
     def _make_state(self, most_steps: int) -> Sweep:
         """A resource that comes in whole units gets a step per unit if it can, and then loses nothing."""
-        graph, num_nodes = self._graph, self._num_items + 2
+        graph, num_nodes = self._graph, self._network.num_items + 2
         limits = graph.limits[graph.bounded]
         is_whole = np.array(
             [not (graph.consumption[:, resource] % 1).any() for resource in graph.bounded], bool
@@ -132,7 +132,9 @@ class AcyclicPricer:
         finished = self._label(reduced_cost, keep, width, 1.0 if max_columns == 1 else _SHARE_OF_BEST, budget)
         labels = self._labels
         total = labels.total[: self._state.counters[labeling.NUM_LABELS]]
-        found, best, _ = harvest(labels.node, labels.parent, total, NEGATIVE, self._num_items, max_columns)
+        found, best, _ = harvest(
+            labels.node, labels.parent, total, NEGATIVE, self._network.num_items, max_columns
+        )
         return [path[::-1] for path in found], best if finished and not width else None
 
     def _label(self, reduced_cost: Floats, keep: Mask, width: int, share: float, budget: Budget) -> bool:
