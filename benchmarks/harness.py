@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import Any
 
 import rlhh_jax
-from rlhh_jax.evaluation.executors import open_executor
-from rlhh_jax.formats.atomic import atomic_write
+from rlhh_jax.runtime.atomic import atomic_write
+from rlhh_jax.runtime.executors import open_executor
 
 Row = dict[str, Any]
 

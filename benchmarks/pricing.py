@@ -9,10 +9,10 @@ import numpy as np
 import rlhh_jax
 from benchmarks.harness import Bench, Row, run_peer
 from benchmarks.solver import ROOT_INSTANCES
-from rlhh_jax.env.policies import make_policy
-from rlhh_jax.env.run import Run
-from rlhh_jax.pricing.budget import Budget
 from rlhh_jax.pricing.network import Floats, Search
+from rlhh_jax.runtime.budget import Budget
+from rlhh_jax.solver.policy_names import make_policy
+from rlhh_jax.solver.run import Run
 
 PEERS = ("cspy", "pathwyse")
 PEER_SECONDS = 4.0

@@ -7,7 +7,7 @@ from statistics import geometric_mean, mean
 import rlhh_jax
 from benchmarks.harness import Bench, Row, best_known, print_discipline, run_peer, solve_file
 from rlhh_jax.evaluation.generated import FIRST_TEST_SEED
-from rlhh_jax.formats.tables import write_csv
+from rlhh_jax.formats.tables.writing import write_csv
 
 ROOT_INSTANCES = ("C101", "C102", "C103", "C201", "C202", "R101", "R102", "R103", "R201", "R202")
 

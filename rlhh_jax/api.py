@@ -7,25 +7,26 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rlhh_jax.colgen.iteration import Attempt
-from rlhh_jax.env.episode import Observation
-from rlhh_jax.env.presets import FAST, PAPER, Action, Preset, get_preset
-from rlhh_jax.env.result import Progress, Result
-from rlhh_jax.env.solver import solve
 from rlhh_jax.errors import InputError, InvalidSolutionError, MissingExtraError, SolverError
 from rlhh_jax.evaluation.comparison import Comparison, evaluate
 from rlhh_jax.evaluation.report import write_report
-from rlhh_jax.evaluation.solution_plots import plot_solution
-from rlhh_jax.extras import require
-from rlhh_jax.formats.checkpoint import Checkpoint, load_checkpoint
 from rlhh_jax.formats.samples import sample_path
-from rlhh_jax.pricing.acyclic_network import AcyclicNetwork
+from rlhh_jax.plots.solutions import plot_solution
+from rlhh_jax.policies.actions import Action
+from rlhh_jax.policies.checkpoint import Checkpoint, load_checkpoint
+from rlhh_jax.policies.episode import Observation
+from rlhh_jax.pricing.acyclic.network import AcyclicNetwork
 from rlhh_jax.pricing.network import Search
 from rlhh_jax.pricing.reductions import Prices
-from rlhh_jax.pricing.routing_network import RoutingNetwork
+from rlhh_jax.pricing.routing.network import RoutingNetwork
 from rlhh_jax.problems.base import Problem
 from rlhh_jax.problems.bdsp import BDSP, DutyRules, generate_bdsp
 from rlhh_jax.problems.files import read_instance, read_solution
 from rlhh_jax.problems.vrptw import VRPTW, generate_vrptw
+from rlhh_jax.runtime.extras import require
+from rlhh_jax.solver.presets import FAST, PAPER, Preset, get_preset
+from rlhh_jax.solver.result import Progress, Result
+from rlhh_jax.solver.solving import solve
 from rlhh_jax.training.distributions import Instances, make_distribution
 from rlhh_jax.training.settings import TrainSettings
 from rlhh_jax.training.trainer import TrainProgress, train

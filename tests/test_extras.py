@@ -3,7 +3,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from rlhh_jax import MissingExtraError, extras
+from rlhh_jax import MissingExtraError
+from rlhh_jax.runtime import extras
 
 GIT = {"vcs": "git", "commit_id": "abc"}
 

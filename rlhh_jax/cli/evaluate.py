@@ -9,17 +9,17 @@ from tqdm import tqdm
 
 from rlhh_jax.cli import instance_flags, worker_flags
 from rlhh_jax.cli.command import INTERRUPTED, run_command
-from rlhh_jax.env.presets import PRESETS
-from rlhh_jax.env.solver import agent_and_preset
 from rlhh_jax.errors import InputError
 from rlhh_jax.evaluation.comparison import default_group, default_policies, evaluate
 from rlhh_jax.evaluation.generated import generated_test_set
 from rlhh_jax.evaluation.report import write_report
 from rlhh_jax.evaluation.suites import SUITES, Suite, load_suite
 from rlhh_jax.evaluation.tables import make_tables
-from rlhh_jax.formats.atomic import ensure_writable
-from rlhh_jax.formats.checkpoint import Checkpoint
 from rlhh_jax.formats.data_dir import expand_instances
+from rlhh_jax.policies.checkpoint import Checkpoint
+from rlhh_jax.runtime.atomic import ensure_writable
+from rlhh_jax.solver.presets import PRESETS
+from rlhh_jax.solver.solving import agent_and_preset
 
 USAGE = """
 Compare an agent with the other policies, and write results.csv and report.html.

@@ -10,14 +10,14 @@ from absl import flags
 
 from rlhh_jax.cli import instance_flags
 from rlhh_jax.cli.command import NO_SOLUTION, run_command
-from rlhh_jax.env.presets import PRESETS
-from rlhh_jax.env.result import Progress, Result
-from rlhh_jax.env.solver import solve
 from rlhh_jax.errors import InputError
-from rlhh_jax.evaluation.solution_plots import check_plot, plot_solution
+from rlhh_jax.plots.solutions import check_plot, plot_solution
 from rlhh_jax.problems.bdsp import BDSP
 from rlhh_jax.problems.files import check_output, read_solution
 from rlhh_jax.problems.vrptw import VRPTW
+from rlhh_jax.solver.presets import PRESETS
+from rlhh_jax.solver.result import Progress, Result
+from rlhh_jax.solver.solving import solve
 
 USAGE = """
 Solve one instance, with a proved bound on how far from optimal the answer can be.

@@ -11,9 +11,9 @@ from tqdm import tqdm
 
 from rlhh_jax.cli import instance_flags, worker_flags
 from rlhh_jax.cli.command import INTERRUPTED, run_command
-from rlhh_jax.env.presets import PRESETS
 from rlhh_jax.errors import InputError
 from rlhh_jax.formats.data_dir import expand_instances
+from rlhh_jax.solver.presets import PRESETS
 from rlhh_jax.training.distributions import Instances
 from rlhh_jax.training.settings import TrainSettings
 from rlhh_jax.training.trainer import TrainProgress, train

@@ -1,1 +1,1 @@
-"""Column generation and the ways to an integer solution. It knows no particular problem."""
+"""Column generation: columns, duals, cuts, the master and one iteration. It knows no particular problem."""

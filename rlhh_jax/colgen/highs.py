@@ -7,8 +7,8 @@ import highspy
 import numpy as np
 
 from rlhh_jax.errors import SolverError
-from rlhh_jax.pricing.budget import Budget
 from rlhh_jax.pricing.network import Floats, Path, flatten
+from rlhh_jax.runtime.budget import Budget
 
 
 def check(status: highspy.HighsStatus, doing: str) -> None:

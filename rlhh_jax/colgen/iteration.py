@@ -11,9 +11,9 @@ from rlhh_jax.colgen.covering import Covering
 from rlhh_jax.colgen.master import Master, MasterSolution
 from rlhh_jax.colgen.proximal import ProximalDuals
 from rlhh_jax.errors import InputError
-from rlhh_jax.pricing.budget import Budget, clock
 from rlhh_jax.pricing.network import NEGATIVE, Floats, Mask, Path, Search
 from rlhh_jax.pricing.reductions import Prices, Reduction
+from rlhh_jax.runtime.budget import Budget, clock
 
 _WORK_PER_ATTEMPT, _WORK_PER_ARC, _WORK_PER_REDUCED_ARC = 60.0, 0.002, 0.012
 # To prove a reduced network empty settles nothing, so that search gets only so much work.

@@ -10,8 +10,8 @@ import numpy as np
 from rlhh_jax.colgen import highs
 from rlhh_jax.colgen.covering import Covering
 from rlhh_jax.errors import SolverError
-from rlhh_jax.pricing.budget import Budget
 from rlhh_jax.pricing.network import Floats, Ints, Mask, Path
+from rlhh_jax.runtime.budget import Budget
 
 _STATUS = highspy.HighsModelStatus
 _PRIMAL_SIMPLEX, _DUAL_SIMPLEX = 4, 1

@@ -10,9 +10,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from rlhh_jax.colgen.covering import Covering
-from rlhh_jax.pricing.budget import Budget
-from rlhh_jax.pricing.jit import kernel
 from rlhh_jax.pricing.network import Floats, Ints, Mask, Path, flatten
+from rlhh_jax.runtime.budget import Budget
+from rlhh_jax.runtime.jit import kernel
 
 # The step is in mean duals. It grows with each move, and faster when pricing finds nothing.
 _LEAST_STEP, _MOST_STEP, _GROWTH, _GROWTH_WHEN_IDLE = 1.5, 30.0, 1.05, 1.5

@@ -1,1 +1,1 @@
-"""Column generation as a decision process: presets, features, policies, rewards and the solver."""
+"""What reinforcement learning needs: the environment, its rewards and Gymnasium."""

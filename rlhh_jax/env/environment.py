@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 from rlhh_jax.env import rewards
-from rlhh_jax.env.episode import Observation
-from rlhh_jax.env.policies import make_policy
-from rlhh_jax.env.presets import Preset, get_preset
-from rlhh_jax.env.result import Result
-from rlhh_jax.env.run import Run
-from rlhh_jax.pricing.budget import Budget
+from rlhh_jax.policies.episode import Observation
 from rlhh_jax.problems.base import Problem
+from rlhh_jax.runtime.budget import Budget
+from rlhh_jax.solver.policy_names import make_policy
+from rlhh_jax.solver.presets import Preset, get_preset
+from rlhh_jax.solver.result import Result
+from rlhh_jax.solver.run import Run
 
 __all__ = ["Environment", "Observation", "Step"]
 

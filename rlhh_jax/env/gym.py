@@ -7,9 +7,9 @@ import gymnasium
 import numpy as np
 
 from rlhh_jax.env.environment import Environment
-from rlhh_jax.env.episode import Observation
-from rlhh_jax.env.presets import Preset
+from rlhh_jax.policies.episode import Observation
 from rlhh_jax.problems.base import Problem
+from rlhh_jax.solver.presets import Preset
 
 # Features are ratios and logarithms, far inside this range.
 _FEATURE_LIMIT = 1e6

@@ -1,1 +1,1 @@
-"""Comparing policies: runs, tables, plots and the report."""
+"""Comparisons of policies: suites, tables and the report."""

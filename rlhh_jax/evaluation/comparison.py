@@ -5,18 +5,18 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from rlhh_jax.env.episode import Policy
-from rlhh_jax.env.policies import make_policy
-from rlhh_jax.env.presets import Preset, shipped_agent
-from rlhh_jax.env.result import Progress, Result
-from rlhh_jax.env.solver import ROOT_SHARE, agent_and_preset, solve
 from rlhh_jax.errors import InputError
-from rlhh_jax.evaluation.executors import open_executor
-from rlhh_jax.formats.checkpoint import Checkpoint, load_checkpoint
-from rlhh_jax.formats.tables import write_csv
+from rlhh_jax.formats.tables.writing import write_csv
+from rlhh_jax.policies.checkpoint import Checkpoint, load_checkpoint
+from rlhh_jax.policies.episode import Policy
+from rlhh_jax.policies.learned import AGENT
 from rlhh_jax.problems.base import Problem
+from rlhh_jax.runtime.executors import open_executor
+from rlhh_jax.solver.policy_names import make_policy
+from rlhh_jax.solver.presets import Preset, shipped_agent
+from rlhh_jax.solver.result import Progress, Result
+from rlhh_jax.solver.solving import ROOT_SHARE, agent_and_preset, solve
 
-AGENT = "rlhh"
 COLUMNS = (
     *("instance", "size", "policy", "cost", "routes", "lp_value", "lower_bound", "converged"),
     *("iterations", "work", "cg_seconds", "total_seconds"),

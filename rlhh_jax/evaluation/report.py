@@ -7,10 +7,10 @@ from html import escape
 
 from rlhh_jax.errors import MissingExtraError
 from rlhh_jax.evaluation.comparison import COLUMNS, Comparison
-from rlhh_jax.evaluation.comparison_plots import comparison_plots
-from rlhh_jax.evaluation.figures import render
 from rlhh_jax.evaluation.tables import Published, Table, make_tables
-from rlhh_jax.formats.atomic import atomic_write
+from rlhh_jax.plots.comparisons import comparison_plots
+from rlhh_jax.plots.figures import render
+from rlhh_jax.runtime.atomic import atomic_write
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 1180px;
@@ -44,7 +44,7 @@ def write_report(
         *map(_section, make_tables(comparison, published)),
     ]
     try:
-        for title, figure in comparison_plots(comparison):
+        for title, figure in comparison_plots(comparison.runs, comparison.policies, comparison.checkpoint):
             image = base64.b64encode(render(figure, "png")).decode()
             parts.append(f'<h2>{title}</h2><img alt="{title}" src="data:image/png;base64,{image}">')
     except MissingExtraError as error:

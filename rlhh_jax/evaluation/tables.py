@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rlhh_jax.evaluation.comparison import AGENT, Comparison, Measurement
+from rlhh_jax.evaluation.comparison import Comparison, Measurement
 from rlhh_jax.evaluation.statistics import geometric_mean, mean_interval, ratio_interval
+from rlhh_jax.policies.learned import AGENT
 
 # For each group and policy, the mean cost and seconds; None where the measure is not ours.
 Published = Mapping[str, Mapping[str, tuple[float | None, float | None]]]

@@ -9,7 +9,7 @@ from pathlib import Path
 import platformdirs
 
 from rlhh_jax.errors import InputError
-from rlhh_jax.formats.text import as_path
+from rlhh_jax.runtime.paths import as_path
 
 _INSTANCE_ENDINGS = {".txt", ".vrp", ".vrptw", ".csv", ".tsv", ".zip"}
 _COMPANION_ENDINGS = {".sol", ".json", ".toml", ".md"}

@@ -2,15 +2,19 @@
 
 import re
 
-from rlhh_jax.formats.cells import quoted
-from rlhh_jax.formats.customer_csv import is_customer_header, read_customers
-from rlhh_jax.formats.delimited import find_header
 from rlhh_jax.formats.records import Routing, Timetable
-from rlhh_jax.formats.solomon import has_fleet_title, is_node_row, read_solomon
+from rlhh_jax.formats.routing.customer_table import is_customer_header, read_customers
+from rlhh_jax.formats.routing.solomon import has_fleet_title, is_node_row, read_solomon
+from rlhh_jax.formats.routing.vrplib import read_vrplib
+from rlhh_jax.formats.routing.vrplib_syntax import is_vrplib_line
+from rlhh_jax.formats.tables.cells import quoted
+from rlhh_jax.formats.tables.delimited import find_header
 from rlhh_jax.formats.text import TextFile
-from rlhh_jax.formats.timetable_csv import is_timetable_header, read_timetable, resembles_timetable_header
-from rlhh_jax.formats.vrplib import read_vrplib
-from rlhh_jax.formats.vrplib_syntax import is_vrplib_line
+from rlhh_jax.formats.timetables.trip_table import (
+    is_timetable_header,
+    read_timetable,
+    resembles_timetable_header,
+)
 
 _OTHER_TEXTS = {
     r"route\s*#?\s*\d+\s*:": "a solution",

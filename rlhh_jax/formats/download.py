@@ -8,8 +8,8 @@ import urllib.request
 from pathlib import Path
 from typing import NamedTuple
 
-from rlhh_jax.formats.atomic import atomic_write, ensure_writable
 from rlhh_jax.formats.text import unreadable
+from rlhh_jax.runtime.atomic import atomic_write, ensure_writable
 
 MANIFEST = Path(__file__).with_name("manifest.csv")
 

@@ -6,7 +6,7 @@ import tomllib
 from collections.abc import Collection
 from typing import Any
 
-from rlhh_jax.formats.cells import Numbers, quoted
+from rlhh_jax.formats.tables.cells import Numbers, quoted
 from rlhh_jax.formats.text import TextFile
 
 _MAX_CHARACTERS = 100_000

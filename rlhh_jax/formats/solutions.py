@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rlhh_jax.formats.cells import quoted, words
+from rlhh_jax.formats.tables.cells import quoted, words
 from rlhh_jax.formats.text import TextFile
 
 FORMAT_VERSION = 1

@@ -4,7 +4,6 @@ import codecs
 import io
 import logging
 import lzma
-import os
 import re
 import zipfile
 import zlib
@@ -136,12 +135,6 @@ class TextFile:
             return raw.decode("cp1252")
         except UnicodeDecodeError:
             return raw.decode("latin-1")
-
-
-def as_path(path: str | os.PathLike[str]) -> Path:
-    if not isinstance(path, str | os.PathLike) or not str(path).strip():
-        raise InputError(f"expected the path of a file, got {path!r}")
-    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's raises on a name such as ~$book.csv)
 
 
 def unreadable(name: object, error: Exception) -> InputError:

@@ -1,1 +1,1 @@
-"""Pricing: networks, the reductions that shrink them, and compiled labeling."""
+"""Networks, their reductions, and the labeling that prices them."""

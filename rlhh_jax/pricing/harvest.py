@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rlhh_jax.pricing.jit import kernel
 from rlhh_jax.pricing.network import Floats, Ints, Path
+from rlhh_jax.runtime.jit import kernel
 
 # A path is passed over when its items are, on average, in this many chosen paths already.
 _CROWDED = 20.0

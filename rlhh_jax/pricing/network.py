@@ -11,8 +11,8 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from rlhh_jax.pricing.budget import Budget
-from rlhh_jax.pricing.jit import kernel
+from rlhh_jax.runtime.budget import Budget
+from rlhh_jax.runtime.jit import kernel
 
 Path = tuple[int, ...]
 Floats = NDArray[np.float64]

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rlhh_jax.pricing.jit import kernel
 from rlhh_jax.pricing.network import Floats, Ints, Mask, Network, Path
 from rlhh_jax.pricing.shortest_paths import mark_shortest_paths
+from rlhh_jax.runtime.jit import kernel
 
 
 @dataclass(frozen=True)

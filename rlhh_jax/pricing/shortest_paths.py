@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rlhh_jax.pricing.jit import kernel
 from rlhh_jax.pricing.network import Floats, Ints, Mask
+from rlhh_jax.runtime.jit import kernel
 
 # Bounds the search where many walks of zero weight lead nowhere.
 _MAX_EXPANSIONS_PER_PATH_AND_NODE = 4

@@ -10,16 +10,17 @@ from pathlib import Path
 
 from rlhh_jax.errors import InputError
 from rlhh_jax.formats.detect import read_any
-from rlhh_jax.formats.gtfs import read_gtfs
-from rlhh_jax.formats.gtfs_calendar import as_date
-from rlhh_jax.formats.gtfs_feed import is_feed
 from rlhh_jax.formats.records import Floats, Routing, Timetable
 from rlhh_jax.formats.settings import read_settings
-from rlhh_jax.formats.text import TextFile, as_path
+from rlhh_jax.formats.text import TextFile
+from rlhh_jax.formats.timetables.gtfs import read_gtfs
+from rlhh_jax.formats.timetables.gtfs_calendar import as_date
+from rlhh_jax.formats.timetables.gtfs_feed import is_feed
 from rlhh_jax.problems.bdsp import BDSP, DutyRules
 from rlhh_jax.problems.solution_files import check_output, read_solution, write_solution
 from rlhh_jax.problems.validation import MAX_ITEMS, as_count
 from rlhh_jax.problems.vrptw import VRPTW
+from rlhh_jax.runtime.paths import as_path
 
 __all__ = ["check_output", "read_instance", "read_rules", "read_solution", "write_solution"]
 

@@ -5,14 +5,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from rlhh_jax.errors import InputError
-from rlhh_jax.formats.atomic import atomic_write, ensure_writable
-from rlhh_jax.formats.clock import format_clock
 from rlhh_jax.formats.solutions import json_text, read_routes, sol_text
-from rlhh_jax.formats.tables import write_csv
-from rlhh_jax.formats.text import TextFile, as_path
+from rlhh_jax.formats.tables.clock import format_clock
+from rlhh_jax.formats.tables.writing import write_csv
+from rlhh_jax.formats.text import TextFile
 from rlhh_jax.problems.base import Path, Problem
 from rlhh_jax.problems.bdsp import BDSP
 from rlhh_jax.problems.vrptw import VRPTW
+from rlhh_jax.runtime.atomic import atomic_write, ensure_writable
+from rlhh_jax.runtime.paths import as_path
 
 _STOP_COLUMNS = ("route", "position", "id", "arrival", "start", "departure", "load")
 _EVENT_COLUMNS = ("duty", "activity", "trip_id", "start_time", "end_time", "start_minute", "end_minute")

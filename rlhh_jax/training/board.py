@@ -8,8 +8,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from rlhh_jax.extras import require
-from rlhh_jax.formats.atomic import atomic_write
+from rlhh_jax.runtime.atomic import atomic_write
+from rlhh_jax.runtime.extras import require
 
 _logger = logging.getLogger(__name__)
 

@@ -9,7 +9,6 @@ from functools import partial
 
 import numpy as np
 
-from rlhh_jax.env.presets import Preset
 from rlhh_jax.errors import InputError
 from rlhh_jax.evaluation.generated import FIRST_TEST_SEED
 from rlhh_jax.formats.data_dir import resolve_data_dir
@@ -17,6 +16,7 @@ from rlhh_jax.problems.base import Problem
 from rlhh_jax.problems.bdsp import DURATIONS, generate_bdsp
 from rlhh_jax.problems.files import read_instance
 from rlhh_jax.problems.vrptw import FAMILIES, VRPTW, generate_vrptw
+from rlhh_jax.solver.presets import Preset
 
 Sampler = Callable[[np.random.Generator], Problem]
 Instances = str | Problem | Sequence[Problem] | Sampler

@@ -10,7 +10,7 @@ import numpy as np
 from rlhh_jax.agent import DDQNConfig, DDQNState, ReplayState, Transition, make_ddqn, make_replay
 from rlhh_jax.agent.storage import from_arrays, to_arrays
 from rlhh_jax.errors import InputError
-from rlhh_jax.formats.checkpoint import Weights
+from rlhh_jax.policies.checkpoint import Weights
 from rlhh_jax.training.rollout import Rollout
 from rlhh_jax.training.settings import TrainSettings
 

@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rlhh_jax.env.environment import Environment
-from rlhh_jax.env.episode import Observation
-from rlhh_jax.env.learned import GreedyPolicy
-from rlhh_jax.env.policies import RandomPolicy, make_policy
-from rlhh_jax.env.presets import Preset
-from rlhh_jax.formats.checkpoint import Weights
+from rlhh_jax.policies.baselines import RandomPolicy
+from rlhh_jax.policies.checkpoint import Weights
+from rlhh_jax.policies.episode import Observation
+from rlhh_jax.policies.learned import GreedyPolicy
 from rlhh_jax.problems.base import Problem
+from rlhh_jax.solver.policy_names import make_policy
+from rlhh_jax.solver.presets import Preset
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass, fields, replace
 
-from rlhh_jax.env.presets import Preset, get_preset
 from rlhh_jax.errors import InputError
+from rlhh_jax.solver.presets import Preset, get_preset
 
 
 @dataclass(frozen=True, kw_only=True)

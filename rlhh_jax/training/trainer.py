@@ -15,13 +15,13 @@ from typing import Any
 
 import numpy as np
 
-from rlhh_jax.env.presets import Preset, get_preset
 from rlhh_jax.env.rewards import paper_terminal_reward
 from rlhh_jax.errors import InputError
-from rlhh_jax.evaluation.executors import Executor, open_executor
-from rlhh_jax.formats.checkpoint import Checkpoint, Weights
+from rlhh_jax.policies.checkpoint import Checkpoint, Weights
 from rlhh_jax.problems.validation import as_count
-from rlhh_jax.signals import deferred_ctrl_c
+from rlhh_jax.runtime.executors import Executor, open_executor
+from rlhh_jax.runtime.signals import deferred_ctrl_c
+from rlhh_jax.solver.presets import Preset, get_preset
 from rlhh_jax.training.distributions import Distribution, Instances, make_distribution
 from rlhh_jax.training.rollout import EpisodeTask, Rollout, run_episode
 from rlhh_jax.training.settings import TrainSettings

@@ -11,9 +11,9 @@ from typing import Any
 import filelock
 
 from rlhh_jax.errors import InputError
-from rlhh_jax.formats.atomic import TEMPORARY_SUFFIX, atomic_write, ensure_writable
-from rlhh_jax.formats.checkpoint import BEST_FILE, LATEST_FILE, Checkpoint, load_checkpoint, save_checkpoint
-from rlhh_jax.formats.tables import write_csv
+from rlhh_jax.formats.tables.writing import write_csv
+from rlhh_jax.policies.checkpoint import BEST_FILE, LATEST_FILE, Checkpoint, load_checkpoint, save_checkpoint
+from rlhh_jax.runtime.atomic import TEMPORARY_SUFFIX, atomic_write, ensure_writable
 from rlhh_jax.training.board import Board
 
 EPISODE_COLUMNS = ("episode", "size", "steps", "return", "work", "terminated", "quality", "epsilon", "loss")

@@ -6,13 +6,13 @@ import pytest
 
 import rlhh_jax as rlhh
 from rlhh_jax.colgen import highs
-from rlhh_jax.colgen.bounds import cheapest_arcs_bounds, lowered_duals_bound
 from rlhh_jax.colgen.covering import Covering
-from rlhh_jax.colgen.incumbent import Incumbent
 from rlhh_jax.colgen.iteration import Attempt, ColumnGeneration
 from rlhh_jax.colgen.master import Master
-from rlhh_jax.colgen.pool_mip import solve_pool
-from rlhh_jax.pricing.budget import Budget
+from rlhh_jax.runtime.budget import Budget
+from rlhh_jax.search.bounds import cheapest_arcs_bounds, lowered_duals_bound
+from rlhh_jax.search.incumbent import Incumbent
+from rlhh_jax.search.pool_mip import solve_pool
 
 TRIANGLE = rlhh.VRPTW(coordinates=[[0, 0], [10, 0], [10, 1], [10, 2]], demand=[0, 1, 1, 1], capacity=2)
 PAIRS = [(0, 1), (1, 2), (0, 2)]

@@ -7,10 +7,10 @@ import pytest
 
 from rlhh_jax.errors import InputError
 from rlhh_jax.pricing import reductions, workspace
-from rlhh_jax.pricing.acyclic_network import AcyclicNetwork
-from rlhh_jax.pricing.budget import Budget
+from rlhh_jax.pricing.acyclic.network import AcyclicNetwork
 from rlhh_jax.pricing.network import Search
-from rlhh_jax.pricing.routing_network import RoutingNetwork
+from rlhh_jax.pricing.routing.network import RoutingNetwork
+from rlhh_jax.runtime.budget import Budget
 
 OPTIMAL = Search(optimal=True, max_columns=5)
 REDUCTIONS = [
@@ -213,7 +213,7 @@ def test_a_faulty_acyclic_network_is_refused(tails, heads, cause):
 @pytest.mark.parametrize("patience", [0.0, math.inf], ids=["without load", "with load"])
 @pytest.mark.parametrize("seed", range(25))
 def test_either_way_of_opening_finds_the_best_route(seed, patience, monkeypatch):
-    monkeypatch.setattr("rlhh_jax.pricing.routing_pricer._LOAD_PATIENCE", patience)
+    monkeypatch.setattr("rlhh_jax.pricing.routing.pricer._LOAD_PATIENCE", patience)
     rng = np.random.default_rng(seed)
     network, paths = random_routing(rng)
     pricer, duals = network.make_pricer(), rng.uniform(0, 30, network.num_items)

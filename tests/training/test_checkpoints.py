@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import rlhh_jax as rlhh
-from rlhh_jax.formats.checkpoint import shipped_agents
+from rlhh_jax.policies.checkpoint import shipped_agents
 
 RUN_V1 = Path(__file__).parent.parent / "fixtures" / "run_v1"
 

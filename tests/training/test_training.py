@@ -14,7 +14,7 @@ import psutil
 import pytest
 
 import rlhh_jax as rlhh
-from rlhh_jax.evaluation.executors import WorkerLostError, open_executor
+from rlhh_jax.runtime.executors import WorkerLostError, open_executor
 from rlhh_jax.training.learner import Learner
 from rlhh_jax.training.rollout import Rollout
 from rlhh_jax.training.workdir import open_workdir

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rlhh_jax.errors import InputError, InvalidSolutionError
-from rlhh_jax.pricing.acyclic_network import AcyclicNetwork
+from rlhh_jax.pricing.acyclic.network import AcyclicNetwork
 from rlhh_jax.pricing.network import RESOURCE_TOLERANCE, Path
 from rlhh_jax.problems import validation
 from rlhh_jax.problems.base import Problem

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from rlhh_jax.errors import InputError, InvalidSolutionError
 from rlhh_jax.pricing.network import RESOURCE_TOLERANCE, Floats, Ints, Path
-from rlhh_jax.pricing.routing_network import RoutingNetwork
+from rlhh_jax.pricing.routing.network import RoutingNetwork
 from rlhh_jax.problems import validation
 from rlhh_jax.problems.base import LocalSearch, Problem
 from rlhh_jax.problems.validation import MAX_VALUE, TOLERANCE, as_count, as_floats, as_number, first_marked

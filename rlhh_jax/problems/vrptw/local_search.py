@@ -1,15 +1,12 @@
 """The arrays and the cooling schedule of the routing local search."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
 from rlhh_jax.pricing.network import RESOURCE_TOLERANCE, Floats, Ints, Path
 from rlhh_jax.problems.vrptw import ruin_recreate as kernels
-
-if TYPE_CHECKING:
-    from rlhh_jax.problems.vrptw.instance import VRPTW
 
 # In mean legs of the current solution.
 _FIRST_TEMPERATURE, _LAST_TEMPERATURE = 2.5, 0.08
@@ -17,10 +14,29 @@ _NUM_NEAREST = 200
 _POOL_STOPS = 400_000
 
 
+class Customers(Protocol):
+    """What the search reads of an instance. Each array has the depot first."""
+
+    matrix: Floats | None
+    ready: Floats
+    due: Floats
+    service: Floats
+    demand: Floats
+    capacity: float
+    vehicle_cost: float
+
+    @property
+    def size(self) -> int: ...
+    @property
+    def distance(self) -> Floats: ...
+    @property
+    def max_vehicles(self) -> int | None: ...
+
+
 class RoutingSearch:
     """A `LocalSearch` for VRPTW. It never opens more routes than the fleet has."""
 
-    def __init__(self, problem: "VRPTW", seed: int) -> None:
+    def __init__(self, problem: Customers, seed: int) -> None:
         distance, num_nodes = problem.distance, problem.size + 1
         capacity = problem.capacity + RESOURCE_TOLERANCE
         self._data = kernels.Data(

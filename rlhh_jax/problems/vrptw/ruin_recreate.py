@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlhh_jax.pricing.jit import borrowing_kernel
 from rlhh_jax.pricing.network import Floats, Ints, Mask
+from rlhh_jax.runtime.jit import borrowing_kernel
 
 # The places in `State.counters` and in `State.costs`.
 NUM_ROUTES, NUM_TOUCHED, NUM_ABSENT, NUM_ACCEPTED_ABSENT, POOL_END, BEST_END = range(6)

@@ -1,0 +1,1 @@
+"""Tables as people save them: separators, cells, numbers and clock times."""

@@ -1,0 +1,146 @@
+"""Pictures of one solution: a map of routes, or a chart of duties or routes against time."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rlhh_jax.errors import InputError
+from rlhh_jax.plots.figures import colour, literal, new_figure, render
+from rlhh_jax.problems.bdsp import BDSP
+from rlhh_jax.problems.vrptw import VRPTW
+from rlhh_jax.runtime.atomic import atomic_write, ensure_writable
+from rlhh_jax.runtime.extras import require
+from rlhh_jax.solver.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# A kind, its start and end, and the id to write on it, if any.
+_Bar = tuple[str, float, float, object]
+
+_FORMATS = (".png", ".svg", ".pdf")
+_DUTY_COLOURS = {"trip": "#0072b2", "break": "#7fd1ae", "wait": "#dddddd", "sign on, off": "#e69f00"}
+_ROUTE_COLOURS = {"service": "#0072b2", "travel": "#e69f00", "wait": "#dddddd"}
+# Beyond this many items, their ids would cover each other.
+_MAX_LABELLED = 60
+
+
+def check_plot(path: str | os.PathLike[str]) -> None:
+    """Raise now what `plot_solution` would raise after the solve."""
+    if Path(path).suffix.lower() not in _FORMATS:
+        raise InputError(f"cannot draw in {path}: its name must end in {', '.join(_FORMATS)}")
+    require("matplotlib", "plot")
+    ensure_writable(path)
+
+
+def plot_solution(result: Result, path: str | os.PathLike[str] | None = None) -> "Figure":
+    """Draw a VRPTW or BDSP solution, and save it if `path` is given. It needs the `plot` extra."""
+    if path is not None:
+        check_plot(path)
+    problem = result.problem
+    if result.cost is None:
+        raise InputError(f"there is no solution of {problem.name} to draw")
+    if isinstance(problem, BDSP):
+        figure = _duty_chart(problem, result.paths)
+    elif isinstance(problem, VRPTW):
+        figure = (_route_chart if problem.coordinates is None else _route_map)(problem, result.paths)
+    else:
+        raise InputError(f"there is no picture for {problem.kind} solutions")
+    proof = "optimal" if result.status == "optimal" else "" if result.gap is None else f"gap {result.gap:.2%}"
+    count = f"{len(result.paths)} {'duties' if isinstance(problem, BDSP) else 'routes'}"
+    figure.axes[0].set_title(
+        f"{literal(problem.name)}: {count}, cost {result.cost:,.1f}, {proof}".rstrip(", ")
+    )
+    if path is not None:
+        atomic_write(path, render(figure, Path(path).suffix.lower()[1:]))
+    return figure
+
+
+def _route_map(problem: VRPTW, paths: Sequence[Sequence[int]]) -> "Figure":
+    points = problem.coordinates
+    assert points is not None
+    figure = new_figure(7.5, 7.5)
+    axes = figure.subplots()
+    marker_size = float(np.clip(45 / np.sqrt(problem.size), 1.5, 6))
+    for number, path in enumerate(paths):
+        stops = points[[0, *np.add(path, 1), 0]]
+        axes.plot(*stops[1:-1].T, "-o", color=colour(number), markersize=marker_size, linewidth=1.3)
+        for leg, style in ((stops[:2], "-"), (stops[-2:], ":")):
+            axes.plot(*leg.T, style, color=colour(number), linewidth=0.7, alpha=0.5, zorder=1)
+    for point, name in zip(points[1:], problem.ids, strict=True) if problem.size <= _MAX_LABELLED else ():
+        axes.annotate(literal(name), tuple(point), (4, 3), textcoords="offset points", fontsize=8)
+    axes.plot(*points[0], "s", color="black", markersize=9, label="depot")
+    axes.plot([], [], ":", color="grey", label="way back")
+    axes.set_aspect("equal", adjustable="datalim")
+    figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    return figure
+
+
+def _route_chart(problem: VRPTW, paths: Sequence[tuple[int, ...]]) -> "Figure":
+    rows = []
+    for path in paths:
+        bars: list[_Bar] = []
+        left = float(problem.ready[0] + problem.service[0])
+        for stop in problem.schedule(path):
+            bars += [("travel", left, stop.arrival, None), ("wait", stop.arrival, stop.start, None)]
+            bars.append(("service", stop.start, stop.departure, problem.ids[stop.item]))
+            left = stop.departure
+        rows.append([*bars, ("travel", left, left + problem.distance[path[-1] + 1, 0], None)])
+    figure = _timeline(rows, _ROUTE_COLOURS, problem.size)
+    figure.axes[0].set(xlabel="time", ylabel="route")
+    return figure
+
+
+def _duty_chart(problem: BDSP, paths: Sequence[tuple[int, ...]]) -> "Figure":
+    rows = [
+        [
+            (
+                "sign on, off" if event.kind.startswith("sign") else event.kind,
+                event.start,
+                event.end,
+                None if event.item is None else problem.ids[event.item],
+            )
+            for event in problem.schedule(path)
+        ]
+        for path in paths
+    ]
+    figure = _timeline(rows, _DUTY_COLOURS, problem.size)
+    first, last = figure.axes[0].get_xlim()
+    step = 60 * int(np.ceil((last - first) / 60 / 14))
+    ticks = np.arange(max(0, np.ceil(first / step)) * step, last, step)
+    figure.axes[0].set_xticks(ticks, [f"{tick // 60:02.0f}:00" for tick in ticks])
+    figure.axes[0].set_ylabel("duty")
+    return figure
+
+
+def _timeline(rows: Sequence[Sequence[_Bar]], colours: Mapping[str, str], num_items: int) -> "Figure":
+    figure = new_figure(11, min(14.0, 1.8 + 0.24 * len(rows)))
+    axes = figure.subplots()
+    span = max(row[-1][2] for row in rows) - min(row[0][1] for row in rows)
+    for number, row in enumerate(rows, 1):
+        spans = [(start, end - start) for _, start, end, _ in row]
+        axes.broken_barh(
+            spans, (number - 0.38, 0.76), facecolors=[colours[bar[0]] for bar in row], linewidth=0
+        )
+        for _, start, end, name in row if num_items <= 4 * _MAX_LABELLED else ():
+            if name is not None and end - start > 0.007 * span * len(str(name)):
+                axes.text(
+                    (start + end) / 2,
+                    number,
+                    literal(name),
+                    color="white",
+                    fontsize=7,
+                    ha="center",
+                    va="center",
+                )
+    for kind, fill in colours.items():
+        axes.plot([], [], "s", color=fill, markersize=9, label=kind)
+    axes.set_ylim(len(rows) + 0.7, 0.3)
+    axes.set_yticks(range(1, len(rows) + 1, 1 + len(rows) // 50))
+    axes.grid(axis="x", alpha=0.25)
+    axes.set_axisbelow(True)
+    figure.legend(loc="outside lower center", ncols=len(colours), frameon=False)
+    return figure

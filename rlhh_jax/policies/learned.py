@@ -1,0 +1,22 @@
+"""A trained agent as a policy. The weights are applied in NumPy, so that solving never starts JAX."""
+
+import numpy as np
+
+from rlhh_jax.policies.checkpoint import Weights
+from rlhh_jax.policies.episode import Observation
+
+# The name of the learned policy, in flags and in tables.
+AGENT = "rlhh"
+
+
+class GreedyPolicy:
+    """The action of highest value among those that have not failed at the current duals."""
+
+    def __init__(self, weights: Weights) -> None:
+        self._weights = weights
+
+    def __call__(self, observation: Observation) -> int:
+        values = self._weights.q_values(observation.features)
+        for action in observation.failed:
+            values[action : action + 1] = -np.inf
+        return int(values.argmax())

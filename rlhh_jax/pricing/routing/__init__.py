@@ -1,0 +1,1 @@
+"""Pricing on networks with cycles, time windows and a capacity."""

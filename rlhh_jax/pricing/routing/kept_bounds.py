@@ -1,0 +1,54 @@
+"""Completion bounds that outlive the duals that they were computed for.
+
+The first sweep of an exact search has no bounds to prune with, and costs more than all the others.
+An elementary path enters each node once, so its reduced cost has since fallen by at most the sum, over the
+nodes, of the largest fall of an arc into the node. Loosened by that drift, the old bounds still hold.
+"""
+
+import numpy as np
+
+from rlhh_jax.pricing.network import Floats, Ints, Network
+from rlhh_jax.pricing.routing.labeling import Bounds
+from rlhh_jax.runtime.jit import kernel
+
+
+class KeptBounds:
+    """The bounds of one unpruned forward sweep of the whole network, which cost `work`."""
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self.bounds = Bounds(np.zeros((0, 0)), np.zeros((0, 0)))
+        self.work = 0.0
+        self._reduced_cost: Floats | None = None
+        self._fresh_work: float | None = None
+        self._wasted_work = 0.0
+
+    def store(self, found: Bounds, reduced_cost: Floats, work: float) -> None:
+        self.bounds = Bounds(found.by_time.copy(), found.by_load.copy())
+        self._reduced_cost, self.work = reduced_cost.copy(), work
+        self._fresh_work, self._wasted_work = None, 0.0
+
+    def drift(self, reduced_cost: Floats) -> float | None:
+        """How far to loosen the bounds; None if there are none."""
+        if self._reduced_cost is None:
+            return None
+        return _total_fall(self._reduced_cost, reduced_cost, self._network.heads, self._network.num_items + 2)
+
+    def wear(self, work: float) -> None:
+        """Record the work of a sweep that the bounds pruned."""
+        if self._fresh_work is None:
+            self._fresh_work = work
+        self._wasted_work += max(0.0, work - self._fresh_work)
+
+    @property
+    def is_worn(self) -> bool:
+        """Their looseness has by now cost about what new bounds would."""
+        return self._wasted_work > 0.5 * self.work
+
+
+@kernel
+def _total_fall(old: Floats, new: Floats, heads: Ints, num_nodes: int) -> float:
+    fall = np.zeros(num_nodes)
+    for arc in range(len(old)):
+        fall[heads[arc]] = max(fall[heads[arc]], old[arc] - new[arc])
+    return fall.sum()

@@ -1,0 +1,391 @@
+"""One sweep of ng-route labeling, in either direction. It pauses after a slice of work and can resume.
+
+Labels are settled in order of time, so a node's settled labels are never later than a newcomer, and
+dominance needs only cost, load and memory. Each node keeps the Pareto front of those three.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rlhh_jax.pricing.network import Floats, Ints, Mask
+from rlhh_jax.runtime.jit import borrowing_kernel
+
+Bits = NDArray[np.uint64]
+
+FINISHED, PAUSED, LABELS_FULL, CANDIDATES_FULL, FRONT_FULL, ENDLESS = range(6)
+# The places of the counters that let a sweep resume.
+NUM_LABELS, NUM_CANDIDATES, FREE_CANDIDATE, HEAP_SIZE, OPEN_BUCKET, OPERATIONS = range(6)
+NUM_BUCKETS = 512
+LOAD_STEPS = 64
+_NONE = -1
+# A path this much longer than any elementary one is taken to be in a cycle that uses no time.
+_SPARE_DEPTH = 200
+_ANY_COST, _FREE_COST, _FREE_LOAD = range(3)
+_ONE = np.uint64(1)
+# What settling a label and queueing a candidate cost, next to looking at one arc or one rival.
+_SETTLE_OPERATIONS, _QUEUE_OPERATIONS = 40, 12
+# A beam drops a candidate that trails its leader by more than this many times the range of the node's front.
+_BEAM_SPREADS = 0.3
+
+CANDIDATE = np.dtype(
+    [("time", "f8"), ("cost", "f8"), ("node", "i4"), ("parent", "i4"), ("next", "i4")], align=True
+)
+
+
+class Direction(NamedTuple):
+    """The network as one direction sees it. Backwards, time is negated."""
+
+    root: int
+    goal: int
+    first: Ints
+    arcs: Ints
+    target: Ints
+    duration: Floats
+    ready: Floats
+    due: Floats
+    steps_per_time: Floats  # Each node's window is cut into equal steps.
+    unreachable: Bits  # [node, step]: the items that can no longer follow.
+
+
+class Arcs(NamedTuple):
+    """The arcs of one sweep, packed by the node that they leave."""
+
+    first: Ints
+    number: Ints
+    target: Ints
+    duration: Floats
+    cost: Floats
+    useful: Mask  # Set once a label crosses the arc within the bounds.
+
+
+class Bounds(NamedTuple):
+    """The least cost of a label at each node, by the steps of time and of load that it has used."""
+
+    by_time: Floats
+    by_load: Floats
+
+
+class Labels(NamedTuple):
+    node: Ints
+    parent: Ints
+    depth: Ints
+    load: Floats
+    total: Floats  # The reduced cost with the arc to the goal, or infinity.
+    memory: Bits
+
+
+class Fronts(NamedTuple):
+    """Per node, the settled labels that can still dominate, cheapest first."""
+
+    size: Ints
+    cost: Floats
+    load: Floats
+    memory: Bits
+
+
+class Queue(NamedTuple):
+    """Candidates wait in unordered buckets of time; only the open bucket is a heap."""
+
+    candidates: np.ndarray
+    bucket_head: Ints
+    heap: Ints
+    counters: Ints
+    scratch: Bits
+    # [node, step]: of the candidates so far that are no later than the step's start, the least cost; and the
+    # cost and load of the cheapest that remembers nothing. They turn most newcomers away before these queue.
+    leaders: Floats
+
+
+@borrowing_kernel
+def start_sweep(
+    direction: Direction,
+    reduced_cost: Floats,
+    keep: Mask,
+    arcs: Arcs,
+    fronts: Fronts,
+    queue: Queue,
+    found: Bounds,
+) -> None:
+    count = 0
+    for node in range(len(direction.ready)):
+        arcs.first[node] = count
+        for place in range(direction.first[node], direction.first[node + 1]):
+            arc = direction.arcs[place]
+            if keep[arc]:
+                arcs.number[count], arcs.target[count] = arc, direction.target[arc]
+                arcs.duration[count], arcs.cost[count] = direction.duration[arc], reduced_cost[arc]
+                arcs.useful[count] = False
+                count += 1
+        fronts.size[node] = 0
+        for step in range(found.by_time.shape[1]):
+            found.by_time[node, step] = np.inf
+            queue.leaders[node, step, _ANY_COST] = queue.leaders[node, step, _FREE_COST] = np.inf
+        for step in range(found.by_load.shape[1]):
+            found.by_load[node, step] = np.inf
+    arcs.first[len(direction.ready)] = count
+    for bucket in range(NUM_BUCKETS + 1):
+        queue.bucket_head[bucket] = _NONE
+    root = queue.candidates[0]
+    root.time, root.cost, root.node, root.parent = direction.ready[direction.root], 0.0, direction.root, _NONE
+    queue.heap[0] = 0
+    counters = queue.counters
+    counters[NUM_LABELS], counters[NUM_CANDIDATES], counters[FREE_CANDIDATE] = 0, 1, _NONE
+    counters[HEAP_SIZE], counters[OPEN_BUCKET], counters[OPERATIONS] = 1, 0, len(keep) // 2
+
+
+@borrowing_kernel
+def sweep(
+    direction: Direction,
+    arcs: Arcs,
+    demand: Floats,
+    capacity: float,
+    neighbours: Bits,
+    width: int,
+    threshold: float,
+    completion: Bounds,
+    found: Bounds,
+    labels: Labels,
+    fronts: Fronts,
+    queue: Queue,
+    operation_limit: int,
+) -> int:
+    """Settle labels until none is left, an array is full, or the operations reach the limit.
+
+    A label remembers a visited item for as long as it stays among nodes that have the item in `neighbours`.
+    It is dropped if `completion`, the opposite direction's `found`, cannot bring it below `threshold`.
+    A positive `width` also drops a label when that many cheaper ones stand at its node, which is heuristic.
+    """
+    candidates, counters, blocked = queue.candidates, queue.counters, queue.scratch
+    leaders, (num_nodes, num_words) = queue.leaders, neighbours.shape
+    last_step = direction.unreachable.shape[1] - 1
+    opening = direction.ready[direction.root]
+    buckets_per_time = NUM_BUCKETS / (direction.due[direction.goal] - opening + 1e-9)
+    steps_per_load = (LOAD_STEPS - 1) / capacity
+    while counters[OPERATIONS] < operation_limit:
+        if counters[HEAP_SIZE] == 0 and not _open_next_bucket(queue, fronts, width):
+            return FINISHED
+        candidate = candidates[queue.heap[0]]
+        node, parent, time, cost = candidate.node, candidate.parent, candidate.time, candidate.cost
+        label = counters[NUM_LABELS]
+        if label == len(labels.node):
+            return LABELS_FULL
+        if counters[NUM_CANDIDATES] + num_nodes > len(candidates):
+            return CANDIDATES_FULL
+        if fronts.size[node] == fronts.cost.shape[1]:
+            return FRONT_FULL
+        _release(queue, _pop(queue))
+
+        load = demand[node] + (labels.load[parent] if label else 0.0)
+        step = min(last_step, int((time - direction.ready[node]) * direction.steps_per_time[node]))
+        for word in range(num_words):
+            remembered = labels.memory[parent, word] & neighbours[node, word] if label else np.uint64(0)
+            blocked[word] = remembered | direction.unreachable[node, step, word]
+        if _is_dominated(fronts, node, cost, load, blocked, width, counters):
+            continue
+        for word in range(num_words):
+            labels.memory[label, word] = blocked[word] & ~direction.unreachable[node, step, word]
+        _enter_front(fronts, node, cost, load, labels.memory[label], direction.unreachable[node, step], width)
+        counters[OPERATIONS] += _SETTLE_OPERATIONS + fronts.size[node] // 3
+        labels.memory[label, node >> 6] |= _ONE << np.uint64(node & 63)
+        labels.node[label], labels.parent[label], labels.load[label] = node, parent, load
+        labels.depth[label] = labels.depth[parent] + 1 if label else 0
+        labels.total[label] = np.inf
+        counters[NUM_LABELS] += 1
+        if labels.depth[label] > num_nodes + _SPARE_DEPTH:
+            return ENDLESS
+        found.by_time[node, step] = min(found.by_time[node, step], cost)
+        load_step = int(load * steps_per_load)
+        found.by_load[node, load_step] = min(found.by_load[node, load_step], cost)
+
+        counters[OPERATIONS] += arcs.first[node + 1] - arcs.first[node]
+        # The opposite label counts the target's demand too, so this room is what it may have used.
+        room_step = min(LOAD_STEPS - 1, int((capacity - load) * steps_per_load + 1e-6))
+        for arc in range(arcs.first[node], arcs.first[node + 1]):
+            target = arcs.target[arc]
+            arrival = max(direction.ready[target], time + arcs.duration[arc])
+            slack = direction.due[target] - arrival
+            if slack < 0.0:
+                continue
+            new_cost, new_load = cost + arcs.cost[arc], load + demand[target]
+            slack_step = min(last_step, int(slack * direction.steps_per_time[target] + 1e-6))
+            ahead = max(completion.by_time[target, slack_step], completion.by_load[target, room_step])
+            if new_cost + ahead >= threshold or new_load > capacity:
+                continue
+            if labels.memory[label, target >> 6] >> np.uint64(target & 63) & _ONE:
+                continue
+            arcs.useful[arc] = True
+            if target == direction.goal:
+                labels.total[label] = new_cost
+                continue
+            step = min(last_step, int((arrival - direction.ready[target]) * direction.steps_per_time[target]))
+            if (
+                new_cost >= leaders[target, step, _FREE_COST]
+                and new_load >= leaders[target, step, _FREE_LOAD]
+            ):
+                continue
+            if width and fronts.size[target] >= width:
+                spread = fronts.cost[target, width - 1] - fronts.cost[target, 0]
+                if new_cost > leaders[target, step, _ANY_COST] + _BEAM_SPREADS * spread:
+                    continue
+            remembers = np.uint64(0)
+            for word in range(num_words):
+                remembered = labels.memory[label, word] & neighbours[target, word]
+                blocked[word] = remembered | direction.unreachable[target, step, word]
+                remembers |= remembered & ~direction.unreachable[target, step, word]
+            if not _is_dominated(fronts, target, new_cost, new_load, blocked, width, counters):
+                if width or not remembers:
+                    first_step = step + (arrival > direction.ready[target])
+                    _lead(leaders[target], first_step, _ANY_COST if width else _FREE_COST, new_cost, new_load)
+                bucket = min(NUM_BUCKETS, int((arrival - opening) * buckets_per_time))
+                _enqueue(queue, bucket, arrival, new_cost, target, label)
+    return PAUSED
+
+
+@borrowing_kernel
+def finish_sweep(arcs: Arcs, found: Bounds, keep: Mask) -> None:
+    """Make `found` a bound on all labels up to each step, and drop the arcs that no negative path uses."""
+    for node in range(len(found.by_time)):
+        for step in range(1, found.by_time.shape[1]):
+            found.by_time[node, step] = min(found.by_time[node, step], found.by_time[node, step - 1])
+        for step in range(1, found.by_load.shape[1]):
+            found.by_load[node, step] = min(found.by_load[node, step], found.by_load[node, step - 1])
+    for arc in range(arcs.first[len(found.by_time)]):
+        keep[arcs.number[arc]] = arcs.useful[arc]
+
+
+@borrowing_kernel
+def _is_dominated(
+    fronts: Fronts, node: int, cost: float, load: float, blocked: Bits, width: int, counters: Ints
+) -> bool:
+    size = fronts.size[node]
+    if width and size >= width and fronts.cost[node, width - 1] <= cost:
+        return True
+    rival = 0
+    while rival < size and fronts.cost[node, rival] <= cost:
+        extra = np.uint64(fronts.load[node, rival] > load)
+        for word in range(len(blocked)):
+            extra |= fronts.memory[node, rival, word] & ~blocked[word]
+        rival += 1
+        if not extra:
+            counters[OPERATIONS] += 2 + rival // 5
+            return True
+    counters[OPERATIONS] += 2 + rival // 5
+    return False
+
+
+@borrowing_kernel
+def _lead(leaders: Floats, first_step: int, kind: int, cost: float, load: float) -> None:
+    for step in range(first_step, len(leaders)):
+        if leaders[step, kind] <= cost:
+            return
+        leaders[step, kind], leaders[step, _FREE_LOAD] = cost, load
+
+
+@borrowing_kernel
+def _enter_front(
+    fronts: Fronts, node: int, cost: float, load: float, memory: Bits, unreachable: Bits, width: int
+) -> None:
+    """Insert a label by cost, and drop the dearer ones that it makes redundant from now on."""
+    size = place = fronts.size[node]
+    while place > 0 and fronts.cost[node, place - 1] > cost:
+        place -= 1
+    kept = place
+    for rival in range(place, size):
+        extra = np.uint64(load > fronts.load[node, rival])
+        for word in range(len(memory)):
+            extra |= memory[word] & ~(fronts.memory[node, rival, word] | unreachable[word])
+        if extra:
+            _move_in_front(fronts, node, rival, kept)
+            kept += 1
+    for rival in range(kept, place, -1):
+        _move_in_front(fronts, node, rival - 1, rival)
+    fronts.cost[node, place], fronts.load[node, place] = cost, load
+    for word in range(len(memory)):
+        fronts.memory[node, place, word] = memory[word]
+    fronts.size[node] = min(kept + 1, width) if width else kept + 1
+
+
+@borrowing_kernel
+def _move_in_front(fronts: Fronts, node: int, old: int, new: int) -> None:
+    fronts.cost[node, new], fronts.load[node, new] = fronts.cost[node, old], fronts.load[node, old]
+    for word in range(fronts.memory.shape[2]):
+        fronts.memory[node, new, word] = fronts.memory[node, old, word]
+
+
+@borrowing_kernel
+def _open_next_bucket(queue: Queue, fronts: Fronts, width: int) -> bool:
+    """Heap the next bucket that has candidates left, dropping those that are plainly beaten by now."""
+    counters = queue.counters
+    while counters[HEAP_SIZE] == 0 and counters[OPEN_BUCKET] < NUM_BUCKETS:
+        counters[OPEN_BUCKET] += 1
+        slot = queue.bucket_head[counters[OPEN_BUCKET]]
+        while slot != _NONE:
+            candidate = queue.candidates[slot]
+            node, following = candidate.node, candidate.next
+            if width and fronts.size[node] >= width and fronts.cost[node, width - 1] <= candidate.cost:
+                _release(queue, slot)
+            else:
+                _push(queue, slot)
+            slot = following
+    return counters[HEAP_SIZE] > 0
+
+
+@borrowing_kernel
+def _enqueue(queue: Queue, bucket: int, time: float, cost: float, node: int, parent: int) -> None:
+    counters = queue.counters
+    counters[OPERATIONS] += _QUEUE_OPERATIONS
+    slot = counters[FREE_CANDIDATE]
+    if slot == _NONE:
+        slot = counters[NUM_CANDIDATES]
+        counters[NUM_CANDIDATES] += 1
+    else:
+        counters[FREE_CANDIDATE] = queue.candidates[slot].next
+    candidate = queue.candidates[slot]
+    candidate.time, candidate.cost, candidate.node, candidate.parent = time, cost, node, parent
+    if bucket <= counters[OPEN_BUCKET]:
+        _push(queue, slot)
+    else:
+        candidate.next = queue.bucket_head[bucket]
+        queue.bucket_head[bucket] = slot
+
+
+@borrowing_kernel
+def _release(queue: Queue, slot: int) -> None:
+    queue.candidates[slot].next = queue.counters[FREE_CANDIDATE]
+    queue.counters[FREE_CANDIDATE] = slot
+
+
+@borrowing_kernel
+def _precedes(candidates: np.ndarray, first: int, second: int) -> bool:
+    one, other = candidates[first], candidates[second]
+    return one.time < other.time or (one.time == other.time and one.cost < other.cost)
+
+
+@borrowing_kernel
+def _push(queue: Queue, slot: int) -> None:
+    heap, place = queue.heap, queue.counters[HEAP_SIZE]
+    queue.counters[HEAP_SIZE] += 1
+    queue.counters[OPERATIONS] += 2 * _QUEUE_OPERATIONS
+    while place > 0 and _precedes(queue.candidates, slot, heap[(place - 1) >> 1]):
+        heap[place] = heap[(place - 1) >> 1]
+        place = (place - 1) >> 1
+    heap[place] = slot
+
+
+@borrowing_kernel
+def _pop(queue: Queue) -> int:
+    queue.counters[HEAP_SIZE] -= 1
+    heap, size = queue.heap, queue.counters[HEAP_SIZE]
+    top, last, place = heap[0], heap[size], 0
+    while 2 * place + 1 < size:
+        child = 2 * place + 1
+        if child + 1 < size and _precedes(queue.candidates, heap[child + 1], heap[child]):
+            child += 1
+        if not _precedes(queue.candidates, heap[child], last):
+            break
+        heap[place] = heap[child]
+        place = child
+    heap[place] = last
+    return top

@@ -1,0 +1,1 @@
+"""Budgets, compilation, executors, signals and atomic writes."""

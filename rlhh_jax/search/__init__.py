@@ -1,0 +1,1 @@
+"""The best solution and bound so far, and the operators that improve them."""

@@ -1,0 +1,1 @@
+"""`solve`, its result, the presets, and the loop that picks the next operator."""

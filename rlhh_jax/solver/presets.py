@@ -1,0 +1,144 @@
+"""A preset is a frozen configuration of the one loop. `paper` and `fast` are the two that we ship."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from rlhh_jax.colgen.iteration import Attempt
+from rlhh_jax.errors import InputError
+from rlhh_jax.policies import features
+from rlhh_jax.policies.actions import Action
+from rlhh_jax.policies.checkpoint import has_shipped_agent
+from rlhh_jax.pricing import reductions
+from rlhh_jax.pricing.network import Search
+from rlhh_jax.problems.base import Problem
+
+
+@dataclass(frozen=True)
+class Preset:
+    """Derive your own with `dataclasses.replace`.
+
+    Attributes:
+        name: What checkpoints and results call it.
+        actions: All that a policy can choose. The one named `exact` must be able to prove convergence:
+            it stands in for an action that is chosen again after it found nothing since the last new column.
+        num_agent_actions: The agent and the random policy choose among this many first actions.
+        cascade: The actions of the `cascade` policy, cheapest first.
+        prefers_agent: The default policy is the shipped agent, if there is one, and not the cascade.
+        constructed_start: Start from a constructed solution, not from a path per item.
+        stabilised: Price at duals that stay near those before, and drop columns that are far from useful.
+        history_features: Add size, progress and each action's record to the paper's features.
+        reward: `paper` is +1, 0 or -1 per step; `work` is minus the work spent.
+        finish: `pool` is the integer master over the root's columns; `search` also dives and improves.
+    """
+
+    name: str
+    actions: tuple[Action, ...]
+    num_agent_actions: int
+    cascade: tuple[str, ...]
+    prefers_agent: bool
+    constructed_start: bool
+    stabilised: bool
+    history_features: bool
+    reward: Literal["paper", "work"]
+    finish: Literal["pool", "search"]
+
+    def __post_init__(self) -> None:
+        names = self.action_names
+        if len(set(names)) < len(names):
+            raise InputError(f"action names must differ, got {', '.join(names)}")
+        if not 1 <= self.num_agent_actions <= len(names):
+            raise InputError(f"num_agent_actions must lie in [1, {len(names)}], got {self.num_agent_actions}")
+        if missing := {"exact", *self.cascade} - set(names):
+            raise InputError(f"the preset {self.name} lacks the action {min(missing)}")
+        if not self.actions[names.index("exact")].attempts[-1].can_prove:
+            raise InputError("the action exact must end with an exact search of the full network")
+
+    @property
+    def action_names(self) -> tuple[str, ...]:
+        return tuple(action.name for action in self.actions)
+
+    @property
+    def agent_action_names(self) -> tuple[str, ...]:
+        return self.action_names[: self.num_agent_actions]
+
+    def feature_names(self, problem: Problem) -> tuple[str, ...]:
+        names = features.paper_feature_names(problem.network)
+        if self.history_features:
+            names += features.history_feature_names(self.agent_action_names)
+        return names
+
+
+def _paper_actions(search: Search) -> tuple[Action, ...]:
+    """The five heuristics, each climbing the paper's ladder and then falling back on the full network."""
+    ladders = {
+        "be1": (reductions.best_edges_1, (0.1, 0.3, 0.5, 0.7)),
+        "be2": (reductions.best_edges_2, (0.1, 0.2, 0.3)),
+        "be3": (reductions.best_edges_3, (0.3, 0.5, 0.7)),
+        "bn": (reductions.best_nodes, (0.9, 0.7, 0.3)),
+        "bp": (reductions.best_paths, (3, 5, 7, 9)),
+    }
+    return tuple(
+        Action(name, (*(Attempt(reduction, strength, search) for strength in ladder), Attempt(search=search)))
+        for name, (reduction, ladder) in ladders.items()
+    )
+
+
+_ONE_COLUMN = Search(width=3)
+
+PAPER = Preset(
+    name="paper",
+    actions=(*_paper_actions(_ONE_COLUMN), Action("exact", (Attempt(search=_ONE_COLUMN),))),
+    num_agent_actions=5,
+    cascade=("be2", "exact"),
+    prefers_agent=True,
+    constructed_start=False,
+    stabilised=False,
+    history_features=False,
+    reward="paper",
+    finish="pool",
+)
+
+_COLUMNS = 300
+
+
+def _near(name: str, count: int, width: int) -> Action:
+    """So many neighbours of each item, searched by a beam of this width."""
+    search = Search(width=width, exact=False, max_columns=_COLUMNS)
+    return Action(name, (Attempt(reductions.best_neighbours, count, search),))
+
+
+_FAST_AGENT_ACTIONS = (
+    _near("near3", 3, 8),
+    _near("near5", 5, 2),
+    _near("near10", 10, 4),
+    Action("exact", (Attempt(search=Search(max_columns=_COLUMNS)),)),
+)
+
+FAST = Preset(
+    name="fast",
+    actions=(*_FAST_AGENT_ACTIONS, *_paper_actions(Search(width=4, max_columns=_COLUMNS))),
+    num_agent_actions=len(_FAST_AGENT_ACTIONS),
+    cascade=("near3", "exact"),
+    prefers_agent=False,
+    constructed_start=True,
+    stabilised=True,
+    history_features=True,
+    reward="work",
+    finish="search",
+)
+
+PRESETS = {preset.name: preset for preset in (PAPER, FAST)}
+
+
+def shipped_agent(kind: str, preset: Preset) -> str | None:
+    """The name of the agent in the package that was trained for this problem and exactly this preset."""
+    name = f"{kind}-{preset.name}"
+    return name if preset == PRESETS.get(preset.name) and has_shipped_agent(name) else None
+
+
+def get_preset(preset: str | Preset) -> Preset:
+    if isinstance(preset, Preset):
+        return preset
+    if preset not in PRESETS:
+        raise InputError(f"there is no preset {preset!r}; choose from {', '.join(PRESETS)}")
+    return PRESETS[preset]
