@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rlhh_jax.colgen.iteration import Attempt
+from rlhh_jax.colgen.attempts import Attempt
 from rlhh_jax.errors import InputError, InvalidSolutionError, MissingExtraError, SolverError
 from rlhh_jax.evaluation.comparison import Comparison, evaluate
 from rlhh_jax.evaluation.report import write_report
@@ -24,7 +24,7 @@ from rlhh_jax.problems.bdsp import BDSP, DutyRules, generate_bdsp
 from rlhh_jax.problems.files import read_instance, read_solution
 from rlhh_jax.problems.vrptw import VRPTW, generate_vrptw
 from rlhh_jax.runtime.extras import require
-from rlhh_jax.solver.presets import FAST, PAPER, Preset, get_preset
+from rlhh_jax.solver.presets import FAST, FULL, PAPER, Preset, get_pricing_preset
 from rlhh_jax.solver.result import Progress, Result
 from rlhh_jax.solver.solving import solve
 from rlhh_jax.training.distributions import Instances, make_distribution
@@ -48,5 +48,5 @@ def make_gym_env(
     require("gymnasium", "gym")
     from rlhh_jax.env.gym import ColumnGenerationEnv
 
-    preset = get_preset(preset)
+    preset = get_pricing_preset(preset, "an environment")
     return ColumnGenerationEnv(make_distribution(instances, preset).sample, preset, work_limit)

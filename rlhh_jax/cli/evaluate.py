@@ -18,7 +18,7 @@ from rlhh_jax.evaluation.tables import make_tables
 from rlhh_jax.formats.data_dir import expand_instances
 from rlhh_jax.policies.checkpoint import Checkpoint
 from rlhh_jax.runtime.atomic import ensure_writable
-from rlhh_jax.solver.presets import PRESETS
+from rlhh_jax.solver.presets import PRICING_PRESETS
 from rlhh_jax.solver.solving import agent_and_preset
 
 USAGE = """
@@ -46,7 +46,7 @@ def _define_flags(values: flags.FlagValues) -> None:
     flags.DEFINE_enum(
         "preset",
         None,
-        list(PRESETS),
+        list(PRICING_PRESETS),
         "Without a checkpoint: whose shipped agent to take. Default: fast.",
         values,
     )

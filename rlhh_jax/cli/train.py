@@ -13,7 +13,7 @@ from rlhh_jax.cli import instance_flags, worker_flags
 from rlhh_jax.cli.command import INTERRUPTED, run_command
 from rlhh_jax.errors import InputError
 from rlhh_jax.formats.data_dir import expand_instances
-from rlhh_jax.solver.presets import PRESETS
+from rlhh_jax.solver.presets import PRICING_PRESETS
 from rlhh_jax.training.distributions import Instances
 from rlhh_jax.training.settings import TrainSettings
 from rlhh_jax.training.trainer import TrainProgress, train
@@ -38,7 +38,9 @@ def _define_flags(values: flags.FlagValues) -> None:
     flags.DEFINE_integer(
         "num_episodes", 200, "The total, with those made before a resume.", 1, flag_values=values
     )
-    flags.DEFINE_enum("preset", "paper", list(PRESETS), "The paper's method, or our fast one.", values)
+    flags.DEFINE_enum(
+        "preset", "paper", list(PRICING_PRESETS), "The paper's method, or our fast one.", values
+    )
     flags.DEFINE_string("workdir", None, "The run's folder. Default: runs/PROBLEM-PRESET.", values)
     flags.DEFINE_integer(
         "seed", 0, "For instances, exploration and the first weights.", 0, flag_values=values
@@ -47,7 +49,7 @@ def _define_flags(values: flags.FlagValues) -> None:
     worker_flags.define(values, "play episodes", None)
     instance_flags.define_data_dir(values)
     explanations = dict(re.findall(r"^ {8}(\w+): (.*)$", TrainSettings.__doc__ or "", re.MULTILINE))
-    by_preset = {name: dataclasses.asdict(TrainSettings.for_preset(name)) for name in PRESETS}
+    by_preset = {name: dataclasses.asdict(TrainSettings.for_preset(name)) for name in PRICING_PRESETS}
     for name, default in by_preset["paper"].items():
         defaults = ", ".join(f"{settings[name]} ({preset})" for preset, settings in by_preset.items())
         help_text = f"{explanations.get(name, '')} Default: {defaults}."

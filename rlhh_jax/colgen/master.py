@@ -2,146 +2,102 @@
 
 import itertools
 from collections.abc import Iterable
-from functools import cached_property
 
 import highspy
 import numpy as np
 
 from rlhh_jax.colgen import highs
+from rlhh_jax.colgen.columns import ColumnMatrix
 from rlhh_jax.colgen.covering import Covering
+from rlhh_jax.colgen.master_solution import MasterSolution
+from rlhh_jax.colgen.precision import power_of_two
 from rlhh_jax.errors import SolverError
-from rlhh_jax.pricing.network import Floats, Ints, Mask, Path
+from rlhh_jax.pricing.network import Floats, Ints, Mask
+from rlhh_jax.pricing.subproblem import Column
 from rlhh_jax.runtime.budget import Budget
+from rlhh_jax.runtime.resumable import Resumable
 
 _STATUS = highspy.HighsModelStatus
 _PRIMAL_SIMPLEX, _DUAL_SIMPLEX = 4, 1
-# A smaller LP is solved before anyone could miss Ctrl-C, and a callback per pivot would slow it.
-_MIN_ROWS_TO_POLL = 300
-_ZERO = 1e-6
+_DUAL_TOLERANCE = 1e-7  # HiGHS's own, which is absolute.
+# The unit of cost is changed when that tolerance leaves this range, as a share of `Master.margin`.
+_FINEST_SHARE, _CHOSEN_SHARE, _COARSEST_SHARE = 1 / 64, 1 / 4, 1 / 2
 _PULL_WEIGHTS = (1e-4, 3e-6)
-# Fitted to microseconds. The `agents` benchmark measures how well work tracks time.
+# A long solve comes back to Python after about this much work, so that it can be paused or stopped.
+_WORK_PER_CALL, _MIN_PIVOTS_PER_CALL = 300_000.0, 200
+# Fitted to microseconds by the `work` benchmark.
 _WORK_PER_SOLVE, _WORK_PER_ENTRY, _WORK_PER_NEW_COLUMN = 200.0, 0.03, 5.0
-_WORK_PER_PIVOT_AND_ROW, _WORK_PER_PIVOT_AND_ENTRY = 0.2, 0.002
-
-
-class MasterSolution:
-    """An optimal solution of the restricted master.
-
-    Attributes:
-        value: The objective, with the penalties of any artificial columns.
-        duals, path_dual: The duals of the items, and of the number of paths.
-    """
-
-    def __init__(self, model: highspy.Highs, paths: list[Path], exact_cover: bool) -> None:
-        self._solution = model.getSolution()
-        self._paths = paths
-        self._first_path = model.getNumCol() - len(paths)
-        self.value: float = model.getObjectiveValue()
-        duals = np.array(self._solution.row_dual)
-        self.duals: Floats = duals[:-1] if exact_cover else np.maximum(duals[:-1], 0.0)
-        self.path_dual = float(duals[-1])
-
-    @cached_property
-    def _all_values(self) -> Floats:
-        return np.array(self._solution.col_value)
-
-    @property
-    def values(self) -> Floats:
-        """The value of each path column."""
-        return self._all_values[self._first_path :]
-
-    @property
-    def uses_artificials(self) -> bool:
-        return bool(self._all_values[: self._first_path].max() > _ZERO)
-
-    @cached_property
-    def support(self) -> dict[Path, float]:
-        """The paths in use with their values, largest first."""
-        values = self.values
-        used = np.flatnonzero(values > _ZERO)
-        return {
-            self._paths[column]: float(values[column])
-            for column in used[np.argsort(-values[used], kind="stable")]
-        }
-
-    @cached_property
-    def tight_paths(self) -> set[Path]:
-        """Those of zero reduced cost, among which are the basic ones."""
-        reduced = np.array(self._solution.col_dual)[self._first_path :]
-        return set(itertools.compress(self._paths, reduced <= _ZERO))
-
-    @property
-    def is_integral(self) -> bool:
-        return all(value > 1 - _ZERO for value in self.support.values())
+_PIVOT_WORK_PER_ROW, _PIVOT_WORK_PER_ROW_SQUARED, _PIVOT_WORK_PER_ENTRY = 0.2, 0.0, 0.002
 
 
 class Master:
-    """The LP over the paths found so far. Dear artificial columns keep it feasible whatever those are.
+    """The LP over the columns found so far. Costly artificial columns keep it feasible whatever those are.
 
     Attributes:
-        paths: The columns of the LP.
-        pool: Every path that was ever added, with its cost, including those dropped from the LP since.
+        columns: Those of the LP.
+        pool: Every column that was ever added, with its cost, including those dropped from the LP since.
+        tolerance: What the last solution's value may be off by, and still prove what an exact one would.
+        unit: The cost that HiGHS sees as 1. It follows the LP's value, so that HiGHS's tolerances are relative.
+        limits_paths: Whether the subproblems' `max_paths` are enforced yet.
     """
 
     def __init__(self, covering: Covering, budget: Budget, *, can_centre: bool = False) -> None:
         self._covering, self._budget = covering, budget
-        size = covering.network.num_items
-        self._model = highs.new_model(
-            size,
-            covering.exact_cover,
-            (covering.min_paths, np.inf),
-            presolve="off",
-            simplex_scale_strategy=0,
-        )
-        if size >= _MIN_ROWS_TO_POLL:
-            highs.stop_on_interrupt(self._model.cbSimplexInterrupt, budget)
-        self.pool: dict[Path, float] = {}
+        size, (lower, upper) = covering.num_items, covering.row_bounds
+        self._count_rows = size + np.arange(len(covering.subproblems), dtype=np.int32)
+        self._upper = upper.copy()
+        self._upper[self._count_rows] = np.inf
+        self._model = highs.new_model(lower, self._upper, presolve="off", simplex_scale_strategy=0)
+        self.pool: dict[Column, float] = {}
+        self.columns: list[Column] = []
         self.limits_paths = False
-        self.paths: list[Path] = []
-        self._in_model: set[Path] = set()
-        self._dropped: set[Path] = set()
+        self._in_model: set[Column] = set()
+        self._dropped: set[Column] = set()
         self._num_entries = 0
         self._strategy = _DUAL_SIMPLEX
-        singles: list[Path] = [(item,) for item in range(size)]
+        alone = covering.costs(covering.singles()).reshape(-1, size)
+        self.tolerance = covering.precision.lp_tolerance(float(alone[alone < np.inf].sum()), size)
+        self.unit = self._fitting_unit() or 1.0
         for entry in (1.0, -1.0) if can_centre else ():
-            highs.add_columns(self._model, singles, np.zeros(size), upper=0.0, entry=entry)
-        stranded = [singles[item] for item in np.flatnonzero(np.isinf(covering.network.path_costs(singles)))]
-        penalty = 2 * covering.ceiling + 1
-        highs.add_columns(self._model, [*stranded, (size,)], np.full(len(stranded) + 1, penalty))
-        highs.add_columns(self._model, [(size,)], np.array([penalty]), entry=-1.0)
+            pulls = ColumnMatrix.single_entries(np.zeros(size), np.arange(size), entry)
+            highs.add_columns(self._model, pulls, self.unit, upper=0.0)
+        self._num_pulls, self._penalty = self._model.getNumCol(), 2 * covering.ceiling or 1.0
+        others = np.arange(size, len(lower))
+        stranded = np.flatnonzero(np.isinf(alone).all(axis=0))
+        for rows, entry in ((np.r_[stranded, others], 1.0), (others[upper[size:] < np.inf], -1.0)):
+            artificials = ColumnMatrix.single_entries(np.full(len(rows), self._penalty), rows, entry)
+            highs.add_columns(self._model, artificials, self.unit)
         self._num_artificials = self._model.getNumCol()
 
     @property
-    def num_columns(self) -> int:
-        return len(self.paths)
+    def margin(self) -> float:
+        """A reduced cost this far below zero may be left: all paths together then lose half the tolerance."""
+        return self.tolerance / (2 * max(1, sum(each.max_paths for each in self._covering.subproblems)))
 
-    def unknown(self, paths: Iterable[Path]) -> list[Path]:
-        return [path for path in dict.fromkeys(paths) if path not in self._in_model]
+    def unknown(self, columns: Iterable[Column]) -> list[Column]:
+        return [column for column in dict.fromkeys(columns) if column not in self._in_model]
 
-    def add(self, paths: Iterable[Path]) -> list[Path]:
-        """Add those of `paths` that are feasible and not yet in the LP. Returns them."""
-        new = self.unknown(paths)
-        costs = self._covering.network.path_costs(new)
+    def add(self, columns: Iterable[Column]) -> ColumnMatrix:
+        """Append those of `columns` that are feasible and not yet in the LP. Returns their entries."""
+        new = self.unknown(columns)
+        costs = self._covering.costs(new)
         if np.isinf(costs).any():
-            new = [path for path, cost in zip(new, costs, strict=True) if cost < np.inf]
-            costs = costs[costs < np.inf]
+            new, costs = list(itertools.compress(new, costs < np.inf)), costs[costs < np.inf]
+        matrix = self._covering.matrix(new, costs)
         if new:
-            count_row = (self._covering.network.num_items,)
-            highs.add_columns(self._model, [path + count_row for path in new], costs)
-            self.paths += new
+            highs.add_columns(self._model, matrix, self.unit)
+            self.columns += new
             self._in_model.update(new)
-            self._num_entries += sum(map(len, new))
+            self._num_entries += len(matrix.rows)
             self.pool.update(zip(new, costs.tolist(), strict=True))
         self._budget.spend(_WORK_PER_NEW_COLUMN * len(new))
-        return new
+        return matrix
 
     def limit_paths(self) -> None:
-        """Start to enforce the covering's `max_paths`."""
-        covering = self._covering
-        status = self._model.changeRowBounds(
-            covering.network.num_items, covering.min_paths, covering.max_paths
-        )
-        highs.check(status, "limiting the number of paths")
+        """Start to enforce the subproblems' `max_paths`."""
+        lower, self._upper = self._covering.row_bounds
+        for row in self._count_rows.tolist():
+            highs.check(self._model.changeRowBounds(row, lower[row], self._upper[row]), "limiting the paths")
         self.limits_paths = True
 
     def retain(self, wanted: Mask, last: MasterSolution) -> Mask:
@@ -149,60 +105,103 @@ class Master:
 
         Returns which columns stay. Each is dropped once at most, so that column generation cannot cycle.
         """
-        tight = last.tight_paths
-        kept = wanted | [len(path) == 1 or path in tight or path in self._dropped for path in self.paths]
-        columns = np.flatnonzero(~kept).astype(np.int32)
-        highs.check(self._model.deleteCols(len(columns), columns + self._num_artificials), "dropping columns")
-        stale = [self.paths[column] for column in columns]
+        tight = last.tight_columns
+        kept = wanted | [
+            len(each.path) == 1 or each in tight or each in self._dropped for each in self.columns
+        ]
+        places = np.flatnonzero(~kept).astype(np.int32)
+        highs.check(self._model.deleteCols(len(places), places + self._num_artificials), "dropping columns")
+        stale = [self.columns[place] for place in places]
         self._dropped.update(stale)
         self._in_model.difference_update(stale)
         # A new list, since earlier solutions still read the old one.
-        self.paths = list(itertools.compress(self.paths, kept))
-        self._num_entries = sum(map(len, self.paths))
+        self.columns = list(itertools.compress(self.columns, kept))
+        self._num_entries = self._model.getNumNz() - self._num_artificials
         return kept
 
-    def centre_duals(self, solution: MasterSolution, target: Floats) -> None:
-        """Give the last `solution` the optimal duals nearest to `target`, if those can be found.
+    def centre_duals(self, solution: MasterSolution, target: Floats) -> Resumable[None]:
+        """Give the last `solution` the optimal duals whose items' are nearest to `target`, if those can be found.
 
         Small columns that cover or uncover one item at its target price charge the duals for their distance.
         """
-        size = len(target)
-        pulls = np.arange(2 * size, dtype=np.int32)
-        highs.check(self._model.changeColsCost(len(pulls), pulls, np.r_[target, -target]), "setting targets")
+        pulls = np.arange(self._num_pulls, dtype=np.int32)
+        prices = np.r_[target, -target] / self.unit
+        highs.check(self._model.changeColsCost(len(pulls), pulls, prices), "setting targets")
+        no_gain = [0.0] * len(self._count_rows)
         for weight in _PULL_WEIGHTS:
             self._bound_pulls(pulls, weight)
-            pulled = self.solve(_DUAL_SIMPLEX)
+            pulled = yield from self._optimise(_DUAL_SIMPLEX)
             if pulled is None:
                 break
-            count = self._covering.min_paths if pulled.path_dual > 0 else self._covering.max_paths
-            if pulled.duals.sum() + count * pulled.path_dual >= solution.value - 1e-10 * abs(solution.value):
-                solution.duals, solution.path_dual = pulled.duals, pulled.path_dual
+            if self._covering.lagrangian_bound(pulled.duals, no_gain) >= solution.value - self.tolerance / 4:
+                solution.duals = pulled.duals
                 break
         self._bound_pulls(pulls, 0.0)
+
+    def solve(self) -> Resumable[MasterSolution | None]:
+        """The optimum, or None if the budget ran out first."""
+        while (solution := (yield from self._optimise(self._strategy))) is not None:
+            self.tolerance = self._covering.precision.lp_tolerance(solution.value, solution.num_paths)
+            if (
+                not self.tolerance
+                or _FINEST_SHARE <= _DUAL_TOLERANCE * self.unit / self.margin <= _COARSEST_SHARE
+            ):
+                break
+            if not self._change_unit(self._fitting_unit()):
+                break
+        return solution
+
+    def _fitting_unit(self) -> float:
+        return self.margin and power_of_two(_CHOSEN_SHARE * self.margin / _DUAL_TOLERANCE)
+
+    def _change_unit(self, unit: float) -> bool:
+        """True if the unit is now finer, so that the LP must be solved again."""
+        is_finer, self.unit = unit < self.unit, unit
+        penalties = np.full(self._num_artificials - self._num_pulls, self._penalty)
+        costs = np.r_[penalties, list(map(self.pool.__getitem__, self.columns))] / unit
+        places = self._num_pulls + np.arange(len(costs), dtype=np.int32)
+        highs.check(self._model.changeColsCost(len(costs), places, costs), "changing the unit of cost")
+        return is_finer
 
     def _bound_pulls(self, pulls: Ints, weight: float) -> None:
         bounds = np.zeros(len(pulls)), np.full(len(pulls), weight)
         highs.check(self._model.changeColsBounds(len(pulls), pulls, *bounds), "weighing targets")
 
-    def solve(self, first_strategy: int | None = None) -> MasterSolution | None:
-        """The optimum, or None if the time ran out first."""
+    def _optimise(self, first_strategy: int) -> Resumable[MasterSolution | None]:
         model = self._model
-        for strategy in (first_strategy or self._strategy, _DUAL_SIMPLEX, _PRIMAL_SIMPLEX):
-            # An LP's time limit counts from the birth of the model.
-            time_limit = model.getRunTime() + self._budget.seconds_left
-            highs.set_options(model, simplex_strategy=strategy, time_limit=time_limit)
-            run_status, status = model.run(), model.getModelStatus()
-            self._charge(max(0, model.getInfoValue("simplex_iteration_count")[1]))
-            if status in (_STATUS.kTimeLimit, _STATUS.kInterrupt):
+        for strategy in (first_strategy, _DUAL_SIMPLEX, _PRIMAL_SIMPLEX):
+            most_pivots = max(_MIN_PIVOTS_PER_CALL, int(_WORK_PER_CALL / self._work_per_pivot))
+            while (status := self._run_simplex(strategy, most_pivots)) == _STATUS.kIterationLimit:
+                if self._budget.exhausted:
+                    return None
+                # Each call starts its pricing weights afresh. Growing calls cannot stall on that.
+                most_pivots += most_pivots // 4
+                yield
+            if status == _STATUS.kTimeLimit:
                 return None
-            if status == _STATUS.kOptimal and run_status != highspy.HighsStatus.kError:
+            if status == _STATUS.kOptimal:
                 # New columns leave the basis primal feasible.
                 self._strategy = _PRIMAL_SIMPLEX
-                return MasterSolution(model, self.paths, self._covering.exact_cover)
+                return MasterSolution(model, self.columns, self._covering, self.unit)
             highs.check(model.clearSolver(), "clearing a failed solve")
         raise SolverError(f"HiGHS could not solve the master: {model.modelStatusToString(status)}")
 
-    def _charge(self, pivots: float) -> None:
-        rows, entries = self._covering.network.num_items, self._num_entries
-        per_pivot = _WORK_PER_PIVOT_AND_ROW * rows + _WORK_PER_PIVOT_AND_ENTRY * entries
-        self._budget.spend(_WORK_PER_SOLVE + _WORK_PER_ENTRY * entries + pivots * per_pivot)
+    def _run_simplex(self, strategy: int, most_pivots: int) -> highspy.HighsModelStatus:
+        model = self._model
+        # An LP's time limit counts from the birth of the model.
+        time_limit = model.getRunTime() + self._budget.seconds_left
+        highs.set_options(
+            model, simplex_strategy=strategy, time_limit=time_limit, simplex_iteration_limit=most_pivots
+        )
+        has_failed = model.run() == highspy.HighsStatus.kError
+        pivots = max(0, model.getInfoValue("simplex_iteration_count")[1])
+        self._budget.spend(
+            _WORK_PER_SOLVE + _WORK_PER_ENTRY * self._num_entries + pivots * self._work_per_pivot
+        )
+        return _STATUS.kSolveError if has_failed else model.getModelStatus()
+
+    @property
+    def _work_per_pivot(self) -> float:
+        rows = len(self._upper)
+        by_rows = _PIVOT_WORK_PER_ROW * rows + _PIVOT_WORK_PER_ROW_SQUARED * rows**2
+        return by_rows + _PIVOT_WORK_PER_ENTRY * self._num_entries

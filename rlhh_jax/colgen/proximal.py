@@ -5,22 +5,16 @@ point maximises `sum(duals) - |duals - centre|^2 / (2 step)` under the same cons
 the middle. It is found roughly, by Hildreth's coordinate ascent, at far less cost than a simplex solve.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
+from rlhh_jax.colgen.columns import ColumnMatrix, reduced_costs
 from rlhh_jax.colgen.covering import Covering
-from rlhh_jax.pricing.network import Floats, Ints, Mask, Path, flatten
+from rlhh_jax.colgen.duals import Duals
+from rlhh_jax.colgen.settings import StabilisationSettings
+from rlhh_jax.pricing.network import Floats, Ints, Mask
 from rlhh_jax.runtime.budget import Budget
 from rlhh_jax.runtime.jit import kernel
 
-# The step is in mean duals. It grows with each move, and faster when pricing finds nothing.
-_LEAST_STEP, _MOST_STEP, _GROWTH, _GROWTH_WHEN_IDLE = 1.5, 30.0, 1.05, 1.5
-# A long step is slow to solve for, so it shrinks while the violation is above this share of pricing's gain.
-_MAX_VIOLATION, _SHRINK = 0.5, 0.8
-# How far the centre follows the duals after a pricing that found columns.
-_FOLLOW = 0.3
-_NUM_SCANS, _PASSES_PER_SCAN = 6, 8
 _WORK_PER_MOVE, _WORK_PER_OPERATION = 60.0, 0.002
 
 
@@ -28,113 +22,110 @@ class ProximalDuals:
     """Follows the master's columns, in the master's order.
 
     Attributes:
-        point: The duals of the items, then that of the number of paths.
+        point: The duals.
         values: Each column's value in the solution that goes with `point`.
         violation: About the most by which a known column's reduced cost at `point` is negative.
     """
 
-    def __init__(self, covering: Covering, centre: Floats, budget: Budget) -> None:
-        self._covering, self._budget = covering, budget
-        self.centre = np.append(centre, 0.0)
-        self.point = self.centre.copy()
+    def __init__(
+        self, covering: Covering, centre: Duals, settings: StabilisationSettings, budget: Budget
+    ) -> None:
+        self._covering, self._settings, self._budget = covering, settings, budget
+        self._centre = centre.rows.copy()
+        self.point = centre
         self.violation = 0.0
-        self._unit = float(np.abs(centre).mean()) or 1.0
-        self._step, self._recent_gain = _LEAST_STEP, np.inf
-        self._items: Ints = np.zeros(0, np.int32)
-        self._lengths: Ints = np.zeros(0, np.int32)
-        self._costs, self.values = np.zeros(0), np.zeros(0)
+        self._unit = float(np.abs(centre.items).mean()) or covering.ceiling / covering.num_items or 1.0
+        self._step, self._recent_gain = settings.least_step, np.inf
+        self._columns, self.values = ColumnMatrix.empty(), np.zeros(0)
 
-    def add(self, paths: Sequence[Path], costs: Sequence[float]) -> None:
-        items, offsets = flatten(paths)
-        self._items = np.concatenate([self._items, items])
-        self._lengths = np.concatenate([self._lengths, offsets[1:] - offsets[:-1]])
-        self._costs = np.concatenate([self._costs, costs])
-        self.values = np.concatenate([self.values, np.zeros(len(paths))])
+    def add(self, columns: ColumnMatrix) -> None:
+        self._columns = self._columns.joined(columns)
+        self.values = np.concatenate([self.values, np.zeros(len(columns.costs))])
 
     def retain(self, kept: Mask) -> None:
-        self._items = self._items[np.repeat(kept, self._lengths)]
-        self._lengths, self._costs, self.values = self._lengths[kept], self._costs[kept], self.values[kept]
+        self._columns, self.values = self._columns.selected(kept), self.values[kept]
 
     def reduced_costs(self) -> Floats:
-        starts = np.cumsum(self._lengths) - self._lengths
-        return self._costs - np.add.reduceat(self.point[self._items], starts) - self.point[-1]
+        return reduced_costs(self._columns, self.point)
 
     def move(self, best_reduced_cost: float) -> None:
         """Take the next proximal step. `best_reduced_cost` is what pricing found at the last, or 0."""
-        covering, idle = self._covering, best_reduced_cost >= 0
-        self.centre += (1.0 if idle else _FOLLOW) * (self.point - self.centre)
+        settings, idle = self._settings, best_reduced_cost >= 0
+        self._centre += (1.0 if idle else settings.follow_share) * (self.point.rows - self._centre)
         if not idle:
             self._recent_gain = -best_reduced_cost
-        if self.violation > _MAX_VIOLATION * self._recent_gain:
-            self._step = max(_LEAST_STEP, self._step * _SHRINK)
+        if self.violation > settings.violation_share * self._recent_gain:
+            self._step = max(settings.least_step, self._step * settings.shrink_share)
         else:
-            self._step = min(_MOST_STEP, self._step * (_GROWTH_WHEN_IDLE if idle else _GROWTH))
-        self.point, self.violation, operations = _ascend(
-            self._items,
-            self._lengths,
-            self._costs,
+            self._step = min(
+                settings.most_step, self._step * (settings.idle_growth if idle else settings.growth)
+            )
+        rows, self.violation, operations = _ascend(
+            *self._columns,
             self.values,
-            self.centre,
+            self._centre,
+            *self._covering.row_bounds,
             self._step * self._unit,
-            covering.exact_cover,
-            covering.min_paths,
-            covering.max_paths,
+            settings.num_scans,
+            settings.passes_per_scan,
         )
+        self.point = self._covering.duals(rows)
         self._budget.spend(_WORK_PER_MOVE + _WORK_PER_OPERATION * operations)
 
 
 @kernel
 def _ascend(
-    items: Ints,
-    lengths: Ints,
     costs: Floats,
+    starts: Ints,
+    rows: Ints,
+    entries: Floats,
     values: Floats,
     centre: Floats,
+    lower: Floats,
+    upper: Floats,
     step: float,
-    exact_cover: bool,
-    min_paths: int,
-    max_paths: int,
+    num_scans: int,
+    passes_per_scan: int,
 ) -> tuple[Floats, float, int]:
-    """Improve the columns' `values` in place. A row's dual is its centre plus `step` times its shortfall."""
-    starts = np.cumsum(lengths) - lengths
-    duals = centre + step
-    floor = -np.inf if exact_cover else 0.0
-    count = 0.0
+    """Improve the columns' `values` in place.
+
+    A row's dual is its centre, plus `step` times its shortfall below `lower` or less its excess above `upper`.
+    So it is `unclipped`, less the nearest number from `least` to `most`.
+    """
+    unclipped, least, most = centre.copy(), np.empty(len(centre)), np.empty(len(centre))
+    for row in range(len(centre)):
+        least[row], most[row] = -step * upper[row], -step * lower[row]
     for column in range(len(costs)):
-        count += values[column]
-        for item in items[starts[column] : starts[column] + lengths[column]]:
-            duals[item] -= step * values[column]
+        for entry in range(starts[column], starts[column + 1]):
+            unclipped[rows[entry]] -= step * values[column] * entries[entry]
     active = np.empty(len(costs), np.int64)
     num_active = operations = 0
     violation = 0.0
-    for number in range(_NUM_SCANS * _PASSES_PER_SCAN + 1):
+    for number in range(num_scans * passes_per_scan + 1):
         # A scan looks at every column, and the passes after it at those that it left above zero.
-        is_scan = number % _PASSES_PER_SCAN == 0
+        is_scan = number % passes_per_scan == 0
         total = len(costs) if is_scan else num_active
         num_active, violation = 0, 0.0
         for place in range(total):
             column = place if is_scan else active[place]
-            path = items[starts[column] : starts[column] + lengths[column]]
-            excess = _count_dual(centre[-1], step, count, min_paths, max_paths) - costs[column]
-            for item in path:
-                excess += max(floor, duals[item])
-            change = max(-values[column], excess / (step * (len(path) + 1)))
+            # Unsigned indices spare Numba's test for negative ones.
+            first, end = np.uint32(starts[column]), np.uint32(starts[column + 1])
+            excess, curvature = -costs[column], 0.0
+            for entry in range(first, end):
+                at = np.uint32(rows[entry])
+                excess += entries[entry] * (unclipped[at] - min(max(unclipped[at], least[at]), most[at]))
+                curvature += entries[entry] * entries[entry]
+            change = max(-values[column], excess / (step * curvature))
             violation = max(violation, excess)
-            operations += 4 + len(path)
+            operations += 3 + int(end - first)
             if change != 0.0:
                 values[column] += change
-                count += change
-                for item in path:
-                    duals[item] -= step * change
-                operations += len(path)
+                for entry in range(first, end):
+                    unclipped[np.uint32(rows[entry])] -= step * change * entries[entry]
+                operations += int(end - first)
             if values[column] > 0.0 or not is_scan:
                 active[num_active] = column
                 num_active += 1
-    duals = np.maximum(duals, floor)
-    duals[-1] = _count_dual(centre[-1], step, count, min_paths, max_paths)
-    return duals, violation, operations
-
-
-@kernel
-def _count_dual(centre: float, step: float, count: float, least: int, most: int) -> float:
-    return max(0.0, centre + step * (least - count)) + min(0.0, centre + step * (most - count))
+    for row in range(len(centre)):
+        unclipped[row] -= min(max(unclipped[row], least[row]), most[row])
+    return unclipped, violation, operations

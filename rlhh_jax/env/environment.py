@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 
 from rlhh_jax.env import rewards
-from rlhh_jax.policies.episode import Observation
+from rlhh_jax.policies.episode import Episode, Observation
+from rlhh_jax.policies.solve_observation import SolveObservation
 from rlhh_jax.problems.base import Problem
 from rlhh_jax.runtime.budget import Budget
-from rlhh_jax.solver.policy_names import make_policy
-from rlhh_jax.solver.presets import Preset, get_preset
+from rlhh_jax.solver.policy_names import make_policy, make_schedule
+from rlhh_jax.solver.presets import Preset, get_pricing_preset
 from rlhh_jax.solver.result import Result
 from rlhh_jax.solver.run import Run
 
@@ -31,7 +32,7 @@ class Step:
 
 
 class Environment:
-    """A step is one iteration. The limits are those of the root; without `time_limit`, an episode repeats exactly."""
+    """A step is one root iteration, and `work_limit` is the root's. An episode repeats exactly."""
 
     def __init__(
         self,
@@ -40,19 +41,25 @@ class Environment:
         *,
         seed: int = 0,
         work_limit: float | None = None,
-        time_limit: float | None = None,
     ) -> None:
-        self.problem, self.preset = problem, get_preset(preset)
-        self._seed, self._limits = seed, (work_limit, time_limit)
+        self.problem, self.preset = problem, get_pricing_preset(preset, "an environment")
+        self._seed, self._work_limit = seed, work_limit
+        self._schedule = make_schedule(self.preset, improve=False)
+        self._cascade = make_policy("cascade", self.preset, problem=problem)
         self._run: Run | None = None
+        self._action = 0
         self._ended = self._finished = False
 
     def reset(self) -> Observation:
         self._budget = Budget()
-        self._run = Run(self.problem, self.preset, self._budget, self._seed, root_share=1.0)
-        self._run.root.budget.extend(*self._limits)
+        self._run = run = Run(
+            self.problem, self.preset, self._budget, self._seed, self._choose, improve=False
+        )
         self._ended = self._finished = False
-        return self._run.observe()
+        run.record(run.loop.follow(self._start))
+        self._advance_root(run)
+        run.root.budget.extend(None if self._work_limit is None else max(1.0, self._work_limit), None)
+        return Observation(self._episode)
 
     @property
     def work(self) -> float:
@@ -60,20 +67,26 @@ class Environment:
         return self._run.root.budget.work if self._run else 0.0
 
     def step(self, action: int) -> Step:
-        run = self._run
-        if run is None or self._ended:
+        if self._run is None or self._ended:
             raise RuntimeError("call reset() to start an episode")
-        work_before = run.root.budget.work
-        outcome = run.step(lambda _: action)
-        self._ended = run.root.finished
+        self._action, work_before = action, self.work
+        self._advance_root(self._run)
+        episode = self._episode
+        assert episode.outcome is not None
+        converged, self._ended = episode.generation.converged, episode.generation.finished
         if self.preset.reward == "paper":
-            reward, terminal_reward = rewards.paper_step_reward(outcome), rewards.paper_terminal_reward
+            reward, terminal_reward = (
+                rewards.paper_step_reward(episode.outcome),
+                rewards.paper_terminal_reward,
+            )
         else:
-            reward = rewards.work_step_reward(work_before, run.root.budget.work)
-            terminal_reward = rewards.gap_terminal_reward
-        if run.root.converged:
+            reward, terminal_reward = (
+                rewards.work_step_reward(work_before, self.work),
+                rewards.gap_terminal_reward,
+            )
+        if converged:
             reward += terminal_reward(self.result().quality)
-        return Step(run.observe(), reward, run.root.converged, self._ended and not run.root.converged)
+        return Step(Observation(episode), reward, converged, self._ended and not converged)
 
     def result(self) -> Result:
         """The episode's solution. This ends an episode that is still running."""
@@ -82,9 +95,30 @@ class Environment:
             raise RuntimeError("call reset() to start an episode")
         if not self._finished:
             self._ended = self._finished = True
-            work, seconds = self._limits
-            if self.preset.reward == "work":
-                work = _GRADING_SHARE * run.root.budget.work
-            cascade = make_policy("cascade", self.preset, problem=self.problem)
-            run.finish(cascade, Budget(work, seconds), improve=False)
+            run.root.budget.extend(0.0, None)
+            if run.root.busy:
+                run.record(run.loop.run_slice("root", 0.0))
+            self._budget.extend(
+                _GRADING_SHARE * self.work if self.preset.reward == "work" else self._work_limit, None
+            )
+            run.finish(self._schedule)
         return run.result("external")
+
+    @property
+    def _episode(self) -> Episode:
+        assert self._run is not None and isinstance(self._run.root.steered, Episode)
+        return self._run.root.steered
+
+    def _choose(self, observation: Observation) -> int:
+        return self._cascade(observation) if self._finished else self._action
+
+    def _start(self, observation: SolveObservation) -> int | None:
+        """The schedule, up to where it turns to the root."""
+        action = self._schedule(observation)
+        return None if action == observation.action_names.index("root") else action
+
+    def _advance_root(self, run: Run) -> None:
+        """Run the root to its next report, which is its first master or an iteration."""
+        before = run.state.root
+        while run.state.root is before:
+            run.record(run.loop.run_slice("root", 0.0))

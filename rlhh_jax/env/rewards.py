@@ -2,7 +2,7 @@
 
 import math
 
-from rlhh_jax.colgen.iteration import Outcome
+from rlhh_jax.colgen.generation import Outcome
 
 # Work counts on a log scale above this much, which is about what building the first master costs.
 _WORK_OFFSET = 5000.0
@@ -12,7 +12,7 @@ def paper_step_reward(outcome: Outcome) -> float:
     """+1 for a column from the reduced network that lowers the LP, 0 for one that does not, -1 for none."""
     if outcome.attempt is None or outcome.attempt.reduction is None:
         return -1.0
-    return 1.0 if outcome.improvement > 1e-9 else 0.0
+    return 1.0 if outcome.improvement > 0 else 0.0
 
 
 def paper_terminal_reward(quality: float) -> float:

@@ -13,7 +13,7 @@ from rlhh_jax.policies.learned import AGENT
 from rlhh_jax.problems.base import Problem
 from rlhh_jax.runtime.executors import open_executor
 from rlhh_jax.solver.policy_names import make_policy
-from rlhh_jax.solver.presets import Preset, shipped_agent
+from rlhh_jax.solver.presets import Preset, get_pricing_preset, shipped_agent
 from rlhh_jax.solver.result import Progress, Result
 from rlhh_jax.solver.solving import ROOT_SHARE, agent_and_preset, solve
 
@@ -120,6 +120,7 @@ def evaluate(
     if groups is not None and len(groups) != len(instances):
         raise InputError(f"groups must have one entry per instance: got {len(groups)} for {len(instances)}")
     agent, preset = agent_and_preset(checkpoint, preset)
+    preset = get_pricing_preset(preset, "a comparison")
     if agent is None and (shipped := shipped_agent(kinds[0], preset)):
         agent = load_checkpoint(shipped)
     chosen = _labelled(default_policies(preset, agent is not None) if policies is None else policies, agent)

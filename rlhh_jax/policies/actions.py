@@ -1,9 +1,12 @@
 """The pricing actions that a policy chooses among."""
 
+import functools
+import operator
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from rlhh_jax.colgen.iteration import Attempt
+from rlhh_jax.colgen.attempts import Attempt
 from rlhh_jax.errors import InputError
 
 
@@ -17,6 +20,32 @@ class Action:
     def __post_init__(self) -> None:
         if not self.attempts:
             raise InputError(f"the action {self.name} needs at least one attempt")
+
+
+def describe_attempts(action: Action) -> str:
+    """What the action does, as text that is the same in every process. Checkpoints keep it."""
+    return "; ".join(
+        f"{_function_name(attempt.reduction)} {attempt.strength:g}, width {attempt.search.width}, "
+        f"{'optimal' if attempt.search.optimal else 'exact' if attempt.search.exact else 'heuristic'}, "
+        f"{attempt.search.max_columns} columns"
+        for attempt in action.attempts
+    )
+
+
+def _function_name(function: object) -> str:
+    if isinstance(function, functools.partial):
+        bound = [*function.args, *function.keywords.values()]
+        plain = ", ".join(str(value) for value in bound if isinstance(value, int | float | str))
+        return f"{_function_name(function.func)}({plain})"
+    return "whole" if function is None else getattr(function, "__name__", type(function).__name__)
+
+
+def checked_action(answer: int, names: Sequence[str]) -> int:
+    """A policy's answer, which must be an index into `names`."""
+    action = operator.index(answer)
+    if not 0 <= action < len(names):
+        raise InputError(f"an action must lie in [0, {len(names) - 1}], got {action}")
+    return action
 
 
 class PricingChoices(Protocol):

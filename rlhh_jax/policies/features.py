@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rlhh_jax.colgen.iteration import ColumnGeneration, Outcome
+from rlhh_jax.colgen.generation import ColumnGeneration, Outcome
 from rlhh_jax.pricing.network import Floats, Network
 from rlhh_jax.runtime.jit import kernel
 
@@ -48,9 +48,9 @@ class PaperFeatures:
         return [
             lp.value / self._initial_value if self._initial_value else 1.0,
             *fractionality(lp.values),
-            *describe(generation.duals, self._unit),
+            *describe(generation.duals.items, self._unit),
             *self._cost_statistics,
-            *describe(np.ascontiguousarray(generation.reduced_cost[self._sample]), self._unit),
+            *describe(np.ascontiguousarray(generation.pricer.arc_reduced_costs(0)[self._sample]), self._unit),
             *self._variations,
         ]
 
@@ -77,6 +77,7 @@ class History:
 
     def __init__(self, num_actions: int) -> None:
         self.failed: set[int] = set()
+        self.last_action: int | None = None
         self._num_steps = self._stalled_steps = 0
         self._work = self._improvement = 0.0
         self._master_work, self._gain = 1000.0, 1.0
@@ -87,14 +88,14 @@ class History:
     def record(
         self, action: int, outcome: Outcome, generation: ColumnGeneration, master_changed: bool
     ) -> None:
-        self._num_steps += 1
+        self._num_steps, self.last_action = self._num_steps + 1, action
         self._work += outcome.pricing_work + outcome.master_work
         if outcome.num_columns or master_changed:
             self.failed.clear()
             self._gain = max(0.0, -outcome.best_reduced_cost) / (
-                float(np.abs(generation.duals).mean()) or 1.0
+                float(np.abs(generation.duals.items).mean()) or 1.0
             )
-            improvement = max(0.0, outcome.improvement) / (abs(generation.duals.sum()) or 1.0)
+            improvement = max(0.0, outcome.improvement) / (abs(generation.duals.items.sum()) or 1.0)
             self._improvement += _RECENT * (improvement - self._improvement)
             self._stalled_steps = 0 if improvement > 1e-9 else self._stalled_steps + 1
             self._master_work += _RECENT * (outcome.master_work - self._master_work)
@@ -107,10 +108,12 @@ class History:
             self._last_used[action] = self._num_steps
 
     def features(self, generation: ColumnGeneration) -> list[float]:
-        network, lp = generation.covering.network, generation.solution
+        network, lp = generation.covering.networks[0], generation.solution
         assert lp is not None
         size = network.num_items
-        distance = np.abs(lp.duals - generation.duals).sum() / (np.abs(lp.duals).sum() or 1.0)
+        distance = np.abs(lp.duals.items - generation.duals.items).sum() / (
+            np.abs(lp.duals.items).sum() or 1.0
+        )
         values = [
             math.log(size),
             math.log1p(network.num_arcs / size),
@@ -122,7 +125,7 @@ class History:
             math.log1p(self._master_work),
             math.log(1e-3 + distance),
             math.log(1e-5 + self._gain),
-            generation.master.num_columns / size,
+            len(generation.master.columns) / size,
         ]
         for action, (filled, work) in enumerate(zip(self._yield, self._pricing_work, strict=True)):
             idle = self._num_steps - self._last_used[action]

@@ -3,15 +3,18 @@
 import numpy as np
 
 from rlhh_jax.pricing.network import Floats, Ints, Path
+from rlhh_jax.pricing.settings import HarvestSettings
 from rlhh_jax.runtime.jit import kernel
-
-# A path is passed over when its items are, on average, in this many chosen paths already.
-_CROWDED = 20.0
-_MAX_CYCLIC_PATHS = 40
 
 
 def harvest(
-    node: Ints, parent: Ints, total: Floats, threshold: float, num_items: int, max_columns: int
+    node: Ints,
+    parent: Ints,
+    total: Floats,
+    threshold: float,
+    num_items: int,
+    max_columns: int,
+    settings: HarvestSettings,
 ) -> tuple[list[Path], float, list[Path]]:
     """Choose among the labels whose `total`, the reduced cost once closed, is below `threshold`.
 
@@ -23,7 +26,9 @@ def harvest(
     ends = ranked_ends(node, total, threshold, num_items, 4 + 4 * max_columns // num_items)
     if len(ends) == 0:
         return [], threshold, []
-    chosen, cyclic = _choose(ends, node, parent, num_items, max_columns)
+    chosen, cyclic = _choose(
+        ends, node, parent, num_items, max_columns, float(settings.max_overlap), settings.max_cyclic_paths
+    )
     best = float(total[chosen[0]]) if len(chosen) else threshold
     return read_paths(chosen, node, parent), best, read_paths(cyclic, node, parent)
 
@@ -68,22 +73,30 @@ def _best_ends(node: Ints, total: Floats, threshold: float, num_items: int, per_
 
 
 @kernel
-def _choose(ends: Ints, node: Ints, parent: Ints, num_items: int, max_columns: int) -> tuple[Ints, Ints]:
-    chosen, cyclic = np.empty(max_columns, np.int64), np.empty(_MAX_CYCLIC_PATHS, np.int64)
+def _choose(
+    ends: Ints,
+    node: Ints,
+    parent: Ints,
+    num_items: int,
+    max_columns: int,
+    max_overlap: float,
+    max_cyclic: int,
+) -> tuple[Ints, Ints]:
+    chosen, cyclic = np.empty(max_columns, np.int64), np.empty(max_cyclic, np.int64)
     num_chosen = num_cyclic = 0
     uses, seen_in = np.zeros(num_items, np.int64), np.zeros(num_items, np.int64)
     for end in ends:
-        label, length, crowd, repeats = end, 0, 0, False
+        label, length, overlap, repeats = end, 0, 0, False
         while label > 0:
             repeats |= seen_in[node[label]] == end
             seen_in[node[label]] = end
             length += 1
-            crowd += uses[node[label]]
+            overlap += uses[node[label]]
             label = parent[label]
-        if repeats and num_cyclic < _MAX_CYCLIC_PATHS:
+        if repeats and num_cyclic < max_cyclic:
             cyclic[num_cyclic] = end
             num_cyclic += 1
-        if not repeats and crowd < _CROWDED * length:
+        if not repeats and overlap < max_overlap * length:
             chosen[num_chosen] = label = end
             num_chosen += 1
             if num_chosen == max_columns:
@@ -97,13 +110,13 @@ def _choose(ends: Ints, node: Ints, parent: Ints, num_items: int, max_columns: i
 @kernel
 def walk_back(ends: Ints, node: Ints, parent: Ints) -> tuple[Ints, Ints]:
     """The items from each label back to the root in one array, and where each path starts in it."""
-    offsets = np.zeros(len(ends) + 1, np.int64)
+    offsets = np.zeros(len(ends) + 1, np.int32)
     for path, label in enumerate(ends):
         offsets[path + 1] = offsets[path]
         while label > 0:
             offsets[path + 1] += 1
             label = parent[label]
-    flat = np.empty(offsets[-1], np.int64)
+    flat = np.empty(offsets[-1], np.int32)
     for path, label in enumerate(ends):
         for place in range(offsets[path], offsets[path + 1]):
             flat[place] = node[label]

@@ -6,23 +6,20 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from rlhh_jax.pricing.settings import DEFAULT_PRICING, PricingSettings
 from rlhh_jax.runtime.budget import Budget
 from rlhh_jax.runtime.jit import kernel
+from rlhh_jax.runtime.resumable import Resumable, run_to_end
 
 Path = tuple[int, ...]
 Floats = NDArray[np.float64]
 Ints = NDArray[np.signedinteger[Any]]
 Mask = NDArray[np.bool_]
-
-# A resource may pass its limit by this much, so that 0.1 + 0.2 fits within 0.3.
-RESOURCE_TOLERANCE = 1e-7
-# A column improves the master when its reduced cost is below this.
-NEGATIVE = -1e-6
 
 
 @dataclass(frozen=True)
@@ -59,15 +56,30 @@ class Priced:
     lower_bound: float = -math.inf
 
 
-class Pricer(Protocol):
-    def price(self, reduced_cost: Floats, keep: Mask, search: Search, budget: Budget) -> Priced:
+class LoweredDuals(NamedTuple):
+    """A dual per item, and a proved bound, at most 0, on the reduced cost of every path at those duals."""
+
+    duals: Floats
+    least_reduced_cost: float
+
+
+class Pricer(abc.ABC):
+    """Looks for paths below exactly zero. The caller puts any tolerance into the arcs from the source."""
+
+    @abc.abstractmethod
+    def search(self, reduced_cost: Floats, keep: Mask, search: Search, budget: Budget) -> Resumable[Priced]:
         """Search the arcs marked in `keep`, and charge the work to `budget`."""
 
-    def lower_duals(self, duals: Floats, num_paths: float, budget: Budget) -> Iterator[tuple[Floats, float]]:
-        """Ever lower duals, each with a proved bound, at most 0, on the reduced cost of every path.
+    @abc.abstractmethod
+    def lower_duals(self, duals: Floats, num_paths: float, budget: Budget) -> Iterator[LoweredDuals | None]:
+        """Ever lower duals, with None wherever the caller may pause. It does not disturb a paused `search`.
 
         `num_paths` is about how many paths a solution has.
         """
+
+    def price(self, reduced_cost: Floats, keep: Mask, search: Search, budget: Budget) -> Priced:
+        """`search`, without a pause."""
+        return run_to_end(self.search(reduced_cost, keep, search, budget))
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,8 +127,13 @@ class Network(abc.ABC):
     def resource_consumption(self) -> Sequence[Floats]:
         """For each resource, what each arc consumes."""
 
+    @property
+    def loads(self) -> tuple[Floats, float] | None:
+        """What each item adds to a path's load, and the most that a path carries; None without a capacity."""
+        return None
+
     @abc.abstractmethod
-    def make_pricer(self) -> Pricer:
+    def make_pricer(self, settings: PricingSettings = DEFAULT_PRICING) -> Pricer:
         """A pricer with work arrays of its own."""
 
     @abc.abstractmethod

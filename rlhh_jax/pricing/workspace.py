@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-# About 20 ms. Python looks at the clock and at Ctrl-C between slices.
-OPERATIONS_PER_SLICE = 8_000_000
+# Under a tenth of a second. Python looks at the clock and at Ctrl-C between calls.
+OPERATIONS_PER_CALL = 8_000_000
 _MAX_BYTES_PER_GROUP = 256 * 2**20
 
 

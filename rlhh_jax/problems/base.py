@@ -4,10 +4,12 @@ import abc
 from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar, Protocol, runtime_checkable
 
-from rlhh_jax.errors import InvalidSolutionError
+from rlhh_jax.errors import InputError, InvalidSolutionError
 from rlhh_jax.pricing.network import Network, Path
+from rlhh_jax.pricing.subproblem import Column, Subproblem
+from rlhh_jax.problems.settings import LocalSearchSettings
 
 __all__ = ["LocalSearch", "Path", "Problem"]
 
@@ -26,6 +28,13 @@ class LocalSearch(Protocol):
 
     def take_pool(self) -> list[Path]:
         """The feasible paths of good solutions seen since the last call."""
+
+
+@runtime_checkable
+class TunableSearch(Protocol):
+    """A local search that takes the preset's settings."""
+
+    def tune(self, settings: LocalSearchSettings) -> None: ...
 
 
 class Problem(abc.ABC):
@@ -83,18 +92,42 @@ class Problem(abc.ABC):
     def network(self) -> Network:
         return self.build_network()
 
+    @property
+    def subproblems(self) -> tuple[Subproblem, ...]:
+        """The kinds of path. There is one, through `network`, unless a subclass has several."""
+        network = self.network
+        if not isinstance(network, Network) or network.num_items != self.size:
+            found = f"one of {network.num_items}" if isinstance(network, Network) else repr(network)
+            raise InputError(
+                f"build_network must return a network of {self.size} items, one per id; got {found}"
+            )
+        return (
+            Subproblem(network, 0, self.size if self.max_paths is None else min(self.size, self.max_paths)),
+        )
+
+    def column_cost(self, column: Column) -> float:
+        """`path_cost`, for a problem that may have several subproblems."""
+        return self.path_cost(column.path)
+
+    def check_columns(self, columns: Sequence[Column]) -> float:
+        """`check`, for a problem that may have several subproblems."""
+        return self.check([column.path for column in columns])
+
     def check(self, paths: Sequence[Path]) -> float:
         """The cost of a whole solution.
 
         Raises:
             InvalidSolutionError: The solution breaks a rule.
         """
+        self._require_each_item_once(paths)
+        if self.max_paths is not None and len(paths) > self.max_paths:
+            raise InvalidSolutionError(f"{len(paths)} routes are more than the limit of {self.max_paths}")
+        return float(sum(self.path_cost(path) for path in paths))
+
+    def _require_each_item_once(self, paths: Sequence[Path]) -> None:
         visits = Counter(item for path in paths for item in path)
         if strangers := [item for item in visits if not 0 <= item < self.size]:
             raise InvalidSolutionError(f"there is no item at index {strangers[0]}")
         for item, name in enumerate(self.ids):
             if visits[item] != 1:
                 raise InvalidSolutionError(f"id {name} is served {visits[item]} times, not once")
-        if self.max_paths is not None and len(paths) > self.max_paths:
-            raise InvalidSolutionError(f"{len(paths)} routes are more than the limit of {self.max_paths}")
-        return float(sum(self.path_cost(path) for path in paths))

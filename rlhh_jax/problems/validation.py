@@ -14,8 +14,6 @@ from rlhh_jax.pricing.network import Floats, Mask, Path
 MAX_ITEMS = 5000
 # Beyond this, sums lose the digits that the LP solver needs.
 MAX_VALUE = 1e12
-# A solution may pass a limit by this much.
-TOLERANCE = 1e-6
 
 
 def as_floats(values: Any, name: str) -> Floats:

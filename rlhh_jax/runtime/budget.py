@@ -1,60 +1,37 @@
 """What a run may spend: counted work, wall-clock time, and the user's patience."""
 
 import math
-import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from numba.core import event
-
-
-class _CompilationTimer(event.Listener):
-    """Adds up the time during which Numba compiles kernels or loads them from its cache."""
-
-    def __init__(self) -> None:
-        self.seconds = 0.0
-        self._depth = 0
-        self._since = 0.0
-
-    def on_start(self, _: event.Event) -> None:
-        if self._depth == 0:
-            self._since = time.perf_counter()
-        self._depth += 1
-
-    def on_end(self, _: event.Event) -> None:
-        self._depth -= 1
-        if self._depth == 0:
-            self.seconds += time.perf_counter() - self._since
-
-
-_compilation = _CompilationTimer()
-event.register("numba:compiler_lock", _compilation)
-
-
-def clock() -> float:
-    """Seconds on a clock that stands still during one-off compilation."""
-    return time.perf_counter() - _compilation.seconds
+from rlhh_jax.runtime.clock import solver_clock
 
 
 class Budget:
     """Limits on work and time. A unit of work is about a microsecond, but is counted, so it repeats exactly.
 
-    A budget made by `share` also charges its parent, and ends when its parent does.
+    A budget with a `parent` also charges that, and ends when that does.
     """
 
-    def __init__(self, work_limit: float | None = None, time_limit: float | None = None) -> None:
+    def __init__(
+        self,
+        work_limit: float | None = None,
+        time_limit: float | None = None,
+        *,
+        clock: Callable[[], float] = solver_clock,
+        parent: "Budget | None" = None,
+    ) -> None:
         self.work = 0.0
         self.work_limit = math.inf if work_limit is None else work_limit
         self.time_limit = math.inf if time_limit is None else time_limit
+        self._clock, self._parent = clock, parent
         self._started = clock()
         self._interrupted = False
-        self._parent: Budget | None = None
 
     def share(self, fraction: float, work_limit: float = math.inf) -> "Budget":
-        """A budget for one phase: a fraction of what is left, and at most `work_limit`."""
-        child = Budget(min(work_limit, fraction * self.work_left), fraction * self.seconds_left)
-        child._parent = self
-        return child
+        """A budget for one step: a fraction of what is left, and at most `work_limit`."""
+        work = min(work_limit, fraction * self.work_left)
+        return Budget(work, fraction * self.seconds_left, clock=self._clock, parent=self)
 
     def spend(self, work: float) -> None:
         self.work += work
@@ -86,11 +63,11 @@ class Budget:
 
     @property
     def seconds(self) -> float:
-        return clock() - self._started
+        return self._clock() - self._started
 
     @property
     def seconds_left(self) -> float:
-        own = max(0.0, self.time_limit - self.seconds)
+        own = math.inf if self.time_limit == math.inf else max(0.0, self.time_limit - self.seconds)
         return own if self._parent is None else min(own, self._parent.seconds_left)
 
     @property
@@ -99,12 +76,41 @@ class Budget:
         return own if self._parent is None else min(own, self._parent.work_left)
 
     @property
+    def total_work(self) -> float:
+        """What this budget's outermost ancestor has been charged."""
+        return self.work if self._parent is None else self._parent.total_work
+
+    @property
     def exhausted(self) -> bool:
         return self.interrupted or self.work_left <= 0 or self.seconds_left <= 0
 
     @property
     def used_fraction(self) -> float:
-        """How much of the tighter limit is gone, from 0 to 1."""
-        if self.exhausted:
+        """What is spent, as a share of that and what is left, by the tighter limit. From 0 to 1."""
+        work, seconds, work_left, seconds_left = self.work, self.seconds, self.work_left, self.seconds_left
+        if self.interrupted or work_left <= 0 or seconds_left <= 0:
             return 1.0
-        return max(self.work / self.work_limit, self.seconds / self.time_limit)
+        return max(work / (work + work_left), seconds / (seconds + seconds_left))
+
+
+class Account(Budget):
+    """One operator's part of a budget. Its clock, and that of its shares, runs only while the operator does."""
+
+    def __init__(self, parent: Budget) -> None:
+        self._outer = parent
+        self._elapsed = 0.0
+        self._running_since: float | None = None
+        super().__init__(clock=self._running_time, parent=parent)
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        self._running_since = self._outer.seconds
+        try:
+            yield
+        finally:
+            self._elapsed, self._running_since = self._running_time(), None
+
+    def _running_time(self) -> float:
+        if self._running_since is None:
+            return self._elapsed
+        return self._elapsed + self._outer.seconds - self._running_since

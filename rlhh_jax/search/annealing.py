@@ -1,46 +1,100 @@
-"""Runs a problem's own local search within a budget."""
+"""The operators that run a problem's own construction and local search."""
+
+import abc
+from collections.abc import Iterable
+from functools import cached_property
 
 from rlhh_jax.pricing.network import Path
+from rlhh_jax.pricing.subproblem import Column
 from rlhh_jax.problems.base import LocalSearch
 from rlhh_jax.runtime.budget import Budget
-from rlhh_jax.search.incumbent import Incumbent
+from rlhh_jax.search.operator import Operator, Task
+from rlhh_jax.search.settings import CoolingSettings
+from rlhh_jax.search.state import Finding, SearchState
 
 _WORK_PER_ITERATION = 10.0
-_ITERATIONS_PER_SLICE = 500
-_MIN_SLICES = 20
-_MAX_POOL = 50_000
+# The temperature is set, and the budget looked at, between calls.
+_ITERATIONS_PER_CALL, _MIN_CALLS_PER_COOLING = 500, 20
 
 
-class Annealer:
-    """Attributes:
-    pool: The paths of good solutions met lately, oldest first.
-    """
+def as_columns(paths: Iterable[Path]) -> list[Column]:
+    """The paths of a problem that has one subproblem."""
+    return [Column(0, tuple(path)) for path in paths]
 
-    def __init__(self, search: LocalSearch, incumbent: Incumbent) -> None:
-        self._search, self._incumbent = search, incumbent
-        self.pool: dict[Path, None] = {}
 
-    def construct(self, budget: Budget) -> None:
-        """Search no longer than it takes to have a solution. The first try is made even without a budget."""
-        self._search.load([])
-        iterations = 1
-        while self._incumbent.paths is None:
-            self._step(iterations, 1.0, budget)
-            iterations = min(2 * iterations, _ITERATIONS_PER_SLICE)
+class _LocalSearchOperator(Operator):
+    @cached_property
+    def _search(self) -> LocalSearch:
+        search = self._toolkit.local_search(self._seed)
+        assert search is not None
+        return search
+
+    def _step(self, iterations: int, progress: float, budget: Budget) -> Finding | None:
+        self._search.run(iterations, progress)
+        budget.spend(iterations * _WORK_PER_ITERATION)
+        best = self._search.take_best()
+        return None if best is None else Finding(solution=as_columns(best), is_foreign=True)
+
+
+class Construct(_LocalSearchOperator):
+    """Looks for a first solution. The first try is made even without a budget."""
+
+    def _is_of_use(self, state: SearchState) -> bool:
+        return state.incumbent.columns is None and not state.incumbent.settled
+
+    def _can_start(self, state: SearchState) -> bool:
+        return self.num_tasks == 0 or self._toolkit.has_local_search
+
+    def _new_task(self, state: SearchState) -> Task:
+        if self.num_tasks == 0 and (paths := state.problem.construct()) is not None:
+            yield Finding(solution=as_columns(paths), is_foreign=True)
+        if not self._toolkit.has_local_search:
+            return
+        if self.num_tasks == 0:
+            self._search.load([])
+        settings, iterations = self._settings.construct, 1
+        budget = self.budget.share(1.0 if self.num_tasks else settings.budget_share, settings.work)
+        while True:
+            yield self._step(iterations, 1.0, budget)
+            iterations = min(2 * iterations, _ITERATIONS_PER_CALL)
             if budget.exhausted:
                 return
 
-    def cool(self, budget: Budget, *, restart: bool = False) -> None:
-        """One cooling that lasts as long as the budget, from the incumbent or from nothing."""
-        if self._incumbent.paths is not None:
-            self._search.load([] if restart else self._incumbent.paths)
-        iterations = int(min(_ITERATIONS_PER_SLICE, 1 + budget.work_left / _WORK_PER_ITERATION / _MIN_SLICES))
-        while not budget.exhausted and not self._incumbent.settled:
-            self._step(iterations, budget.used_fraction, budget)
-        self.pool.update(dict.fromkeys(self._search.take_pool()))
-        self.pool = dict.fromkeys(list(self.pool)[-_MAX_POOL:])
 
-    def _step(self, iterations: int, progress: float, budget: Budget) -> None:
-        self._search.run(iterations, progress)
-        budget.spend(iterations * _WORK_PER_ITERATION)
-        self._incumbent.offer(self._search.take_best())
+class _Cooling(_LocalSearchOperator):
+    """A task is one cooling, from hot to cold."""
+
+    @property
+    @abc.abstractmethod
+    def _cooling(self) -> CoolingSettings: ...
+
+    def _can_start(self, state: SearchState) -> bool:
+        return state.incumbent.columns is not None and self._toolkit.has_local_search
+
+    def _new_task(self, state: SearchState) -> Task:
+        cooling = self._cooling
+        by_size = cooling.work_per_item * state.problem.size**cooling.size_exponent
+        budget = self.budget.share(cooling.budget_share, max(by_size, cooling.growth * self.budget.work))
+        restarts = cooling.restarts and self.num_tasks % 2 == 1
+        self._search.load([] if restarts else [path for _, path in state.incumbent.columns or ()])
+        affordable = budget.work_left / _WORK_PER_ITERATION / _MIN_CALLS_PER_COOLING
+        iterations = int(min(_ITERATIONS_PER_CALL, 1 + affordable))
+        while not budget.exhausted:
+            yield self._step(iterations, budget.used_fraction, budget)
+        yield Finding(pool=as_columns(self._search.take_pool()))
+
+
+class Polish(_Cooling):
+    """A short cooling from the incumbent."""
+
+    @property
+    def _cooling(self) -> CoolingSettings:
+        return self._settings.polish
+
+
+class Anneal(_Cooling):
+    """A long cooling, from the incumbent and from nothing in turn."""
+
+    @property
+    def _cooling(self) -> CoolingSettings:
+        return self._settings.anneal

@@ -1,120 +1,105 @@
-"""Branch and price, best bound first: on the number of paths while that is fractional, then on arcs."""
+"""Branch and price, best bound first: on the number of paths while that is fractional, then on arcs.
+
+Before a node branches on an arc, it tries capacity cuts. Customers at one place make many arcs
+interchangeable, so that branching on one gains nothing, while a cut holds for them all.
+"""
 
 import heapq
-import itertools
 import math
-from collections import defaultdict
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
-import numpy as np
-
-from rlhh_jax.colgen.iteration import ColumnGeneration
-from rlhh_jax.pricing.network import Floats, Path
-from rlhh_jax.runtime.budget import Budget
-from rlhh_jax.search.diving import Relax, dive, inherited_columns
-from rlhh_jax.search.incumbent import Incumbent
-
-Arc = tuple[int, int]
-# Open nodes hold their parent's columns, so their number is what bounds the memory.
-_MAX_OPEN_NODES = 5000
+from rlhh_jax.colgen.relaxation import Relaxation
+from rlhh_jax.runtime.budget import Account, Budget
+from rlhh_jax.search.capacity_cuts import violated_capacity_cuts
+from rlhh_jax.search.diving import dive
+from rlhh_jax.search.nodes import Node
+from rlhh_jax.search.operator import Operator, Task, Toolkit
+from rlhh_jax.search.state import Finding, SearchState
 
 
-@dataclass(frozen=True, order=True)
-class _Node:
-    bound: float
-    rank: int  # Among equal bounds, the newest node comes first.
-    min_paths: int = field(compare=False)
-    max_paths: int = field(compare=False)
-    decisions: tuple[tuple[Arc, bool], ...] = field(compare=False)  # Each arc is forced, or else forbidden.
-    columns: list[Path] = field(compare=False)
-    centre: Floats = field(compare=False)
+class Branch(Operator):
+    """Its first task ends before the first branch on an arc, and its second is the rest of the tree."""
 
-
-class Tree:
-    """A search below a converged root, which can be run a little at a time."""
-
-    def __init__(
-        self,
-        root: ColumnGeneration,
-        min_paths: int,
-        incumbent: Incumbent,
-        relax: Relax,
-        rng: np.random.Generator,
-    ) -> None:
-        self._covering, self._incumbent, self._relax, self._rng = root.covering, incumbent, relax, rng
-        self._ranks = itertools.count(0, -1)
-        self._open: list[_Node] = []
-        self._num_solved = 0
-        # The least bound of the nodes that could be neither closed nor branched on.
+    def __init__(self, toolkit: Toolkit, budget: Account, seed: int) -> None:
+        super().__init__(toolkit, budget, seed)
+        # By bound. Among equal bounds, the newest node comes first.
+        self._open: list[tuple[float, int, Node]] = []
+        self._num_opened = self._num_solved = 0
+        # The least bound of the nodes that could be neither closed nor split.
         self._abandoned = math.inf
-        self._branch(_Node(root.lower_bound, 0, min_paths, root.covering.max_paths, (), [], root.duals), root)
+
+    def _can_start(self, state: SearchState) -> bool:
+        if self.num_tasks == 0:
+            return state.root is not None and state.root.converged
+        return self._has_work
 
     @property
-    def has_work(self) -> bool:
-        return 0 < len(self._open) < _MAX_OPEN_NODES and not self._incumbent.settled
+    def _has_work(self) -> bool:
+        return 0 < len(self._open) < self._settings.tree.max_open_nodes
 
-    def run(self, budget: Budget, *, counts_only: bool = False) -> None:
-        """Solve nodes within the budget; with `counts_only`, up to the first that branches on an arc."""
-        while self.has_work and not budget.exhausted and not (counts_only and self._open[0].decisions):
-            self._solve(heapq.heappop(self._open), budget)
-            self._incumbent.raise_bound(min(self._abandoned, self._open[0].bound if self._open else math.inf))
+    def _new_task(self, state: SearchState) -> Task:
+        settings, root, is_first = self._settings.tree, state.root, self.num_tasks == 0
+        assert root is not None
+        budget: Budget = self.budget
+        if is_first:
+            budget = self._task_budget(
+                settings.budget_share if self._toolkit.has_local_search else settings.sole_budget_share
+            )
+            counts = [(each.min_paths, each.max_paths) for each in root.covering.subproblems]
+            if len(counts) == 1:
+                counts = [(max(counts[0][0], state.problem.min_paths), counts[0][1])]
+            top = Node(root.lower_bound, tuple(counts), root.covering.exact_cover, [], root.duals.items)
+            yield from self._split(top, root, state, budget)
+        while self._has_work and not budget.exhausted and not (is_first and self._open[0][2].arcs):
+            yield from self._solve(heapq.heappop(self._open)[2], state, budget)
+            yield Finding(bound=min(self._abandoned, self._open[0][0] if self._open else math.inf))
 
-    def _solve(self, node: _Node, budget: Budget) -> None:
-        network, incumbent = self._covering.network, self._incumbent
-        if node.decisions:
-            keep = np.ones(network.num_arcs, bool)
-            for (tail, head), forced in node.decisions:
-                leaves, enters = network.tails == tail, network.heads == head
-                keep &= leaves == enters if forced else ~(leaves & enters)
-            network = network.with_arcs(keep)
-        covering = replace(
-            self._covering, network=network, min_paths=node.min_paths, max_paths=node.max_paths
+    def _solve(self, node: Node, state: SearchState, budget: Budget) -> Task:
+        incumbent, settings = state.incumbent, self._settings.dive
+        if node.bound >= incumbent.cutoff:
+            return
+        solved = yield from self._relaxer.relax(
+            node.covering(state.covering), node.columns, budget, centre=node.centre, cutoff=incumbent.cutoff
         )
-        solved = self._relax(covering, node.columns, budget, centre=node.centre, cutoff=incumbent.cutoff)
         node = replace(node, bound=max(node.bound, solved.lower_bound))
-        if node.bound > incumbent.cutoff:
+        if node.bound >= incumbent.cutoff:
             return
         if solved.converged:
             self._num_solved += 1
-            if not node.decisions or self._num_solved.bit_count() == 1:
-                incumbent.offer(dive(solved, self._relax, budget, incumbent.cutoff, self._rng))
-            self._branch(node, solved)
+            if not (node.arcs or node.num_cut_rounds) or (node.arcs and self._num_solved.bit_count() == 1):
+                found = yield from dive(solved, incumbent.cutoff, self._relaxer, settings, budget, self._rng)
+                yield Finding(solution=found)
+            yield from self._split(node, solved, state, budget)
         elif not budget.exhausted:
             self._abandoned = min(self._abandoned, node.bound)
         else:
-            columns = node.columns if solved.solution is None else inherited_columns(solved)
-            heapq.heappush(self._open, replace(node, columns=columns, centre=solved.duals))
+            columns = solved.best_columns(settings.columns_per_item) or node.columns
+            self._push(replace(node, columns=columns, centre=solved.duals.items))
 
-    def _branch(self, node: _Node, solved: ColumnGeneration) -> None:
-        lp = solved.solution
+    def _split(self, node: Node, solved: Relaxation, state: SearchState, budget: Budget) -> Task:
+        lp, settings = solved.lp, self._settings.tree
         assert lp is not None
-        node = replace(node, columns=inherited_columns(solved), centre=lp.duals)
-        count = sum(lp.support.values())
-        if abs(count - round(count)) > 1e-4 and solved.covering.min_paths < count < node.max_paths:
-            fewer = replace(node, max_paths=math.floor(count))
-            children = [fewer, replace(node, min_paths=max(node.min_paths, math.ceil(count)))]
-        elif arc := _contested_arc(lp.support):
-            children = [replace(node, decisions=(*node.decisions, (arc, forced))) for forced in (False, True)]
-        else:
-            children = []
-            self._incumbent.offer(list(lp.support))
+        if lp.is_integral:
+            yield Finding(solution=list(lp.support))
+        node = replace(
+            node,
+            columns=solved.best_columns(self._settings.dive.columns_per_item),
+            centre=lp.duals.items,
+            cuts=tuple(cut for cut, dual in zip(node.cuts, lp.duals.cuts, strict=True) if dual),
+        )
+        children = node.split_by_count(lp)
+        may_cut = not children and node.num_cut_rounds < settings.max_cut_rounds
+        if may_cut and (cuts := violated_capacity_cuts(solved.covering, lp.support, settings, budget)):
+            children = [replace(node, cuts=(*node.cuts, *cuts), num_cut_rounds=node.num_cut_rounds + 1)]
+        children = children or node.split_by_arc(lp)
+        if not children and not node.exact_cover:
+            # The LP may have served some items twice, which no solution does.
+            children = [replace(node, exact_cover=True)]
+        if not children:
             self._abandoned = min(self._abandoned, node.bound)
         for child in children:
-            if child.min_paths <= child.max_paths:
-                heapq.heappush(self._open, replace(child, rank=next(self._ranks)))
+            self._push(child)
 
-
-def _contested_arc(support: dict[Path, float]) -> Arc | None:
-    """The arc between items whose flow is best matched by rival flow out of its tail or into its head."""
-    arc_flow: dict[Arc, float] = defaultdict(float)
-    item_flow: dict[int, float] = defaultdict(float)
-    for path, value in support.items():
-        for arc in itertools.pairwise(path):
-            arc_flow[arc] += value
-        for item in path:
-            item_flow[item] += value
-    contest = {
-        arc: min(flow, max(item_flow[arc[0]], item_flow[arc[1]]) - flow) for arc, flow in arc_flow.items()
-    }
-    best = max(contest, key=contest.__getitem__, default=None)
-    return best if best is not None and contest[best] > 1e-6 else None
+    def _push(self, node: Node) -> None:
+        self._num_opened += 1
+        heapq.heappush(self._open, (node.bound, -self._num_opened, node))

@@ -1,111 +1,114 @@
 """Diving: fix the paths that the LP likes best, price again on what is left, and repeat."""
 
 import math
-from collections.abc import Iterable
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
-from rlhh_jax.colgen.covering import Covering, lift, project
-from rlhh_jax.colgen.iteration import ColumnGeneration
-from rlhh_jax.pricing.network import Floats, Ints, Path
+from rlhh_jax.colgen.covering import lift, project
+from rlhh_jax.colgen.relaxation import Relaxation
+from rlhh_jax.pricing.network import Ints
+from rlhh_jax.pricing.subproblem import Column
 from rlhh_jax.runtime.budget import Budget
-from rlhh_jax.search.pool_mip import promising_paths
+from rlhh_jax.runtime.resumable import Resumable
+from rlhh_jax.search.operator import Task
+from rlhh_jax.search.relaxing import Relaxer
+from rlhh_jax.search.root import AfterRoot
 from rlhh_jax.search.rounding import round_greedily
+from rlhh_jax.search.settings import DiveSettings
+from rlhh_jax.search.state import Finding, SearchState
 
-_INHERITED_COLUMNS_PER_ITEM = 4
-# A level fixes one fractional path, or this share of the LP's paths if that is more.
-_SHARE_FIXED = 0.04
-_MAX_TRIES = 4
+# A column of more than this value is fixed without counting as a choice.
 _WHOLE = 0.999
-
-
-class Relax(Protocol):
-    def __call__(
-        self,
-        covering: Covering,
-        columns: Iterable[Path],
-        budget: Budget,
-        *,
-        centre: Floats,
-        target: float = -math.inf,
-        cutoff: float = math.inf,
-    ) -> ColumnGeneration:
-        """Generate columns until the LP converges, falls to `target`, or is proved to lie above `cutoff`."""
+# A number of paths this close to a whole one counts as that.
+COUNT_TOLERANCE = 1e-4
 
 
 class _Try(NamedTuple):
     needs_more_paths: bool
     value: float
-    spent: float
-    chosen: list[Path]
+    fixed_cost: float
+    chosen: list[Column]
     rest: Ints
-    below: ColumnGeneration
+    below: Relaxation
 
 
-def inherited_columns(parent: ColumnGeneration) -> list[Path]:
-    """The columns worth handing to a column generation that differs little from `parent`."""
-    assert parent.solution is not None
-    limit = _INHERITED_COLUMNS_PER_ITEM * parent.covering.network.num_items
-    return [*parent.solution.support, *promising_paths(parent.master.pool, parent.solution, math.inf, limit)]
+class Dive(AfterRoot):
+    """Dives from the root. Its choices are a little random, so it can be run again."""
+
+    def _can_start(self, state: SearchState) -> bool:
+        return state.root is not None and state.root.lp is not None
+
+    def _new_task(self, state: SearchState) -> Task:
+        settings, root = self._settings.dive, self._take_root(state)
+        budget = self._task_budget(
+            settings.budget_share if self._toolkit.has_local_search else settings.sole_budget_share
+        )
+        solution = yield from dive(root, state.incumbent.cutoff, self._relaxer, settings, budget, self._rng)
+        yield Finding(solution=solution)
 
 
 def dive(
-    top: ColumnGeneration, relax: Relax, budget: Budget, cutoff: float, rng: np.random.Generator
-) -> list[Path] | None:
-    """Paths that cover `top`'s items, or None if this dive cannot end below `cutoff`.
+    top: Relaxation,
+    cutoff: float,
+    relaxer: Relaxer,
+    settings: DiveSettings,
+    budget: Budget,
+    rng: np.random.Generator,
+) -> Resumable[list[Column] | None]:
+    """Columns that cover `top`'s items, or None if this dive cannot end below `cutoff`.
 
     When the budget runs out, the rest is rounded. The paths may then be too many.
     """
-    level, items = top, np.arange(top.covering.network.num_items)
-    fixed: list[Path] = []
-    while (lp := level.solution) is not None and level.lower_bound <= cutoff:
-        network = level.covering.network
+    level, items = top, np.arange(top.covering.num_items)
+    fixed: list[Column] = []
+    while (lp := level.lp) is not None and level.lower_bound < cutoff:
+        covering = level.covering
         if lp.is_integral and not lp.uses_artificials:
             return fixed + lift(lp.support, items)
-        count = sum(lp.support.values())
         candidates = dict(lp.support)
         tries: list[_Try] = []
-        while len(tries) < _MAX_TRIES and (chosen := _choose(candidates, rng)):
-            served = {item for path in chosen for item in path}
-            rest = np.array([item for item in range(network.num_items) if item not in served], np.int64)
-            if budget.exhausted or len(rest) == 0 or len(chosen) >= level.covering.max_paths:
+        while chosen := _choose(candidates, settings, rng):
+            served = {item for _, path in chosen for item in path}
+            rest = np.array([item for item in range(covering.num_items) if item not in served], np.int64)
+            if budget.exhausted or len(rest) == 0 or len(chosen) >= covering.max_paths:
                 break
-            spent = float(network.path_costs(chosen).sum())
-            below = relax(
-                level.covering.part(rest, len(chosen)),
-                project(inherited_columns(level), rest),
-                budget.share(min(0.3, 0.8 / max(1.0, count - len(chosen)))),
-                centre=lp.duals[rest],
-                target=lp.value - spent,
-                cutoff=cutoff - spent,
+            fixed_cost = float(covering.costs(chosen).sum())
+            levels_left = max(1.0, lp.num_paths - len(chosen))
+            below = yield from relaxer.relax(
+                covering.part(rest, chosen),
+                project(level.best_columns(settings.columns_per_item), rest),
+                budget.share(min(settings.level_share, settings.all_levels_share / levels_left)),
+                centre=lp.duals.items[rest],
+                target=lp.value - fixed_cost,
+                cutoff=cutoff - fixed_cost,
             )
-            if below.solution is None:
+            if below.lp is None:
                 break
-            needs_more = len(chosen) + sum(below.solution.support.values()) > math.ceil(count - 1e-4) + 1e-4
-            tries.append(_Try(needs_more, spent + below.solution.value, spent, chosen, rest, below))
+            enough = math.ceil(sum(lp.support.values()) - COUNT_TOLERANCE)
+            needs_more = len(chosen) + sum(below.lp.support.values()) > enough + COUNT_TOLERANCE
+            tries.append(_Try(needs_more, fixed_cost + below.lp.value, fixed_cost, chosen, rest, below))
             # One more path can cost far more than the LP shows, so that choice is worth taking back.
-            if not needs_more or candidates.pop(chosen[-1]) > _WHOLE:
+            if not needs_more or candidates.pop(chosen[-1]) > _WHOLE or len(tries) == settings.max_tries:
                 break
         if not tries:
-            return fixed + lift(round_greedily(network, [*chosen, *lp.support]), items)
+            return fixed + lift(round_greedily(covering, [*chosen, *lp.support]), items)
         best = min(tries, key=lambda each: (each.needs_more_paths, each.value))
         fixed += lift(best.chosen, items)
-        level, items, cutoff = best.below, items[best.rest], cutoff - best.spent
+        level, items, cutoff = best.below, items[best.rest], cutoff - best.fixed_cost
+        yield
     return None
 
 
-def _choose(support: dict[Path, float], rng: np.random.Generator) -> list[Path]:
-    """Disjoint paths: those at 1, and the fractional ones of largest value, a little shuffled."""
-    quota = max(1, int(_SHARE_FIXED * sum(support.values())))
-    noise = dict(zip(support, 0.1 * rng.random(len(support)), strict=True))
-    chosen: list[Path] = []
+def _choose(support: dict[Column, float], settings: DiveSettings, rng: np.random.Generator) -> list[Column]:
+    """Disjoint columns: those at 1, and the fractional ones of largest value, a little shuffled."""
+    quota = max(1, int(settings.fixed_share * sum(support.values())))
+    noise = dict(zip(support, settings.noise * rng.random(len(support)), strict=True))
+    chosen: list[Column] = []
     served: set[int] = set()
-    for path in sorted(
-        support, key=lambda path: -2.0 if support[path] > _WHOLE else noise[path] - support[path]
-    ):
-        if quota and served.isdisjoint(path):
-            chosen.append(path)
-            served.update(path)
-            quota -= support[path] <= _WHOLE
+    for column in sorted(support, key=lambda each: (support[each] <= _WHOLE, noise[each] - support[each])):
+        if quota and served.isdisjoint(column.path):
+            chosen.append(column)
+            served.update(column.path)
+            quota -= support[column] <= _WHOLE
     return chosen

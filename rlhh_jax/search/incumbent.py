@@ -1,84 +1,112 @@
 """The best solution and the best bound so far."""
 
+import logging
 import math
-from collections.abc import Callable, Sequence
-
-import numpy as np
+from collections.abc import Sequence
 
 from rlhh_jax.colgen.covering import Covering
-from rlhh_jax.errors import InvalidSolutionError
-from rlhh_jax.pricing.network import NEGATIVE, Floats, Path
+from rlhh_jax.errors import InputError, InvalidSolutionError
+from rlhh_jax.pricing.subproblem import Column
+from rlhh_jax.pricing.tolerance import TOLERANCE, float_noise
 from rlhh_jax.problems.base import Problem
 from rlhh_jax.search.rounding import remove_repeats
+
+# A problem's own cost of a path may differ from its network's by this many tolerances, as single floats do.
+_TOLERANCES_APART = 1000
+_logger = logging.getLogger(__name__)
 
 
 class Incumbent:
     """Accepts only solutions that pass the problem's own check, and only bounds that the caller has proved."""
 
-    def __init__(
-        self, problem: Problem, covering: Covering, on_change: Callable[[], None] = lambda: None
-    ) -> None:
-        self._problem, self._covering, self._on_change = problem, covering, on_change
-        self._cost_step = _common_step(covering.network.cost)
-        self.paths: list[Path] | None = None
-        self.cost = math.inf
-        self._bound = -math.inf
-        if problem.min_paths > covering.max_paths:
-            self._bound = math.inf
+    def __init__(self, problem: Problem, covering: Covering) -> None:
+        self._problem, self._covering = problem, covering
+        self.columns: list[Column] | None = None
+        self.cost = self._cost_to_beat = math.inf
+        self._bound = math.inf if problem.min_paths > covering.max_paths else -math.inf
+        self._has_warned = False
+        # A part of the search whose bound is this or more holds nothing better than the incumbent.
+        self.cutoff = math.nextafter(covering.ceiling * (1 + TOLERANCE), math.inf)
 
-    def offer(self, paths: Sequence[Path] | None) -> bool:
-        """Keep `paths`, less any repeats, if they are a better solution."""
-        network = self._covering.network
-        partition = None if paths is None else remove_repeats(network, paths)
-        if partition is None or network.path_costs(partition).sum() >= self.cost - 1e-9:
+    def offer(self, columns: Sequence[Column], *, is_foreign: bool = False) -> bool:
+        """Keep `columns`, less any repeats, if they are a better solution.
+
+        `is_foreign` says that they were made without the network, which must then agree that they are paths.
+
+        Raises:
+            InputError: The problem and its network disagree about a path.
+        """
+        partition = remove_repeats(self._covering, columns)
+        if partition is None:
+            return False
+        costs = self._covering.costs(partition)
+        total = float(costs.sum())
+        if total >= self._cost_to_beat and not (is_foreign and total == math.inf):
             return False
         try:
-            self.cost = self._problem.check(partition)
+            cost = self._problem.check_columns(partition)
         except InvalidSolutionError:
+            self._warn_of_refused_path(partition, costs.tolist())
             return False
-        self.paths = partition
-        self._on_change()
+        if not self._agree(cost, total, len(partition)):
+            self._refuse_costs(partition, costs.tolist())
+        self.columns, self.cost = partition, cost
+        self._cost_to_beat = total - float_noise(abs(total))
+        self.cutoff = self._covering.precision.cutoff(min(cost, total), len(partition))
         return True
 
-    def raise_bound(self, bound: float) -> None:
-        if bound > self._bound:
-            self._bound = bound
-            self._on_change()
-
-    @property
-    def cutoff(self) -> float:
-        """A part of the search whose bound is above this holds nothing better than the incumbent."""
-        if self.paths is None:
-            return self._covering.ceiling + self._tolerance(self._covering.ceiling)
-        tolerance = self._tolerance(self.cost)
-        return self.cost - max(tolerance, self._cost_step - tolerance)
+    def raise_bound(self, bound: float) -> bool:
+        """True if `lower_bound`, or the status, has changed."""
+        before = self.lower_bound, self.settled
+        self._bound = max(self._bound, bound)
+        return before != (self.lower_bound, self.settled)
 
     @property
     def settled(self) -> bool:
         """The incumbent is proved optimal or, if there is none, the problem is proved infeasible."""
-        return self._bound > self.cutoff
+        return self._bound >= self.cutoff
 
     @property
     def lower_bound(self) -> float | None:
         """The bound, rounded up to the next value that a solution can have."""
         if self.settled:
-            return None if self.paths is None else self.cost
+            return None if self.columns is None else self.cost
         if self._bound == -math.inf:
             return None
-        if not self._cost_step:
-            return self._bound
-        steps = math.ceil((self._bound - self._tolerance(self._bound)) / self._cost_step)
-        return round(steps * self._cost_step, 6)
+        return min(self.cost, self._covering.precision.rounded_up(self._bound))
 
-    def _tolerance(self, value: float) -> float:
-        """Pricing leaves each path this close to zero, and floats add a little."""
-        return 2 * -NEGATIVE * self._covering.max_paths + 1e-9 * abs(value)
+    def _agree(self, cost: float, network_cost: float, num_paths: int) -> bool:
+        precision = self._covering.precision
+        allowed = _TOLERANCES_APART * precision.tolerance(cost, num_paths) + float_noise(
+            self._covering.ceiling
+        )
+        return math.isfinite(cost) and abs(cost - network_cost) <= allowed
 
+    def _refuse_costs(self, columns: Sequence[Column], network_costs: Sequence[float]) -> None:
+        def difference(pair: tuple[Column, float]) -> float:
+            apart = abs(self._problem.column_cost(pair[0]) - pair[1])
+            return math.inf if math.isnan(apart) else apart
 
-def _common_step(costs: Floats) -> float:
-    """1 or 0.1 if all costs are multiples of it, else 0."""
-    for step in (1.0, 0.1):
-        blocks = (costs[start : start + 2**16] / step for start in range(0, len(costs), 2**16))
-        if all(np.abs(block - np.rint(block)).max() < 1e-9 for block in blocks):
-            return step
-    return 0.0
+        column, network_cost = max(zip(columns, network_costs, strict=True), key=difference)
+        in_network = "is not feasible" if network_cost == math.inf else f"costs {network_cost:.15g}"
+        raise InputError(
+            f"{self._describe(column)} costs {self._problem.column_cost(column):.15g} by path_cost, but "
+            f"{in_network} in the network. No bound would hold; make build_network and path_cost agree."
+        )
+
+    def _warn_of_refused_path(self, columns: Sequence[Column], network_costs: Sequence[float]) -> None:
+        """A network that allows too much still gives true bounds, but the search may find no solution in it."""
+        for column, network_cost in zip(columns, network_costs, strict=True):
+            if self._has_warned or network_cost == math.inf:
+                return
+            try:
+                self._problem.column_cost(column)
+            except InvalidSolutionError as fault:
+                self._has_warned = True
+                _logger.warning(
+                    "the network allows %s, which path_cost refuses: %s", self._describe(column), fault
+                )
+
+    def _describe(self, column: Column) -> str:
+        ids = ", ".join(str(self._problem.ids[item]) for item in column.path)
+        return f"the path {column.path} of {self._problem.name} (ids {ids})"

@@ -3,70 +3,66 @@
 import numpy as np
 
 from rlhh_jax.colgen.covering import Covering, lift, project
-from rlhh_jax.pricing.network import Floats, Ints, Network, Path
+from rlhh_jax.pricing.network import Ints, Network
+from rlhh_jax.pricing.subproblem import Column
 from rlhh_jax.runtime.budget import Budget
-from rlhh_jax.search.diving import Relax, dive
-from rlhh_jax.search.incumbent import Incumbent
-
-_FIRST_SIZE, _MIN_SIZE, _MAX_SIZE = 60.0, 15.0, 200.0
-# Parts grow while they are solved within this much work, and shrink when they are not.
-_WORK_PER_PART = 600_000.0
-_NUM_RELATED = 8
+from rlhh_jax.runtime.resumable import Resumable
+from rlhh_jax.search.diving import dive
+from rlhh_jax.search.operator import Operator, Task
+from rlhh_jax.search.relaxing import even_duals
+from rlhh_jax.search.state import Finding, SearchState
 
 
-def even_duals(network: Network, paths: list[Path]) -> Floats:
-    """A first guess at the duals: each path's cost, shared equally among its items."""
-    duals = np.zeros(network.num_items)
-    for path, cost in zip(paths, network.path_costs(paths), strict=True):
-        duals[list(path)] = cost / len(path) if cost < np.inf else 0.0
-    return duals
+class Neighbourhood(Operator):
+    """Its one task solves part after part. Parts grow while they are easy, and shrink when they are not."""
 
+    def _can_start(self, state: SearchState) -> bool:
+        return state.incumbent.columns is not None
 
-class NeighbourhoodSearch:
-    def __init__(
-        self, covering: Covering, incumbent: Incumbent, relax: Relax, rng: np.random.Generator
-    ) -> None:
-        self._covering, self._incumbent, self._relax, self._rng = covering, incumbent, relax, rng
-        self._size = _FIRST_SIZE
+    def _new_task(self, state: SearchState) -> Task:
+        settings = self._settings.neighbourhood
+        size = settings.first_size
+        while not self.budget.exhausted:
+            budget = self.budget.share(1.0, settings.work_per_part)
+            yield Finding(solution=(yield from self._solve_part(state, size, budget)))
+            size *= settings.shrink_share if budget.used_fraction > settings.hard_share else settings.growth
+            size = min(settings.max_size, max(settings.min_size, size))
 
-    def run(self, budget: Budget) -> None:
-        while self._incumbent.paths and not self._incumbent.settled and not budget.exhausted:
-            part_budget = budget.share(1.0, _WORK_PER_PART)
-            self._solve_part(self._incumbent.paths, part_budget)
-            if not budget.exhausted:
-                self._size *= 0.85 if part_budget.used_fraction > 0.7 else 1.05
-                self._size = min(_MAX_SIZE, max(_MIN_SIZE, self._size))
+    def _solve_part(self, state: SearchState, size: float, budget: Budget) -> Resumable[list[Column] | None]:
+        """A whole solution in which one part is solved anew, unless that is proved to gain nothing."""
+        columns, settings = state.incumbent.columns or [], self._settings
+        freed = self._related_columns(state.covering, columns, size)
+        kept = [column for column in columns if column not in freed]
+        items = np.array(sorted(item for _, path in freed for item in path))
+        covering, current = state.covering.part(items, kept), project(freed, items)
+        cutoff = state.incumbent.cutoff - float(state.covering.costs(kept).sum())
+        share = budget.share(settings.neighbourhood.relaxation_share)
+        centre = even_duals(covering, current)
+        top = yield from self._relaxer.relax(covering, current, share, centre=centre, cutoff=cutoff)
+        better = yield from dive(top, cutoff, self._relaxer, settings.dive, budget, self._rng)
+        return None if better is None else kept + lift(better, items)
 
-    def _solve_part(self, paths: list[Path], budget: Budget) -> None:
-        freed = self._related_paths(paths)
-        kept = [path for path in paths if path not in freed]
-        items = np.array(sorted(item for path in freed for item in path))
-        covering = self._covering.part(items, len(kept))
-        current = project(freed, items)
-        cutoff = self._incumbent.cutoff - float(self._covering.network.path_costs(kept).sum())
-        centre = even_duals(covering.network, current)
-        top = self._relax(covering, current, budget.share(0.6), centre=centre, cutoff=cutoff)
-        if (better := dive(top, self._relax, budget, cutoff, self._rng)) is not None:
-            self._incumbent.offer(kept + lift(better, items))
-
-    def _related_paths(self, paths: list[Path]) -> dict[Path, None]:
-        """Grow a set of paths along cheap arcs, from a random one, until it holds enough items."""
-        path_of = {item: path for path in paths for item in path}
-        items = list(paths[self._rng.integers(len(paths))])
-        freed = {tuple(items): None}
-        while len(freed) < len(paths) and (len(freed) < 2 or len(items) < self._size):
-            near = self._cheapest_successors(items[self._rng.integers(len(items))])
-            choices = [path_of[item] for item in near.tolist() if path_of[item] not in freed]
-            if not choices and self._rng.random() < 0.1:
-                choices = [path for path in paths if path not in freed]
+    def _related_columns(self, covering: Covering, columns: list[Column], size: float) -> dict[Column, None]:
+        """Grow a set of columns along cheap arcs, from a random one, until it holds enough items."""
+        rng, settings = self._rng, self._settings.neighbourhood
+        column_of = {item: column for column in columns for item in column.path}
+        first = columns[rng.integers(len(columns))]
+        freed, items = {first: None}, list(first.path)
+        while len(freed) < len(columns) and (len(freed) < 2 or len(items) < size):
+            item = items[rng.integers(len(items))]
+            near = _cheapest_successors(covering.networks[column_of[item].subproblem], item)
+            choices = [column_of[other] for other in near[: settings.num_related].tolist()]
+            choices = [column for column in choices if column not in freed]
+            if not choices and rng.random() < settings.jump_chance:
+                choices = [column for column in columns if column not in freed]
             if choices:
-                path = choices[self._rng.integers(len(choices))]
-                freed[path] = None
-                items += path
+                column = choices[rng.integers(len(choices))]
+                freed[column] = None
+                items += column.path
         return freed
 
-    def _cheapest_successors(self, item: int) -> Ints:
-        network = self._covering.network
-        arcs = slice(network.first_out[item], network.first_out[item + 1])
-        heads = network.heads[arcs][np.argsort(network.cost[arcs], kind="stable")]
-        return heads[heads != network.sink][:_NUM_RELATED]
+
+def _cheapest_successors(network: Network, item: int) -> Ints:
+    arcs = slice(network.first_out[item], network.first_out[item + 1])
+    heads = network.heads[arcs][np.argsort(network.cost[arcs], kind="stable")]
+    return heads[heads != network.sink]

@@ -1,72 +1,98 @@
-"""The integer master over a pool of paths."""
+"""The integer master over a pool of columns. HiGHS cannot pause a MIP, so each runs within one slice."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 
 import highspy
 import numpy as np
 
 from rlhh_jax.colgen import highs
 from rlhh_jax.colgen.covering import Covering
-from rlhh_jax.colgen.master import MasterSolution
-from rlhh_jax.pricing.network import Path, flatten
+from rlhh_jax.colgen.master import Master
+from rlhh_jax.colgen.precision import power_of_two
+from rlhh_jax.colgen.relaxation import promising_columns
+from rlhh_jax.pricing.subproblem import Column
 from rlhh_jax.runtime.budget import Budget
+from rlhh_jax.search.operator import Operator, Task
+from rlhh_jax.search.root import AfterRoot
 from rlhh_jax.search.rounding import remove_repeats
+from rlhh_jax.search.settings import PoolSettings
+from rlhh_jax.search.state import Finding, SearchState
 
-# HiGHS looks at its clock rarely while it sets a MIP up, so a model must be small for the budget that is left.
-_ENTRIES_PER_SECOND = 40_000
 _WORK_PER_SOLVE, _WORK_PER_ENTRY, _WORK_PER_PIVOT = 5000.0, 5.0, 100.0
+_WORK_PER_SECOND = 1e6
+_MIP_TOLERANCE = 1e-6  # HiGHS's own on the objective, which is absolute.
 
 
-def promising_paths(pool: Mapping[Path, float], lp: MasterSolution, cutoff: float, limit: int) -> list[Path]:
-    """Reduced-cost fixing: the paths that could be in a solution below `cutoff`, at most `limit`, best first.
+class RootPool(AfterRoot):
+    """The MIP over the root's columns."""
 
-    `lp` must be optimal over the whole pool for this to lose nothing.
-    """
-    paths = list(pool)
-    if not paths:
-        return []
-    items, offsets = flatten(paths)
-    earned = np.add.reduceat(lp.duals[items], offsets[:-1]) + lp.path_dual
-    reduced = np.fromiter(pool.values(), float) - earned
-    order = np.argsort(reduced, kind="stable")[:limit]
-    return [paths[column] for column in order[reduced[order] <= max(0.0, cutoff - lp.value) + 1e-6]]
+    def _new_task(self, state: SearchState) -> Task:
+        root, incumbent, settings = self._take_root(state), state.incumbent, self._settings.pool
+        assert root.lp is not None
+        ranked = promising_columns(root.covering, root.pool, root.lp, incumbent.cutoff, settings.max_columns)
+        budget = self.budget.share(settings.budget_share)
+        yield Finding(solution=solve_pool(root.covering, ranked, incumbent.columns, settings, budget))
+
+
+class Recombine(Operator):
+    """The MIP over the columns that the local search has met, cut down by an LP of their own."""
+
+    _num_pool_updates = 0
+    _work_at_last_task = 0.0
+
+    def _can_start(self, state: SearchState) -> bool:
+        return state.num_pool_updates > self._num_pool_updates and state.incumbent.columns is not None
+
+    def _new_task(self, state: SearchState) -> Task:
+        covering, incumbent, settings = state.covering, state.incumbent, self._settings.pool
+        earned = settings.recombine_share * (self.budget.total_work - self._work_at_last_task)
+        self._num_pool_updates, self._work_at_last_task = state.num_pool_updates, self.budget.total_work
+        budget = self.budget.share(settings.budget_share, max(settings.min_recombine_work, earned))
+        master = Master(covering, budget)
+        master.add([*covering.singles(), *(incumbent.columns or ()), *state.pool])
+        master.limit_paths()
+        lp = yield from master.solve()
+        if lp is not None and lp.value < incumbent.cutoff:
+            ranked = promising_columns(covering, master.pool, lp, incumbent.cutoff, settings.max_columns)
+            yield Finding(solution=solve_pool(covering, ranked, incumbent.columns, settings, budget))
 
 
 def solve_pool(
-    covering: Covering, ranked: Sequence[Path], start: Sequence[Path] | None, budget: Budget, max_nodes: int
-) -> list[Path] | None:
-    """The best solution that HiGHS finds from `start` among the feasible paths `ranked`, most promising first."""
+    covering: Covering,
+    ranked: Sequence[Column],
+    start: Sequence[Column] | None,
+    settings: PoolSettings,
+    budget: Budget,
+) -> list[Column] | None:
+    """The best solution that HiGHS finds from `start` among the feasible columns `ranked`, most promising first."""
     for exact_cover in dict.fromkeys((covering.exact_cover, True)):
-        cover = _solve(covering, exact_cover, ranked, start or (), budget, max_nodes)
+        cover = _solve(replace(covering, exact_cover=exact_cover), ranked, start or (), settings, budget)
         if cover is None:
             return None
-        if partition := remove_repeats(covering.network, cover):
+        if partition := remove_repeats(covering, cover):
             return partition
     return None
 
 
 def _solve(
     covering: Covering,
-    exact_cover: bool,
-    ranked: Sequence[Path],
-    start: Sequence[Path],
+    ranked: Sequence[Column],
+    start: Sequence[Column],
+    settings: PoolSettings,
     budget: Budget,
-    max_nodes: int,
-) -> list[Path] | None:
-    sizes = np.cumsum([len(path) for path in ranked])
-    seconds = min(budget.seconds_left, budget.work_left / 1e6)
-    affordable = int(np.searchsorted(sizes, _ENTRIES_PER_SECOND * seconds))
+) -> list[Column] | None:
+    sizes = np.cumsum([len(path) for _, path in ranked])
+    seconds = min(budget.seconds_left, budget.work_left / _WORK_PER_SECOND)
+    affordable = int(np.searchsorted(sizes, settings.entries_per_second * seconds))
     if budget.exhausted or affordable == 0:
         return None
-    paths = list(dict.fromkeys([*start, *ranked[:affordable]]))
-    size = covering.network.num_items
+    columns = list(dict.fromkeys([*start, *ranked[:affordable]]))
     model = highs.new_model(
-        size,
-        exact_cover,
-        (covering.min_paths, covering.max_paths),
+        *covering.row_bounds,
         mip_rel_gap=0.0,
-        mip_max_nodes=max_nodes,
+        mip_max_nodes=settings.max_nodes,
         mip_allow_restart=False,
         mip_detect_symmetry=False,
         mip_heuristic_run_feasibility_jump=False,
@@ -79,13 +105,17 @@ def _solve(
         mip_heuristic_run_rins=False,
         mip_heuristic_run_root_reduced_cost=False,
     )
-    highs.add_columns(model, [(*path, size) for path in paths], covering.network.path_costs(paths), upper=1.0)
-    columns = np.arange(len(paths), dtype=np.int32)
-    integer = np.full(len(paths), highspy.HighsVarType.kInteger.value, np.uint8)
-    highs.check(model.changeColsIntegrality(len(paths), columns, integer), "making columns integer")
+    costs = covering.costs(columns)
+    typical = costs[: len(start) or covering.max_paths]
+    tolerance = covering.precision.tolerance(float(typical.sum()), len(typical))
+    unit = power_of_two(tolerance / _MIP_TOLERANCE) if tolerance else 1.0
+    highs.add_columns(model, covering.matrix(columns, costs), unit, upper=1.0)
+    places = np.arange(len(columns), dtype=np.int32)
+    integer = np.full(len(columns), highspy.HighsVarType.kInteger.value, np.uint8)
+    highs.check(model.changeColsIntegrality(len(columns), places, integer), "making columns integer")
     if start:
         highs.check(
-            model.setSolution(len(paths), columns, (columns < len(start)).astype(float)), "taking a start"
+            model.setSolution(len(columns), places, (places < len(start)).astype(float)), "taking a start"
         )
     if budget.seconds_left < math.inf:
         highs.set_options(model, time_limit=budget.seconds_left)
@@ -96,4 +126,4 @@ def _solve(
     budget.spend(_WORK_PER_SOLVE + _WORK_PER_ENTRY * model.getNumNz() + _WORK_PER_PIVOT * pivots)
     if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
         return None
-    return [paths[column] for column in np.flatnonzero(np.array(model.getSolution().col_value) > 0.5)]
+    return [columns[place] for place in np.flatnonzero(np.array(model.getSolution().col_value) > 0.5)]

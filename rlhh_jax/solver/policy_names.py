@@ -1,14 +1,53 @@
 """How the name of a policy, or a checkpoint, becomes a policy."""
 
+import logging
 import os
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 from rlhh_jax.errors import InputError
+from rlhh_jax.policies.actions import describe_attempts
 from rlhh_jax.policies.baselines import CascadePolicy, FixedPolicy, RandomPolicy
 from rlhh_jax.policies.checkpoint import Checkpoint, load_checkpoint
 from rlhh_jax.policies.episode import Policy
 from rlhh_jax.policies.learned import GreedyPolicy
+from rlhh_jax.policies.schedules import RootSchedule, Schedule, Supervised
+from rlhh_jax.policies.solve_observation import OperatorPolicy
 from rlhh_jax.problems.base import Problem
-from rlhh_jax.solver.presets import Preset, get_preset
+from rlhh_jax.solver.presets import PRESETS, Preset, get_preset
+
+_logger = logging.getLogger(__name__)
+
+
+def make_policies(
+    policy: str | Callable[[Any], int],
+    preset: Preset,
+    problem: Problem,
+    checkpoint: Checkpoint | None,
+    seed: int,
+    *,
+    improve: bool,
+) -> tuple[Policy, OperatorPolicy]:
+    """What picks the pricing actions, and what picks the operators. `policy` is one, and the other is ours."""
+    schedule = make_schedule(preset, improve=improve)
+    if preset.operators and policy == "rlhh" and checkpoint is None:
+        raise InputError(f"there is no shipped agent for the {preset.name} preset; fast and paper have one")
+    if not (preset.operators and (policy == "random" or callable(policy))):
+        return make_policy(policy, preset, problem=problem, checkpoint=checkpoint, seed=seed), schedule
+    if not improve:
+        raise InputError(
+            f"under {preset.name} the policy picks the operators, so improve=False does not apply"
+        )
+    choose = policy if callable(policy) else RandomPolicy(len(preset.operators), seed)
+    return make_policy("cascade", preset, problem=problem), Supervised(choose, schedule)
+
+
+def make_schedule(preset: Preset, *, improve: bool) -> Schedule:
+    settings = preset.settings.schedule
+    if not preset.operators:  # The root is what these presets are about, so a proof does not cut it short.
+        settings = replace(settings, proved_root_share=settings.root_share)
+    return (Schedule if improve else RootSchedule)(settings, preset.constructed_start)
 
 
 def make_policy(
@@ -19,7 +58,7 @@ def make_policy(
     checkpoint: Checkpoint | str | os.PathLike[str] | None = None,
     seed: int = 0,
 ) -> Policy:
-    """`rlhh`, `cascade`, `random` or the name of an action, as a policy. A policy is returned as it is.
+    """`rlhh`, `cascade`, `random` or the name of an action, as a pricing policy. A policy is returned as it is.
 
     `rlhh` without a checkpoint is the shipped agent for this problem and preset.
     """
@@ -30,7 +69,7 @@ def make_policy(
     if policy == "rlhh":
         return learned_policy(checkpoint or f"{problem.kind}-{preset.name}", preset, problem)
     if policy == "cascade":
-        return CascadePolicy([names.index(name) for name in preset.cascade])
+        return CascadePolicy(tuple(names.index(name) for name in preset.cascade))
     if policy == "random":
         return RandomPolicy(preset.num_agent_actions, seed)
     if policy in names:
@@ -59,4 +98,30 @@ def learned_policy(
                 f"the checkpoint has the {what} {', '.join(trained)}, "
                 f"but this {preset.name} preset has {', '.join(offered)}"
             )
+    _require_same_attempts(checkpoint, preset)
     return GreedyPolicy(checkpoint.weights)
+
+
+def agent_attempts(preset: Preset) -> list[str]:
+    """What each of the agent's actions does. A checkpoint's configuration has this as `attempts`."""
+    return [describe_attempts(action) for action in preset.actions[: preset.num_agent_actions]]
+
+
+def _require_same_attempts(checkpoint: Checkpoint, preset: Preset) -> None:
+    """An action's name alone does not say what the agent has learned the value of."""
+    recorded = checkpoint.metadata.get("configuration", {}).get("attempts")
+    namesake = PRESETS.get(preset.name)
+    trained = recorded or (agent_attempts(namesake) if namesake else [])
+    for name, before, now in zip(preset.agent_action_names, trained, agent_attempts(preset), strict=False):
+        if before == now:
+            continue
+        if recorded:
+            raise InputError(
+                f"the checkpoint was trained with another action {name}: its attempts were ({before}), "
+                f"and in this {preset.name} preset they are ({now}). Train an agent under this preset."
+            )
+        _logger.warning(
+            "the action %s is not that of the %s preset, and the checkpoint does not say which it was trained with",
+            name,
+            preset.name,
+        )

@@ -1,9 +1,9 @@
-"""A preset is a frozen configuration of the one loop. `paper` and `fast` are the two that we ship."""
+"""A preset is a frozen configuration of the one loop. We ship `paper`, `fast` and `full`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from rlhh_jax.colgen.iteration import Attempt
+from rlhh_jax.colgen.attempts import Attempt
 from rlhh_jax.errors import InputError
 from rlhh_jax.policies import features
 from rlhh_jax.policies.actions import Action
@@ -11,6 +11,14 @@ from rlhh_jax.policies.checkpoint import has_shipped_agent
 from rlhh_jax.pricing import reductions
 from rlhh_jax.pricing.network import Search
 from rlhh_jax.problems.base import Problem
+from rlhh_jax.search.catalogue import OPERATORS
+from rlhh_jax.search.settings import PoolSettings, SearchSettings
+from rlhh_jax.solver.settings import Settings
+
+_FINISHES: dict[str, tuple[str, ...]] = {
+    "pool": ("construct", "root", "round", "lower_duals", "pool"),
+    "search": ("construct", "root", "round", "lower_duals", "branch", "dive", "pool"),
+}
 
 
 @dataclass(frozen=True)
@@ -19,7 +27,7 @@ class Preset:
 
     Attributes:
         name: What checkpoints and results call it.
-        actions: All that a policy can choose. The one named `exact` must be able to prove convergence:
+        actions: The pricing actions. The one named `exact` must be able to prove convergence:
             it stands in for an action that is chosen again after it found nothing since the last new column.
         num_agent_actions: The agent and the random policy choose among this many first actions.
         cascade: The actions of the `cascade` policy, cheapest first.
@@ -29,6 +37,9 @@ class Preset:
         history_features: Add size, progress and each action's record to the paper's features.
         reward: `paper` is +1, 0 or -1 per step; `work` is minus the work spent.
         finish: `pool` is the integer master over the root's columns; `search` also dives and improves.
+        operators: If there are any, the policy picks among these, and the cascade picks the pricing actions.
+            Otherwise the policy picks the pricing actions, and a hand-written schedule the operators.
+        settings: The solver's tuning. Its fields may change from release to release.
     """
 
     name: str
@@ -41,6 +52,8 @@ class Preset:
     history_features: bool
     reward: Literal["paper", "work"]
     finish: Literal["pool", "search"]
+    operators: tuple[str, ...] = ()
+    settings: Settings = field(default_factory=Settings, repr=False)
 
     def __post_init__(self) -> None:
         names = self.action_names
@@ -52,6 +65,10 @@ class Preset:
             raise InputError(f"the preset {self.name} lacks the action {min(missing)}")
         if not self.actions[names.index("exact")].attempts[-1].can_prove:
             raise InputError("the action exact must end with an exact search of the full network")
+        if unknown := [name for name in self.operators if name not in OPERATORS]:
+            raise InputError(f"there is no operator {unknown[0]!r}; choose from {', '.join(OPERATORS)}")
+        if self.operators and "root" not in self.operators:
+            raise InputError("the operators must include root")
 
     @property
     def action_names(self) -> tuple[str, ...]:
@@ -60,6 +77,13 @@ class Preset:
     @property
     def agent_action_names(self) -> tuple[str, ...]:
         return self.action_names[: self.num_agent_actions]
+
+    def operator_names(self, improve: bool) -> tuple[str, ...]:
+        """The operators of a solve. Without `improve`, those up to the integer finish."""
+        wanted = tuple(OPERATORS) if improve else _FINISHES[self.finish]
+        if not improve and self.constructed_start:
+            wanted += ("polish",)
+        return tuple(name for name in self.operators or OPERATORS if name in wanted)
 
     def feature_names(self, problem: Problem) -> tuple[str, ...]:
         names = features.paper_feature_names(problem.network)
@@ -96,6 +120,8 @@ PAPER = Preset(
     history_features=False,
     reward="paper",
     finish="pool",
+    # The paper's integer master has all the root's columns.
+    settings=Settings(search=SearchSettings(pool=PoolSettings(max_columns=10**9))),
 )
 
 _COLUMNS = 300
@@ -127,7 +153,11 @@ FAST = Preset(
     finish="search",
 )
 
-PRESETS = {preset.name: preset for preset in (PAPER, FAST)}
+FULL = replace(FAST, name="full", operators=tuple(OPERATORS))
+
+PRESETS = {preset.name: preset for preset in (PAPER, FAST, FULL)}
+# Those that an agent can be trained and evaluated under.
+PRICING_PRESETS = tuple(name for name, preset in PRESETS.items() if not preset.operators)
 
 
 def shipped_agent(kind: str, preset: Preset) -> str | None:
@@ -142,3 +172,14 @@ def get_preset(preset: str | Preset) -> Preset:
     if preset not in PRESETS:
         raise InputError(f"there is no preset {preset!r}; choose from {', '.join(PRESETS)}")
     return PRESETS[preset]
+
+
+def get_pricing_preset(preset: str | Preset, purpose: str) -> Preset:
+    """As `get_preset`, for a `purpose` that needs a policy to pick the pricing actions."""
+    preset = get_preset(preset)
+    if preset.operators:
+        raise InputError(
+            f"{purpose} needs a preset whose policy picks pricing actions, such as {' or '.join(PRICING_PRESETS)}; "
+            f"under {preset.name} it picks operators"
+        )
+    return preset

@@ -14,12 +14,15 @@ Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 def _gap(cost: float | None, lower_bound: float | None) -> float | None:
     if cost is None or lower_bound is None:
         return None
-    return (cost - lower_bound) / cost if cost > lower_bound and cost > 0 else 0.0
+    return (cost - lower_bound) / (abs(cost) or -lower_bound) if cost > lower_bound else 0.0
 
 
 @dataclass(frozen=True)
 class Progress:
-    """The state of a solve after a root iteration, which names its `action`, or a better cost or bound."""
+    """The state of a solve after a root iteration, which names its `action`, or a better cost or bound.
+
+    `operator` names the one that was running; it is None for what is known before any has run.
+    """
 
     seconds: float
     phase: Phase
@@ -28,6 +31,7 @@ class Progress:
     lp_value: float | None
     lower_bound: float | None
     cost: float | None
+    operator: str | None = None
 
     @property
     def gap(self) -> float | None:

@@ -21,7 +21,8 @@ from rlhh_jax.policies.checkpoint import Checkpoint, Weights
 from rlhh_jax.problems.validation import as_count
 from rlhh_jax.runtime.executors import Executor, open_executor
 from rlhh_jax.runtime.signals import deferred_ctrl_c
-from rlhh_jax.solver.presets import Preset, get_preset
+from rlhh_jax.solver.policy_names import agent_attempts
+from rlhh_jax.solver.presets import Preset, get_pricing_preset
 from rlhh_jax.training.distributions import Distribution, Instances, make_distribution
 from rlhh_jax.training.rollout import EpisodeTask, Rollout, run_episode
 from rlhh_jax.training.settings import TrainSettings
@@ -70,7 +71,7 @@ def train(
         data_dir: Where Solomon's files are looked for.
         callback: Called after each episode.
     """
-    preset = get_preset(preset)
+    preset = get_pricing_preset(preset, "training")
     num_episodes, seed = as_count(num_episodes, "num_episodes"), as_count(seed, "seed", least=0)
     distribution = make_distribution(instances, preset, data_dir)
     with (
@@ -101,6 +102,7 @@ class _Trainer:
             "problem": self._kind,
             "preset": preset.name,
             "actions": preset.agent_action_names,
+            "attempts": agent_attempts(preset),
             "instances": distribution.description,
             "seed": seed,
             **dataclasses.asdict(settings),

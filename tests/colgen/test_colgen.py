@@ -7,7 +7,7 @@ import pytest
 import rlhh_jax as rlhh
 from rlhh_jax.colgen import highs
 from rlhh_jax.colgen.covering import Covering
-from rlhh_jax.colgen.iteration import Attempt, ColumnGeneration
+from rlhh_jax.colgen.generation import Attempt, ColumnGeneration
 from rlhh_jax.colgen.master import Master
 from rlhh_jax.runtime.budget import Budget
 from rlhh_jax.search.bounds import cheapest_arcs_bounds, lowered_duals_bound

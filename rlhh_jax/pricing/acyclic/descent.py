@@ -4,30 +4,40 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rlhh_jax.pricing.network import NEGATIVE, Floats, Network, Pricer, Search
+from rlhh_jax.pricing.network import Floats, LoweredDuals, Network, Pricer, Search
+from rlhh_jax.pricing.settings import DescentSettings
+from rlhh_jax.pricing.tolerance import TOLERANCE
 from rlhh_jax.runtime.budget import Budget
 
-_MAX_SCALINGS = 8
-_LEAST_SHRINK, _MOST_SHRINK = 0.998, 0.7
+# A secant step goes this many times as far as the line says, so that it tends to land beyond zero.
+_OVERSHOOT = 1.1
 
 
 def scale_down(
-    network: Network, pricer: Pricer, duals: Floats, num_paths: float, budget: Budget
-) -> Iterator[tuple[Floats, float]]:
+    network: Network,
+    pricer: Pricer,
+    duals: Floats,
+    num_paths: float,
+    settings: DescentSettings,
+    budget: Budget,
+) -> Iterator[LoweredDuals | None]:
     """A secant search for the scale at which the least reduced cost reaches zero."""
-    everything = np.ones(network.num_arcs, bool)
-    scale, previous, slope = 1.0, None, -float(duals.sum()) / num_paths
-    for _ in range(_MAX_SCALINGS):
+    everything, per_path = np.ones(network.num_arcs, bool), float(duals.sum()) / num_paths
+    scale, previous, slope = 1.0, None, -per_path
+    for _ in range(settings.max_scalings):
         if budget.exhausted or slope >= 0:
             return
-        reduced_cost = network.reduced_costs(scale * duals)
-        least = min(
-            0.0, pricer.price(reduced_cost, everything, Search(optimal=True), budget.share(0.6)).lower_bound
+        lowered = np.minimum(duals, scale * duals)
+        share = budget.share(settings.scaling_budget_share)
+        priced = yield from pricer.search(
+            network.reduced_costs(lowered), everything, Search(optimal=True), share
         )
-        yield scale * duals, least
-        if least >= 2 * NEGATIVE:
+        least = min(0.0, priced.lower_bound)
+        yield LoweredDuals(lowered, least)
+        if least >= -TOLERANCE * per_path:
             return
         if previous is not None and least > previous[1]:
             slope = (least - previous[1]) / (scale - previous[0])
         previous = scale, least
-        scale = min(_LEAST_SHRINK * scale, max(_MOST_SHRINK * scale, scale - 1.1 * least / slope))
+        wanted = scale - _OVERSHOOT * least / slope
+        scale = min(settings.most_scale_share * scale, max(settings.least_scale_share * scale, wanted))

@@ -24,7 +24,8 @@ class Graph(NamedTuple):
     consumption: Floats
     resets: Mask
     limits: Floats
-    harmless: Floats  # [node, resource]: having used this much or less, no path can reach the limit.
+    # [node, resource]: with this much used or less, no path can reach the limit, so such labels count as equal.
+    safe_use: Floats
     bounded: Ints  # The resources that never reset, which are the ones worth a completion bound.
 
 
@@ -51,16 +52,16 @@ class Sweep(NamedTuple):
 
 
 @borrowing_kernel
-def find_harmless_levels(graph: Graph) -> None:
+def find_safe_use(graph: Graph) -> None:
     for node in graph.order[::-1]:
         for resource in range(len(graph.limits)):
             level = graph.limits[resource]
             for arc in range(graph.first_out[node], graph.first_out[node + 1]):
                 if not graph.resets[arc, resource]:
                     level = min(
-                        level, graph.harmless[graph.heads[arc], resource] - graph.consumption[arc, resource]
+                        level, graph.safe_use[graph.heads[arc], resource] - graph.consumption[arc, resource]
                     )
-            graph.harmless[node, resource] = level - 1e-10
+            graph.safe_use[node, resource] = level - 1e-14 * graph.limits[resource]
 
 
 @borrowing_kernel
@@ -78,7 +79,7 @@ def bound_completions(graph: Graph, reduced_cost: Floats, keep: Mask, state: Swe
             head, cost = graph.heads[arc], reduced_cost[arc]
             cheapest = min(cheapest, cost + state.cheapest_ahead[head])
             for table, resource in enumerate(graph.bounded):
-                steps = int(graph.consumption[arc, resource] * state.steps_per_unit[table])
+                steps = int(min(graph.consumption[arc, resource] * state.steps_per_unit[table], 2.0**31))
                 here = state.completion[node, table, steps : state.last_step[table] + 1]
                 there = state.completion[head, table]
                 for left in range(len(here)):
@@ -162,7 +163,7 @@ def _extend(
             used += labels.used[parent, resource]
         if used > graph.limits[resource]:
             return np.inf
-        labels.used[new, resource] = used = max(used, graph.harmless[node, resource])
+        labels.used[new, resource] = used = max(used, graph.safe_use[node, resource])
         if resource < _NUM_FIELDS:
             digest = (digest << _FIELD_BITS) | int(
                 used / graph.limits[resource] * (2 ** (_FIELD_BITS - 1) - 1)

@@ -10,25 +10,19 @@ from rlhh_jax.pricing.acyclic.descent import scale_down
 from rlhh_jax.pricing.acyclic.graph import AcyclicGraph
 from rlhh_jax.pricing.acyclic.labeling import Graph, Labels, Sweep
 from rlhh_jax.pricing.harvest import harvest
-from rlhh_jax.pricing.network import NEGATIVE, Floats, Mask, Path, Priced, Search
-from rlhh_jax.pricing.workspace import OPERATIONS_PER_SLICE, doubled
+from rlhh_jax.pricing.network import Floats, LoweredDuals, Mask, Path, Priced, Pricer, Search
+from rlhh_jax.pricing.settings import PricingSettings
+from rlhh_jax.pricing.workspace import OPERATIONS_PER_CALL, doubled
 from rlhh_jax.runtime.budget import Budget
+from rlhh_jax.runtime.resumable import Resumable
 
 _WORK_PER_OPERATION = 0.005
 _WORK_PER_SWEEP = 40.0
-# When many columns are wanted, those within this share of the best one are good enough.
-_SHARE_OF_BEST = 0.2
-# The steps that a resource's limit is cut into for the completion bounds.
-_COARSE_STEPS, _FINE_STEPS, _MAX_FINE_OPERATIONS = 40, 1024, 200_000_000
-# An exact sweep may take this many times the work of its bounds. Then beams are tried before it runs in full.
-_PATIENCE, _MIN_PATIENCE_WORK, _RESCUE_WIDTHS = 5.0, 1000.0, (32, 256, 0)
-# After it has run out, only every so many calls try it again before the beams.
-_RETRY_EVERY = 6
 
 
-class AcyclicPricer:
-    def __init__(self, network: AcyclicGraph) -> None:
-        self._network = network
+class AcyclicPricer(Pricer):
+    def __init__(self, network: AcyclicGraph, settings: PricingSettings) -> None:
+        self._network, self._settings = network, settings
         num_nodes, num_resources = network.num_items + 2, len(network.limits)
         bounded = np.flatnonzero(~network.resets.any(axis=0))
         self._graph = Graph(
@@ -44,7 +38,7 @@ class AcyclicPricer:
             np.empty((num_nodes, num_resources)),
             bounded,
         )
-        labeling.find_harmless_levels(self._graph)
+        labeling.find_safe_use(self._graph)
         room = 32 * num_nodes
         node, parent = np.empty(room, np.int32), np.empty(room, np.int32)
         self._labels = Labels(
@@ -56,50 +50,54 @@ class AcyclicPricer:
             np.empty((room, num_resources)),
             np.empty(room, np.int64),
         )
-        self._coarse = self._state = self._make_state(_COARSE_STEPS)
+        self._coarse = self._state = self._make_state(settings.acyclic.coarse_steps)
         self._needs_fine = False
         self._num_hard_calls = 0
 
-    def price(self, reduced_cost: Floats, keep: Mask, search: Search, budget: Budget) -> Priced:
+    def search(self, reduced_cost: Floats, keep: Mask, search: Search, budget: Budget) -> Resumable[Priced]:
+        settings = self._settings.acyclic
         is_fine = self._needs_fine and search.exact
         self._state = self._fine if is_fine else self._coarse
         work = _WORK_PER_OPERATION * labeling.bound_completions(self._graph, reduced_cost, keep, self._state)
         budget.spend(work)
         lower_bound = float(self._state.cheapest_ahead[self._network.num_items])
-        if lower_bound >= NEGATIVE:
+        if lower_bound >= 0:
             return Priced([], lower_bound)
         paths: list[Path] = []
         if search.width:
-            paths, _ = self._sweep(reduced_cost, keep, search.width, search.max_columns, budget)
+            paths, _ = yield from self._sweep(reduced_cost, keep, search.width, search.max_columns, budget)
         if not search.exact or (paths and not search.optimal):
             return Priced(paths, lower_bound)
         least = None
         self._num_hard_calls += self._num_hard_calls > 0
-        if self._num_hard_calls % _RETRY_EVERY == 0:
+        if self._num_hard_calls % settings.retry_every == 0:
             self._num_hard_calls = 0
-            patience = budget.share(1.0, _PATIENCE * max(work, _MIN_PATIENCE_WORK))
-            paths, least = self._sweep(reduced_cost, keep, 0, search.max_columns, patience)
+            patience = budget.share(1.0, settings.patience * max(work, settings.min_patience_work))
+            paths, least = yield from self._sweep(reduced_cost, keep, 0, search.max_columns, patience)
         if least is not None or budget.exhausted:
             return Priced(paths, lower_bound if least is None else least)
         if not is_fine:
             # Duals in proportion to a resource make most labels equally good. Only fine bounds can prune those.
             self._needs_fine = True
-            return self.price(reduced_cost, keep, search, budget)
+            return (yield from self.search(reduced_cost, keep, search, budget))
         # What a cut-off sweep has found ends early in the order, and is seldom near the best. Beams do better.
         self._num_hard_calls = max(1, self._num_hard_calls)
-        for width in (0,) if search.optimal else _RESCUE_WIDTHS:
-            paths, least = self._sweep(reduced_cost, keep, width, search.max_columns, budget)
+        for width in (0,) if search.optimal else (*settings.rescue_widths, 0):
+            paths, least = yield from self._sweep(reduced_cost, keep, width, search.max_columns, budget)
             if paths or budget.exhausted:
                 break
         return Priced(paths, lower_bound if least is None else least)
 
-    def lower_duals(self, duals: Floats, num_paths: float, budget: Budget) -> Iterator[tuple[Floats, float]]:
-        return scale_down(self._network, self, duals, num_paths, budget)
+    def lower_duals(self, duals: Floats, num_paths: float, budget: Budget) -> Iterator[LoweredDuals | None]:
+        twin = AcyclicPricer(self._network, self._settings)
+        twin._needs_fine, twin._num_hard_calls = self._needs_fine, self._num_hard_calls
+        return scale_down(self._network, twin, duals, num_paths, self._settings.descent, budget)
 
     @cached_property
     def _fine(self) -> Sweep:
-        affordable = _MAX_FINE_OPERATIONS // max(1, len(self._graph.heads))
-        return self._make_state(max(_COARSE_STEPS, min(_FINE_STEPS, affordable)))
+        settings = self._settings.acyclic
+        affordable = settings.max_fine_operations // max(1, len(self._graph.heads))
+        return self._make_state(max(settings.coarse_steps, min(settings.fine_steps, affordable)))
 
     def _make_state(self, most_steps: int) -> Sweep:
         """A resource that comes in whole units gets a step per unit if it can, and then loses nothing."""
@@ -124,23 +122,32 @@ class AcyclicPricer:
 
     def _sweep(
         self, reduced_cost: Floats, keep: Mask, width: int, max_columns: int, budget: Budget
-    ) -> tuple[list[Path], float | None]:
+    ) -> Resumable[tuple[list[Path], float | None]]:
         """The paths found and, if the sweep was complete and had no `width`, a bound on all paths."""
-        finished = self._label(reduced_cost, keep, width, 1.0 if max_columns == 1 else _SHARE_OF_BEST, budget)
+        share = 1.0 if max_columns == 1 else float(self._settings.acyclic.good_enough_share)
+        finished = yield from self._label(reduced_cost, keep, width, share, budget)
         labels = self._labels
         total = labels.total[: self._state.counters[labeling.NUM_LABELS]]
         found, best, _ = harvest(
-            labels.node, labels.parent, total, NEGATIVE, self._network.num_items, max_columns
+            labels.node,
+            labels.parent,
+            total,
+            0.0,
+            self._network.num_items,
+            max_columns,
+            self._settings.harvest,
         )
         return [path[::-1] for path in found], best if finished and not width else None
 
-    def _label(self, reduced_cost: Floats, keep: Mask, width: int, share: float, budget: Budget) -> bool:
+    def _label(
+        self, reduced_cost: Floats, keep: Mask, width: int, share: float, budget: Budget
+    ) -> Resumable[bool]:
         """Label within the budget and the memory limit. True if every node was reached."""
         counters = self._state.counters
-        labeling.start_sweep(self._graph, self._labels, self._state, NEGATIVE)
+        labeling.start_sweep(self._graph, self._labels, self._state, 0.0)
         budget.spend(_WORK_PER_SWEEP)
         while True:
-            limit = int(min(OPERATIONS_PER_SLICE, budget.work_left / _WORK_PER_OPERATION + 1))
+            limit = int(min(OPERATIONS_PER_CALL, budget.work_left / _WORK_PER_OPERATION + 1))
             status = labeling.sweep(
                 self._graph, reduced_cost, keep, width, share, self._labels, self._state, limit
             )
@@ -152,3 +159,4 @@ class AcyclicPricer:
                 if not (grown := doubled(self._labels)):
                     return False
                 self._labels = Labels(*grown)
+            yield

@@ -4,99 +4,114 @@ Only the duals on negative routes fall. As none ever rises, each sweep's complet
 arcs hold for all later ones, and those soon cost little.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from rlhh_jax.pricing.network import Floats, Ints, Mask
+from rlhh_jax.pricing.network import Floats, Ints, LoweredDuals, Mask
 from rlhh_jax.pricing.routing.graph import RoutingGraph
-from rlhh_jax.pricing.routing.labeling import ENDLESS, FINISHED, Bits
-from rlhh_jax.pricing.routing.ng_sets import forbid_cycles, opening_sets
+from rlhh_jax.pricing.routing.labeling import ENDLESS, FINISHED, Bits, Bounds
+from rlhh_jax.pricing.routing.ng_sets import forbid_cycles
 from rlhh_jax.pricing.routing.sweeper import Sweeper
+from rlhh_jax.pricing.settings import DescentSettings
 from rlhh_jax.runtime.budget import Budget
 from rlhh_jax.runtime.jit import kernel
+from rlhh_jax.runtime.resumable import Resumable
 
-# Routes may stay below zero by this share of a mean route's duals.
-_SLACK = 5e-4
-_PATHS_PER_NODE = 20
-_MAX_NEIGHBOURS = 12
-# A round lifts the paths to this share of the least reduced cost. Small steps lose less of the duals.
-_GENTLE, _BRISK = 0.5, 0.2
 _WORK_PER_ARC, _WORK_PER_VISIT = 0.002, 0.05
 
 
-def descend(
-    network: RoutingGraph,
-    sweeper: Sweeper,
-    duals: Floats,
-    num_paths: float,
-    opens_with_load: bool,
-    budget: Budget,
-) -> Iterator[tuple[Floats, float]]:
-    """A quick descent that allows cycles and mostly overloads, then one that rules them out if it has time."""
-    slack = _SLACK * float(np.abs(duals).sum()) / num_paths
-    small_sets, large_sets = opening_sets(network, sweeper.num_words)
-    for is_thorough in (False, True):
-        lowered, keep, completion = duals, np.ones(network.num_arcs, bool), None
-        number, count_load = 0, opens_with_load
+@dataclass
+class _Stage:
+    """Where one descent stands. `items`, `offsets` and `reduced_costs` are its last sweep's negative routes."""
+
+    duals: Floats
+    threshold: float
+    keep: Mask
+    count_load: bool
+    num_sweeps: int = 0
+    completion: Bounds | None = None
+    least_reduced_cost: float = -np.inf
+    items: Ints = field(default_factory=lambda: np.zeros(0, np.int32))
+    offsets: Ints = field(default_factory=lambda: np.zeros(1, np.int32))
+    reduced_costs: Floats = field(default_factory=lambda: np.zeros(0))
+
+
+class Descent:
+    def __init__(
+        self,
+        network: RoutingGraph,
+        sweeper: Sweeper,
+        ng_sets: Sequence[Bits],
+        settings: DescentSettings,
+        budget: Budget,
+    ) -> None:
+        self._network, self._sweeper, self._settings, self._budget = network, sweeper, settings, budget
+        self._small_sets, self._large_sets = (sets.copy() for sets in ng_sets)
+
+    def run(self, duals: Floats, num_paths: float, *, count_load: bool) -> Iterator[LoweredDuals | None]:
+        """A quick descent that allows cycles and mostly overloads, then one that rules them out if it has time.
+
+        Both go on from the same first sweep, which has no completion bounds and so costs the most.
+        """
+        threshold = -self._settings.leftover_share * float(np.abs(duals).sum()) / num_paths
+        first = _Stage(duals, threshold, np.ones(self._network.num_arcs, bool), count_load)
+        if not (yield from self._sweep(first, self._small_sets)):
+            return
+        yield LoweredDuals(duals, first.least_reduced_cost)
+        first.completion = Bounds(*(table.copy() for table in self._sweeper.found))
+        for is_thorough in (False, True):
+            stage = replace(first, keep=first.keep.copy())
+            while len(stage.reduced_costs):
+                self._lower(stage, is_thorough)
+                ng_sets = self._large_sets if is_thorough and stage.num_sweeps > 1 else self._small_sets
+                if not (yield from self._sweep(stage, ng_sets)):
+                    return
+                yield LoweredDuals(stage.duals, stage.least_reduced_cost)
+
+    def _sweep(self, stage: _Stage, ng_sets: Bits) -> Resumable[bool]:
+        """Bring `stage` up to date with its duals. False if the budget or the memory ran out first."""
+        network, sweeper, budget = self._network, self._sweeper, self._budget
         while not budget.exhausted:
-            neighbours = large_sets if is_thorough and number > 1 else small_sets
             budget.spend(_WORK_PER_ARC * network.num_arcs)
-            status = sweeper.run(
-                network.reduced_costs(lowered),
-                keep,
-                neighbours,
-                -slack,
+            status = yield from sweeper.run(
+                network.reduced_costs(stage.duals),
+                stage.keep,
+                ng_sets,
+                stage.threshold,
                 budget,
-                forward=number % 2 == 0,
-                count_load=count_load,
-                completion=completion,
+                forward=stage.num_sweeps % 2 == 0,
+                count_load=stage.count_load,
+                completion=stage.completion,
             )
-            if status == ENDLESS:
-                forbid_cycles([sweeper.last_path()], [small_sets, large_sets])
-                continue
-            if status != FINISHED:
+            if status == FINISHED:
+                stage.num_sweeps, stage.completion = stage.num_sweeps + 1, sweeper.found
+                stage.least_reduced_cost = min(stage.threshold, sweeper.least_total)
+                routes = sweeper.best_paths(stage.threshold, self._settings.paths_per_node)
+                stage.items, stage.offsets, stage.reduced_costs = routes
+                budget.spend(_WORK_PER_VISIT * len(stage.items))
+            if status != ENDLESS:
+                return status == FINISHED
+            for sets in (self._small_sets, self._large_sets):
+                forbid_cycles(*sweeper.last_path(), sets)
+        return False
+
+    def _lower(self, stage: _Stage, is_thorough: bool) -> None:
+        """Lower the duals on the last sweep's routes. A thorough descent first rules out those that it can."""
+        network, settings = self._network, self._settings
+        items, offsets, reduced = stage.items, stage.offsets, stage.reduced_costs
+        allowed, share = np.ones(len(reduced), bool), settings.brisk_share
+        if is_thorough:
+            best_load = network.demand[np.unique(items[: offsets[1]])].sum()
+            stage.count_load = stage.count_load or bool(best_load > network.capacity)
+            if stage.num_sweeps <= 2:  # Those had the small ng-sets, and only bound the next.
                 return
-            yield lowered, min(-slack, sweeper.least_total)
-            items, offsets, reduced = sweeper.best_paths(-slack, _PATHS_PER_NODE)
-            if len(reduced) == 0:
-                break
-            budget.spend(_WORK_PER_VISIT * len(items))
-            completion, number = sweeper.found, number + 1
-            if is_thorough and not count_load:
-                count_load = network.demand[np.unique(items[: offsets[1]])].sum() > network.capacity
-            if is_thorough and neighbours is small_sets:
-                continue
-            remains, share = np.ones(len(reduced), bool), _BRISK
-            if is_thorough and budget.used_fraction < 0.7:
-                sizes = np.bitwise_count(large_sets).sum(axis=1)
-                remains, share = _break_cycles(items, offsets, large_sets, sizes), _GENTLE
-            excess = (share * reduced[0] - reduced) * remains
-            lowered = lowered - _share_out(items, offsets, excess, network.num_items)
-
-
-@kernel
-def _break_cycles(items: Ints, offsets: Ints, neighbours: Bits, sizes: Ints) -> Mask:
-    """Forbid one cycle of each path, where the ng-sets have the room. Marks the paths that remain."""
-    remains = np.ones(len(offsets) - 1, np.bool_)
-    last_place = np.zeros(len(neighbours), np.int64) - 1
-    for path in range(len(remains)):
-        for place in range(offsets[path], offsets[path + 1]):
-            item = items[place]
-            before, last_place[item] = last_place[item], place
-            if before < offsets[path]:
-                continue
-            word, bit = item >> 6, np.uint64(1) << np.uint64(item & 63)
-            has_room = True
-            for node in items[before + 1 : place]:
-                has_room &= sizes[node] < _MAX_NEIGHBOURS or neighbours[node, word] & bit != 0
-            if has_room:
-                for node in items[before + 1 : place]:
-                    sizes[node] += neighbours[node, word] & bit == 0
-                    neighbours[node, word] |= bit
-                remains[path] = False
-                break
-    return remains
+            if self._budget.used_fraction < settings.gentle_budget_share:
+                allowed = forbid_cycles(items, offsets, self._large_sets, max_size=settings.max_ng_size)
+                share = settings.gentle_share
+        excess = (share * reduced[0] - reduced) * allowed
+        stage.duals = stage.duals - _share_out(items, offsets, excess, network.num_items)
 
 
 @kernel

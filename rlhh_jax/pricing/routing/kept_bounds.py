@@ -1,6 +1,6 @@
 """Completion bounds that outlive the duals that they were computed for.
 
-The first sweep of an exact search has no bounds to prune with, and costs more than all the others.
+The first sweep of an exact search has no completion bounds, so it costs more than all the others.
 An elementary path enters each node once, so its reduced cost has since fallen by at most the sum, over the
 nodes, of the largest fall of an arc into the node. Loosened by that drift, the old bounds still hold.
 """
@@ -13,7 +13,10 @@ from rlhh_jax.runtime.jit import kernel
 
 
 class KeptBounds:
-    """The bounds of one unpruned forward sweep of the whole network, which cost `work`."""
+    """The bounds of one unpruned forward sweep of the whole network, which cost `work`.
+
+    `extra_work` is what later sweeps have spent because the bounds had grown loose.
+    """
 
     def __init__(self, network: Network) -> None:
         self._network = network
@@ -21,12 +24,12 @@ class KeptBounds:
         self.work = 0.0
         self._reduced_cost: Floats | None = None
         self._fresh_work: float | None = None
-        self._wasted_work = 0.0
+        self.extra_work = 0.0
 
     def store(self, found: Bounds, reduced_cost: Floats, work: float) -> None:
         self.bounds = Bounds(found.by_time.copy(), found.by_load.copy())
         self._reduced_cost, self.work = reduced_cost.copy(), work
-        self._fresh_work, self._wasted_work = None, 0.0
+        self._fresh_work, self.extra_work = None, 0.0
 
     def drift(self, reduced_cost: Floats) -> float | None:
         """How far to loosen the bounds; None if there are none."""
@@ -34,16 +37,10 @@ class KeptBounds:
             return None
         return _total_fall(self._reduced_cost, reduced_cost, self._network.heads, self._network.num_items + 2)
 
-    def wear(self, work: float) -> None:
-        """Record the work of a sweep that the bounds pruned."""
+    def record_pruned_sweep(self, work: float) -> None:
         if self._fresh_work is None:
             self._fresh_work = work
-        self._wasted_work += max(0.0, work - self._fresh_work)
-
-    @property
-    def is_worn(self) -> bool:
-        """Their looseness has by now cost about what new bounds would."""
-        return self._wasted_work > 0.5 * self.work
+        self.extra_work += max(0.0, work - self._fresh_work)
 
 
 @kernel

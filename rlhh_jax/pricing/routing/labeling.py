@@ -26,8 +26,6 @@ _ANY_COST, _FREE_COST, _FREE_LOAD = range(3)
 _ONE = np.uint64(1)
 # What settling a label and queueing a candidate cost, next to looking at one arc or one rival.
 _SETTLE_OPERATIONS, _QUEUE_OPERATIONS = 40, 12
-# A beam drops a candidate that trails its leader by more than this many times the range of the node's front.
-_BEAM_SPREADS = 0.3
 
 CANDIDATE = np.dtype(
     [("time", "f8"), ("cost", "f8"), ("node", "i4"), ("parent", "i4"), ("next", "i4")], align=True
@@ -143,6 +141,7 @@ def sweep(
     capacity: float,
     neighbours: Bits,
     width: int,
+    beam_spreads: float,
     threshold: float,
     completion: Bounds,
     found: Bounds,
@@ -155,13 +154,15 @@ def sweep(
 
     A label remembers a visited item for as long as it stays among nodes that have the item in `neighbours`.
     It is dropped if `completion`, the opposite direction's `found`, cannot bring it below `threshold`.
-    A positive `width` also drops a label when that many cheaper ones stand at its node, which is heuristic.
+    A positive `width` also drops a label when that many cheaper ones stand at its node, or when it trails
+    the best by `beam_spreads` times their range. That is heuristic.
     """
     candidates, counters, blocked = queue.candidates, queue.counters, queue.scratch
     leaders, (num_nodes, num_words) = queue.leaders, neighbours.shape
     last_step = direction.unreachable.shape[1] - 1
     opening = direction.ready[direction.root]
-    buckets_per_time = NUM_BUCKETS / (direction.due[direction.goal] - opening + 1e-9)
+    horizon = direction.due[direction.goal] - opening
+    buckets_per_time = NUM_BUCKETS / horizon if horizon > 0.0 else 0.0
     steps_per_load = (LOAD_STEPS - 1) / capacity
     while counters[OPERATIONS] < operation_limit:
         if counters[HEAP_SIZE] == 0 and not _open_next_bucket(queue, fronts, width):
@@ -227,7 +228,7 @@ def sweep(
                 continue
             if width and fronts.size[target] >= width:
                 spread = fronts.cost[target, width - 1] - fronts.cost[target, 0]
-                if new_cost > leaders[target, step, _ANY_COST] + _BEAM_SPREADS * spread:
+                if new_cost > leaders[target, step, _ANY_COST] + beam_spreads * spread:
                     continue
             remembers = np.uint64(0)
             for word in range(num_words):
@@ -238,7 +239,7 @@ def sweep(
                 if width or not remembers:
                     first_step = step + (arrival > direction.ready[target])
                     _lead(leaders[target], first_step, _ANY_COST if width else _FREE_COST, new_cost, new_load)
-                bucket = min(NUM_BUCKETS, int((arrival - opening) * buckets_per_time))
+                bucket = int(min(NUM_BUCKETS, (arrival - opening) * buckets_per_time))
                 _enqueue(queue, bucket, arrival, new_cost, target, label)
     return PAUSED
 
@@ -287,7 +288,7 @@ def _lead(leaders: Floats, first_step: int, kind: int, cost: float, load: float)
 def _enter_front(
     fronts: Fronts, node: int, cost: float, load: float, memory: Bits, unreachable: Bits, width: int
 ) -> None:
-    """Insert a label by cost, and drop the dearer ones that it makes redundant from now on."""
+    """Insert a label by cost, and drop the costlier ones that it makes redundant from now on."""
     size = place = fronts.size[node]
     while place > 0 and fronts.cost[node, place - 1] > cost:
         place -= 1

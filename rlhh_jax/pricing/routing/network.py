@@ -6,9 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rlhh_jax.pricing.network import RESOURCE_TOLERANCE, Floats, Ints, Mask, Pricer
+from rlhh_jax.errors import InputError
+from rlhh_jax.pricing.arrays import checked_array
+from rlhh_jax.pricing.network import Floats, Ints, Mask, Pricer
 from rlhh_jax.pricing.routing.graph import RoutingGraph
 from rlhh_jax.pricing.routing.pricer import RoutingPricer
+from rlhh_jax.pricing.routing.windows import shifted_windows
+from rlhh_jax.pricing.settings import DEFAULT_PRICING, PricingSettings
+from rlhh_jax.pricing.tolerance import SEARCH_SHARE, searched_limit, slack
 from rlhh_jax.runtime.jit import kernel
 
 
@@ -35,17 +40,35 @@ class RoutingNetwork(RoutingGraph):
     ) -> "RoutingNetwork":
         """Build from matrices and arrays that have the depot at index 0 and item i at index i + 1.
 
-        `due` may be infinite. The triangle inequality is not assumed.
+        `due` may be infinite, and an infinite cost or travel time is a missing arc. The triangle inequality
+        is not assumed. The network counts time from the first moment at which a vehicle need leave.
+
+        Raises:
+            InputError: An array has the wrong shape, or a value that it may not have.
         """
-        costs, travel = (np.require(matrix, np.float64, ("C", "W")) for matrix in (cost, travel_time))
-        stay, opens, closes, load = (np.array(values, np.float64) for values in (service, ready, due, demand))
-        num_items = len(load) - 1
-        load[0] = 0.0
-        capacity = min(float(capacity), float(load.sum())) + RESOURCE_TOLERANCE
+        load = checked_array(demand, "demand", least=0)
+        if load.ndim != 1 or len(load) < 2:
+            raise InputError(f"demand must list the depot and at least one item, got shape {load.shape}")
+        load, num_items, nodes = np.r_[0.0, load[1:]], len(load) - 1, load.shape
+        costs = checked_array(cost, "cost", 2 * nodes, allow_infinite=True)
+        travel = checked_array(travel_time, "travel_time", 2 * nodes, least=0, allow_infinite=True)
+        stay = checked_array(service, "service", nodes, least=0)
+        opens, closes = (
+            checked_array(ready, "ready", nodes),
+            checked_array(due, "due", nodes, allow_infinite=True),
+        )
+        _, opens, closes = shifted_windows(opens, closes, stay[0] + travel[0], SEARCH_SHARE)
+        capacity = float(
+            min(checked_array(capacity, "capacity", (), least=0, allow_infinite=True), load.sum())
+        )
+        capacity = searched_limit(capacity, load, num_items)
         most_stops = int(np.searchsorted(np.cumsum(np.sort(load)), capacity, side="right"))
-        horizon = opens.max() + most_stops * (stay.max() + travel.max())
+        longest = travel.max()
+        if longest == np.inf:
+            longest, costs = travel[travel < np.inf].max(initial=0), np.where(travel < np.inf, costs, np.inf)
+        horizon = opens.max() + most_stops * (stay.max() + longest)
         time_binds = closes.min() < horizon
-        closes = np.minimum(closes, horizon) + RESOURCE_TOLERANCE
+        closes = np.minimum(closes, horizon + slack(horizon, num_items))
         earliest, latest = _narrow_windows(travel, stay, opens, closes)
         tails, heads, arc_cost, duration = _feasible_arcs(
             costs, travel, stay, earliest, latest, load, capacity
@@ -64,8 +87,12 @@ class RoutingNetwork(RoutingGraph):
     def resource_consumption(self) -> Sequence[Floats]:
         return self.duration, self.demand[self.heads]
 
-    def make_pricer(self) -> Pricer:
-        return RoutingPricer(self)
+    @property
+    def loads(self) -> tuple[Floats, float]:
+        return self.demand[: self.num_items], self.capacity
+
+    def make_pricer(self, settings: PricingSettings = DEFAULT_PRICING) -> Pricer:
+        return RoutingPricer(self, settings)
 
     def _without_windows(self) -> "RoutingNetwork":
         """Labels are ordered and bounded by the clock, so let that count the load."""
@@ -117,7 +144,7 @@ def _narrow_windows(travel: Floats, service: Floats, ready: Floats, due: Floats)
     for node in range(size):
         latest[node] = -latest[node]
         if not earliest[node] <= latest[node]:
-            earliest[node], latest[node] = due[node] + 1.0, due[node]
+            earliest[node], latest[node] = due[node] + abs(due[node]) + 1.0, due[node]
     return earliest, latest
 
 
@@ -136,7 +163,8 @@ def _feasible_arcs(
             target = (head + 1) % size
             leg = service[origin] + travel[origin, target]
             on_time = max(ready[origin] + leg, ready[target]) <= due[target] and ready[origin] <= due[origin]
-            if origin != target and on_time and demand[origin] + demand[target] <= capacity:
+            exists = origin != target and cost[origin, target] < np.inf
+            if exists and on_time and demand[origin] + demand[target] <= capacity:
                 tails[count], heads[count] = tail, head if target else size
                 arc_cost[count], duration[count] = cost[origin, target], leg
                 count += 1

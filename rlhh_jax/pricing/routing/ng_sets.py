@@ -1,46 +1,67 @@
 """The ng-sets: per node, the items that a label there remembers having visited."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from rlhh_jax.pricing.network import Path
+from rlhh_jax.pricing.network import Ints, Mask
 from rlhh_jax.pricing.routing.graph import RoutingGraph
 from rlhh_jax.pricing.routing.labeling import Bits
-
-# The opening sweeps remember only this many of each node's nearest items. They are cheap, and bound the rest.
-_OPENING_NEIGHBOURS = (2, 5)
+from rlhh_jax.runtime.jit import kernel
 
 
-def opening_sets(network: RoutingGraph, num_words: int) -> list[Bits]:
+def nearest_sets(network: RoutingGraph, sizes: Sequence[int], num_words: int) -> list[Bits]:
     """Per size, each node's nearest items among those that can come both before and after it."""
-    size, inner = network.num_items, network.inner
-    round_trip = np.full((size, size), np.inf, np.float32)
+    num_items, inner = network.num_items, network.inner
+    round_trip = np.full((num_items, num_items), np.inf, np.float32)
     round_trip[network.tails[inner], network.heads[inner]] = network.cost[inner]
     round_trip = round_trip + round_trip.T
-    most = min(size - 1, max(_OPENING_NEIGHBOURS))
+    most = min(num_items - 1, max(sizes))
     nearest = np.argpartition(round_trip, range(most + 1), axis=1)[:, :most]
     sets = []
-    for count in _OPENING_NEIGHBOURS:
-        sets.append(np.zeros((size + 2, num_words), np.uint64))
-        _remember(sets[-1], np.arange(size)[:, None], nearest[:, :count])
+    for size in sizes:
+        items = nearest[:, :size]
+        sets.append(np.zeros((num_items + 2, num_words), np.uint64))
+        bits = np.uint64(1) << (items & 63).astype(np.uint64)
+        np.bitwise_or.at(sets[-1], (np.arange(num_items)[:, None], items >> 6), bits)
     return sets
 
 
-def forbid_cycles(paths: list[Path], neighbour_sets: list[Bits], everywhere: bool = False) -> None:
-    """Make the nodes of each cycle, or all nodes, remember the item that the cycle repeats."""
-    all_items = range(len(neighbour_sets[0]) - 2)
-    nodes: list[int] = []
-    items: list[int] = []
-    for path in paths:
-        last_place: dict[int, int] = {}
-        for place, item in enumerate(path):
-            if item in last_place:
-                between = all_items if everywhere else path[last_place[item] + 1 : place]
-                nodes += between
-                items += [item] * len(between)
-            last_place[item] = place
-    for neighbours in neighbour_sets:
-        _remember(neighbours, np.array(nodes, np.int64), np.array(items, np.int64))
+def forbid_cycles(
+    items: Ints, offsets: Ints, ng_sets: Bits, *, max_size: int | None = None, everywhere: bool = False
+) -> Mask:
+    """Make the nodes of each path's cycles, or all nodes, remember the item that the cycle repeats.
+
+    With a `max_size`, only a path's first cycle whose ng-sets have the room is forbidden.
+    Returns which paths the ng-sets still allow.
+    """
+    room = (max_size or len(ng_sets)) - np.bitwise_count(ng_sets).sum(axis=1, dtype=np.int64)
+    return _forbid_cycles(items, offsets, ng_sets, room, max_size is not None, everywhere)
 
 
-def _remember(neighbours: Bits, nodes: np.ndarray, items: np.ndarray) -> None:
-    np.bitwise_or.at(neighbours, (nodes, items >> 6), np.uint64(1) << (items & 63).astype(np.uint64))
+@kernel
+def _forbid_cycles(
+    items: Ints, offsets: Ints, ng_sets: Bits, room: Ints, first_only: bool, everywhere: bool
+) -> Mask:
+    allowed = np.ones(len(offsets) - 1, np.bool_)
+    last_place = np.zeros(len(ng_sets), np.int64) - 1
+    all_items = np.arange(len(ng_sets) - 2, dtype=np.int32)
+    for path in range(len(allowed)):
+        for place in range(offsets[path], offsets[path + 1]):
+            item = items[place]
+            before, last_place[item] = last_place[item], place
+            if before < offsets[path]:
+                continue
+            word, bit = item >> 6, np.uint64(1) << np.uint64(item & 63)
+            nodes = all_items if everywhere else items[before + 1 : place]
+            has_room = True
+            for node in nodes:
+                has_room &= room[node] > 0 or ng_sets[node, word] & bit != 0
+            if has_room:
+                for node in nodes:
+                    room[node] -= ng_sets[node, word] & bit == 0
+                    ng_sets[node, word] |= bit
+                allowed[path] = False
+                if first_only:
+                    break
+    return allowed

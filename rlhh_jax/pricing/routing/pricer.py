@@ -13,27 +13,23 @@ from typing import Any
 
 import numpy as np
 
-from rlhh_jax.pricing.network import NEGATIVE, Floats, Mask, Path, Priced, Search
-from rlhh_jax.pricing.routing.descent import descend
+from rlhh_jax.pricing.network import Floats, LoweredDuals, Mask, Path, Priced, Pricer, Search, flatten
+from rlhh_jax.pricing.routing.descent import Descent
+from rlhh_jax.pricing.routing.directions import Directions
 from rlhh_jax.pricing.routing.graph import RoutingGraph
 from rlhh_jax.pricing.routing.kept_bounds import KeptBounds
 from rlhh_jax.pricing.routing.labeling import ENDLESS, FINISHED, PAUSED, Bits, Bounds
-from rlhh_jax.pricing.routing.ng_sets import forbid_cycles, opening_sets
+from rlhh_jax.pricing.routing.ng_sets import forbid_cycles, nearest_sets
 from rlhh_jax.pricing.routing.sweeper import Sweeper
+from rlhh_jax.pricing.settings import PricingSettings
+from rlhh_jax.pricing.tolerance import TOLERANCE
 from rlhh_jax.runtime.budget import Budget
-
-# After this many sweeps, cycles are evidently just moving to other nodes, so all nodes must remember.
-_PATIENT_SWEEPS = 16
-# A search that need not be optimal ends once its best path is within this share of its bound. It settles for
-# any path after this many times the work of an unpruned sweep, and tries a beam if it has none by then.
-_GOOD_SHARE, _PATIENCE, _MIN_PATIENCE_WORK, _RESCUE_WIDTH = 0.8, 4.0, 2000.0, 16
-# The opening sweeps count load if that takes at most this many times the work.
-_LOAD_PATIENCE = 3.0
+from rlhh_jax.runtime.resumable import Resumable
 
 
 @dataclass
 class _Call:
-    """One call of `price`. Sweep `number` is the next, and runs forward if that is even."""
+    """One call of `search`. Sweep `number` is the next, and runs forward if that is even."""
 
     reduced_cost: Floats
     keep: Mask
@@ -43,17 +39,18 @@ class _Call:
     number: int = 0
     completion: Bounds | None = None
     paths: list[Path] = field(default_factory=list)
-    best: float = NEGATIVE
+    best: float = 0.0
     lower_bound: float = -math.inf
 
 
-class RoutingPricer:
+class RoutingPricer(Pricer):
     """Prices one network. The ng-sets that one call had to grow are where the next call starts."""
 
-    def __init__(self, network: RoutingGraph) -> None:
-        self._network = network
-        self._sweeper = Sweeper(network)
-        self._everyone = np.full((network.num_items + 2, self._sweeper.num_words), ~np.uint64(0))
+    def __init__(self, network: RoutingGraph, settings: PricingSettings) -> None:
+        self._network, self._settings = network, settings
+        self._directions = Directions(network)
+        self._sweeper = Sweeper(network, self._directions, settings)
+        self._everyone = np.full((network.num_items + 2, self._directions.num_words), ~np.uint64(0))
         # Load is left out of the exact search until a path shows that the capacity binds.
         self._count_load = False
         # Whether the opening sweeps then count it too; None until that has been tried.
@@ -61,60 +58,65 @@ class RoutingPricer:
         self._kept = KeptBounds(network)
         self._learned = np.zeros_like(self._everyone)
 
-    def price(self, reduced_cost: Floats, keep: Mask, search: Search, budget: Budget) -> Priced:
+    def search(self, reduced_cost: Floats, keep: Mask, search: Search, budget: Budget) -> Resumable[Priced]:
         call = _Call(reduced_cost, keep.copy(), search, budget, self._kept.drift(reduced_cost))
         if call.drift is not None:
             call.number, call.completion = 1, self._kept.bounds
         if search.width:
-            self._beam(call, search.width)
+            yield from self._beam(call, search.width)
         if search.exact and (search.optimal or not call.paths):
-            self._search_exactly(call)
+            yield from self._search_exactly(call)
         return Priced(call.paths, call.lower_bound)
 
-    def lower_duals(self, duals: Floats, num_paths: float, budget: Budget) -> Iterator[tuple[Floats, float]]:
-        return descend(self._network, self._sweeper, duals, num_paths, bool(self._opens_with_load), budget)
+    def lower_duals(self, duals: Floats, num_paths: float, budget: Budget) -> Iterator[LoweredDuals | None]:
+        sweeper = Sweeper(self._network, self._directions, self._settings)
+        descent = Descent(self._network, sweeper, self._opening_sets, self._settings.descent, budget)
+        return descent.run(duals, num_paths, count_load=bool(self._opens_with_load))
 
-    def _beam(self, call: _Call, width: int) -> None:
-        self._sweep(call, self._everyone, NEGATIVE, width=width)
-        call.paths, call.best, _ = self._sweeper.harvest(NEGATIVE, call.search.max_columns)
+    def _beam(self, call: _Call, width: int) -> Resumable[None]:
+        yield from self._sweep(call, self._everyone, 0.0, width=width)
+        call.paths, call.best, _ = self._sweeper.harvest(0.0, call.search.max_columns)
 
-    def _search_exactly(self, call: _Call) -> None:
+    def _search_exactly(self, call: _Call) -> Resumable[None]:
         opening, kept, search, budget = self._opening_sets, self._kept, call.search, call.budget
         is_whole, started, tried_beam = call.keep.all(), budget.work, search.optimal
-        if is_whole and kept.is_worn:
+        settings = self._settings.routing
+        if is_whole and kept.extra_work > settings.renewal_share * kept.work:
             call.number, call.completion = 0, None
 
         def is_overdue() -> bool:
-            return not search.optimal and budget.work - started > _PATIENCE * max(
-                kept.work, _MIN_PATIENCE_WORK
-            )
+            patience = settings.patience * max(kept.work, settings.min_patience_work)
+            return not search.optimal and budget.work - started > patience
 
-        def may_pause() -> bool:
+        def may_stop() -> bool:
             if call.number == 0 or not is_overdue():
                 return False
             return not tried_beam or bool(
-                call.paths or self._within_capacity(self._sweeper.harvest(NEGATIVE, 1)[0])
+                call.paths or self._within_capacity(self._sweeper.harvest(0.0, 1)[0])
             )
 
         while not budget.exhausted:
             if self._count_load and self._opens_with_load is None and kept.work and is_whole:
-                self._try_opening_with_load(call)
+                yield from self._try_opening_with_load(call)
             work_before = budget.work
             is_opening = call.number < len(opening)
             neighbours = opening[call.number] if is_opening else self._learned
             # A hair below the best, so that the other direction's rounding cannot find the same path again.
-            threshold = call.best - 1e-9 if call.paths and search.optimal else NEGATIVE
+            threshold = call.best * (1 + TOLERANCE) if call.paths and search.optimal else 0.0
             count_load = self._count_load and not (is_opening and self._opens_with_load is False)
-            status = self._sweep(call, neighbours, threshold, count_load=count_load, enough=may_pause)
+            status = yield from self._sweep(
+                call, neighbours, threshold, count_load=count_load, enough=may_stop
+            )
             if status == ENDLESS:
-                forbid_cycles([self._sweeper.last_path()], [*opening, self._learned])
+                for ng_sets in (*opening, self._learned):
+                    forbid_cycles(*self._sweeper.last_path(), ng_sets)
                 continue
             if status == FINISHED:
                 call.lower_bound = max(call.lower_bound, min(threshold, self._sweeper.least_total))
                 if is_whole and call.number == 0:
                     kept.store(self._sweeper.found, call.reduced_cost, budget.work - work_before)
                 elif is_whole and call.number == 1:
-                    kept.wear(budget.work - work_before)
+                    kept.record_pruned_sweep(budget.work - work_before)
                 call.number, call.completion = call.number + 1, self._sweeper.found
             self._learn_from_sweep(
                 call, threshold, tighten=status == FINISHED and neighbours is self._learned
@@ -123,28 +125,30 @@ class RoutingPricer:
                 return
             if not call.paths and not tried_beam and is_overdue():
                 tried_beam = True
-                self._beam(call, _RESCUE_WIDTH)
+                yield from self._beam(call, settings.rescue_width)
             elif status not in (FINISHED, PAUSED):
                 return
             if (
                 call.paths
                 and not search.optimal
-                and (is_overdue() or call.best <= _GOOD_SHARE * call.lower_bound)
+                and (is_overdue() or call.best <= settings.good_enough_share * call.lower_bound)
             ):
                 return
 
-    def _try_opening_with_load(self, call: _Call) -> None:
+    def _try_opening_with_load(self, call: _Call) -> Resumable[None]:
         """Load mostly multiplies the labels, but where it ends routes long before the clock does, it saves them."""
-        trial = call.budget.share(1.0, _LOAD_PATIENCE * self._kept.work)
+        trial = call.budget.share(1.0, self._settings.routing.load_patience * self._kept.work)
         everything = np.ones_like(call.keep)
-        status = self._sweeper.run(call.reduced_cost, everything, self._opening_sets[0], NEGATIVE, trial)
+        status = yield from self._sweeper.run(
+            call.reduced_cost, everything, self._opening_sets[0], 0.0, trial
+        )
         self._opens_with_load = status == FINISHED
         if self._opens_with_load:
             self._kept.store(self._sweeper.found, call.reduced_cost, trial.work)
         call.number, call.completion = 1, self._kept.bounds
         call.drift = self._kept.drift(call.reduced_cost)
 
-    def _sweep(self, call: _Call, neighbours: Bits, threshold: float, **options: Any) -> int:
+    def _sweep(self, call: _Call, neighbours: Bits, threshold: float, **options: Any) -> Resumable[int]:
         if call.completion is self._kept.bounds:
             threshold += call.drift or 0.0
         return self._sweeper.run(
@@ -170,8 +174,10 @@ class RoutingPricer:
         if not self._count_load:
             light = self._within_capacity([tuple(set(path)) for path in cyclic])
             self._count_load = len(feasible) < len(elementary) or len(light) < len(cyclic) / 2
-        if tighten:
-            forbid_cycles(cyclic, [self._learned], everywhere=call.number > _PATIENT_SWEEPS)
+        if tighten and cyclic:
+            # After many sweeps, the cycles are evidently just moving to other nodes.
+            everywhere = call.number > self._settings.routing.sweeps_before_full_memory
+            forbid_cycles(*flatten(cyclic), self._learned, everywhere=everywhere)
 
     def _within_capacity(self, paths: list[Path]) -> list[Path]:
         demand, capacity = self._demands, self._network.capacity
@@ -183,6 +189,8 @@ class RoutingPricer:
 
     @cached_property
     def _opening_sets(self) -> list[Bits]:
-        sets = opening_sets(self._network, self._sweeper.num_words)
+        """The small ng-sets of the first two sweeps, which are cheap and bound the later ones."""
+        sizes = self._settings.routing.small_ng_size, self._settings.routing.large_ng_size
+        sets = nearest_sets(self._network, sizes, self._directions.num_words)
         self._learned |= sets[-1]
         return sets

@@ -2,33 +2,31 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
-from rlhh_jax.pricing.harvest import harvest, ranked_ends, read_paths, walk_back
+from rlhh_jax.pricing.harvest import harvest, ranked_ends, walk_back
 from rlhh_jax.pricing.network import Floats, Ints, Mask, Path
 from rlhh_jax.pricing.routing import labeling
+from rlhh_jax.pricing.routing.directions import Directions
 from rlhh_jax.pricing.routing.graph import RoutingGraph
-from rlhh_jax.pricing.routing.labeling import Arcs, Bits, Bounds, Direction, Fronts, Labels, Queue
-from rlhh_jax.pricing.workspace import OPERATIONS_PER_SLICE, doubled
+from rlhh_jax.pricing.routing.labeling import Arcs, Bits, Bounds, Fronts, Labels, Queue
+from rlhh_jax.pricing.settings import PricingSettings
+from rlhh_jax.pricing.workspace import OPERATIONS_PER_CALL, doubled
 from rlhh_jax.runtime.budget import Budget
-from rlhh_jax.runtime.jit import kernel
+from rlhh_jax.runtime.resumable import Resumable
 
 _WORK_PER_OPERATION = 0.011
 _WORK_PER_SWEEP = 60.0
-# Beyond this many nodes, all shortest paths cost more than their better unreachable sets save.
-_MAX_NODES_FOR_SHORTEST_PATHS = 260
 
 
 class Sweeper:
     """Runs sweeps over one network. The labels of the last sweep stay until the next one starts."""
 
-    def __init__(self, network: RoutingGraph) -> None:
-        self._network = network
+    def __init__(self, network: RoutingGraph, directions: Directions, settings: PricingSettings) -> None:
+        self._network, self._directions, self._settings = network, directions, settings
         num_nodes, num_arcs = network.num_items + 2, network.num_arcs
-        self.num_words = words = (num_nodes + 63) // 64
-        self._num_steps = steps = 128 if num_nodes <= 300 else 32 if num_nodes <= 1500 else 8
+        words, steps = directions.num_words, directions.num_steps
         integers = [np.empty(size, np.int32) for size in (num_nodes + 1, num_arcs, num_arcs)]
         self._arcs = Arcs(
             integers[0],
@@ -78,13 +76,13 @@ class Sweeper:
         count_load: bool = True,
         completion: Bounds | None = None,
         enough: Callable[[], bool] = lambda: False,
-    ) -> int:
+    ) -> Resumable[int]:
         """Sweep, and return the labeling's last status.
 
         A complete sweep without a `width` clears in `keep` the arcs that no path below `threshold` uses.
         `completion` is what such a sweep `found` in the other direction. `enough` can end a long sweep.
         """
-        direction = self._forward if forward else self._backward
+        direction = self._directions.forward if forward else self._directions.backward
         found = self._found[forward]
         demand = self._network.demand if count_load else self._no_demand
         self._was_forward = forward
@@ -98,13 +96,14 @@ class Sweeper:
                 self._network.capacity,
                 neighbours,
                 width,
+                float(self._settings.routing.beam_spreads),
                 threshold,
                 completion or self._no_bounds,
                 found,
                 self._labels,
                 self._fronts,
                 self._queue,
-                int(min(OPERATIONS_PER_SLICE, budget.work_left / _WORK_PER_OPERATION + 1)),
+                int(min(OPERATIONS_PER_CALL, budget.work_left / _WORK_PER_OPERATION + 1)),
             )
             counters = self._queue.counters
             budget.spend(int(counters[labeling.OPERATIONS]) * _WORK_PER_OPERATION)
@@ -115,6 +114,7 @@ class Sweeper:
                 return status
             if enough() if status == labeling.PAUSED else not self._make_room(status):
                 return status
+            yield
 
     @property
     def found(self) -> Bounds:
@@ -136,6 +136,7 @@ class Sweeper:
             threshold,
             self._network.num_items,
             max_columns,
+            self._settings.harvest,
         )
         return self._in_order(paths), best, self._in_order(cyclic)
 
@@ -146,10 +147,9 @@ class Sweeper:
         ends = ranked_ends(labels.node, total, threshold, self._network.num_items, per_node)
         return *walk_back(ends, labels.node, labels.parent), total[ends]
 
-    def last_path(self) -> Path:
-        """The partial path of the label that was settled last."""
-        ends = np.array([self._num_labels - 1])
-        return self._in_order(read_paths(ends, self._labels.node, self._labels.parent))[0]
+    def last_path(self) -> tuple[Ints, Ints]:
+        """The partial path of the label that was settled last, as items and offsets."""
+        return walk_back(np.array([self._num_labels - 1]), self._labels.node, self._labels.parent)
 
     @property
     def _num_labels(self) -> int:
@@ -169,67 +169,3 @@ class Sweeper:
         elif grown := doubled((self._queue.candidates, self._queue.heap)):
             self._queue = self._queue._replace(candidates=grown[0], heap=grown[1])
         return bool(grown)
-
-    @cached_property
-    def _forward(self) -> Direction:
-        network = self._network
-        arcs = np.arange(network.num_arcs, dtype=np.int32)
-        ends = network.source, network.sink
-        return self._direction(ends, network.first_out, arcs, network.heads, network.ready, network.due)
-
-    @cached_property
-    def _backward(self) -> Direction:
-        network = self._network
-        ends = network.sink, network.source
-        return self._direction(
-            ends, network.first_in, network.by_head, network.tails, -network.due, -network.ready
-        )
-
-    def _direction(
-        self, ends: tuple[int, int], first: Ints, arcs: Ints, target: Ints, ready: Floats, due: Floats
-    ) -> Direction:
-        duration = self._network.duration
-        steps_per_time = self._num_steps / np.maximum(due - ready, 1e-9)
-        unreachable = np.zeros((len(ready), self._num_steps, self.num_words), np.uint64)
-        direction = Direction(*ends, first, arcs, target, duration, ready, due, steps_per_time, unreachable)
-        _mark_unreachable(direction, _least_durations(first, arcs, target, duration))
-        return direction
-
-
-@kernel
-def _least_durations(first: Ints, arcs: Ints, target: Ints, duration: Floats) -> Floats:
-    """A lower bound on the time from each node to each other, by any detour."""
-    size = len(first) - 1
-    least, least_out, least_in = np.empty((size, size)), np.empty(size), np.empty(size)
-    least[:] = least_out[:] = least_in[:] = np.inf
-    for node in range(size):
-        for arc in arcs[first[node] : first[node + 1]]:
-            least[node, target[arc]] = duration[arc]
-            if max(node, target[arc]) < size - 2:
-                least_out[node] = min(least_out[node], duration[arc])
-                least_in[target[arc]] = min(least_in[target[arc]], duration[arc])
-    for node in range(size):
-        if size <= _MAX_NODES_FOR_SHORTEST_PATHS:
-            for before in range(size):
-                lead = least[before, node]
-                for after in range(size):
-                    least[before, after] = min(least[before, after], lead + least[node, after])
-        else:
-            for after in range(size):
-                least[node, after] = min(least[node, after], least_out[node] + least_in[after])
-    return least
-
-
-@kernel
-def _mark_unreachable(direction: Direction, least_duration: Floats) -> None:
-    unreachable = direction.unreachable
-    num_nodes, num_steps, num_words = unreachable.shape
-    for node in range(num_nodes):
-        for item in range(num_nodes - 2):
-            spare = direction.due[item] - least_duration[node, item] - direction.ready[node]
-            step = spare * direction.steps_per_time[node] + 1.000001 if spare >= -1e-9 else 0.0
-            if step < num_steps:
-                unreachable[node, max(0, int(step)), item >> 6] |= np.uint64(1) << np.uint64(item & 63)
-        for later in range(1, num_steps):
-            for word in range(num_words):
-                unreachable[node, later, word] |= unreachable[node, later - 1, word]

@@ -10,11 +10,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from rlhh_jax.errors import InputError, InvalidSolutionError
 from rlhh_jax.pricing.acyclic.network import AcyclicNetwork
-from rlhh_jax.pricing.network import RESOURCE_TOLERANCE, Path
+from rlhh_jax.pricing.network import Path
+from rlhh_jax.pricing.tolerance import SEARCH_SHARE, float_noise, slack
 from rlhh_jax.problems import validation
 from rlhh_jax.problems.base import Problem
 from rlhh_jax.problems.bdsp.rules import DEFAULT_RULES, DutyRules
-from rlhh_jax.problems.validation import MAX_VALUE, TOLERANCE, as_floats, first_marked
+from rlhh_jax.problems.validation import MAX_VALUE, as_floats, first_marked
+
+_TIME_RULES = ("max_work", "max_driving", "max_driving_without_break", "min_break", "min_connection")
 
 
 class Event(NamedTuple):
@@ -71,6 +74,11 @@ class BDSP(Problem):
         minute_type = np.float64 if (starts % 1).any() or (ends % 1).any() else np.int64
         self.start: NDArray[Any] = starts.astype(minute_type)
         self.end: NDArray[Any] = ends.astype(minute_type)
+        # Each trip of a duty adds the rounding of its two times to the duty's totals.
+        self._time_magnitude = float(ends.max()) * (1 + min(rules.max_trips, self.size) / 8)
+        self._slack = {
+            rule: float(slack(getattr(rules, rule), self.size, self._time_magnitude)) for rule in _TIME_RULES
+        } | {"max_trips": 0.0}
         self._check_durations()
         self.min_paths = self._fewest_drivers()
 
@@ -98,21 +106,21 @@ class BDSP(Problem):
         rules, driving, unbroken, free_from = self.rules, 0.0, 0.0, -math.inf
         for count, trip in enumerate(path, 1):
             start, end = self.start.item(trip), self.end.item(trip)
-            if start - free_from < rules.min_connection - TOLERANCE:
+            if start - free_from < rules.min_connection - self._slack["min_connection"]:
                 raise InvalidSolutionError(
                     f"trip {self.ids[trip]} starts at minute {start:.10g} and trip {self.ids[path[count - 2]]} "
                     f"before it ends at {free_from:.10g}, but min_connection is {rules.min_connection}"
                 )
             driving += end - start
             unbroken = end - start + (0 if self._is_break(start - free_from) else unbroken)
-            work = rules.sign_on + end - self.start.item(path[0]) + rules.sign_off
+            work = end - self.start.item(path[0]) + rules.sign_on + rules.sign_off
             for used, what, rule in (
                 (count, "trips", "max_trips"),
                 (unbroken, "minutes of driving without a break", "max_driving_without_break"),
                 (driving, "minutes of driving", "max_driving"),
                 (work, "minutes of work", "max_work"),
             ):
-                if used > getattr(rules, rule) + TOLERANCE:
+                if used > getattr(rules, rule) + self._slack[rule]:
                     raise InvalidSolutionError(
                         f"trip {self.ids[trip]} brings its duty to {used:.10g} {what}, "
                         f"but {rule} is {getattr(rules, rule)}"
@@ -135,13 +143,15 @@ class BDSP(Problem):
         cost = work.astype(np.float64)
         cost[inner : inner + size] += rules.driver_cost
         del work, driven
+        limits = np.array([rules.max_work, rules.max_driving, rules.max_driving_without_break], np.float64)
+        limits += SEARCH_SHARE * float_noise(self._time_magnitude)
         return AcyclicNetwork.build(
             size,
             np.r_[tails, np.full_like(trips, size), trips],
             np.r_[heads, trips, np.full_like(trips, size + 1)],
             cost,
             consumption=consumption,
-            limits=[rules.max_work, rules.max_driving, rules.max_driving_without_break, rules.max_trips],
+            limits=[*limits, rules.max_trips],
             resets=resets,
         )
 
@@ -186,18 +196,26 @@ class BDSP(Problem):
     def __repr__(self) -> str:
         return f"<BDSP {self.name}: {self.size} trips>"
 
+    def _searched(self, rule: str) -> float:
+        """A rule's limit, with the part of its slack that a search takes."""
+        sign = -1 if rule.startswith("min_") else 1
+        return float(getattr(self.rules, rule) + sign * SEARCH_SHARE * self._slack[rule])
+
+    @property
+    def _longest_span(self) -> float:
+        return self._searched("max_work") - self.rules.sign_on - self.rules.sign_off
+
     def _is_break(self, gap: Any) -> Any:
-        return gap >= self.rules.min_break - RESOURCE_TOLERANCE
+        return gap >= self._searched("min_break")
 
     def _within_rules(self, gap: Any, span: Any, driving: Any, unbroken: Any, num_trips: Any) -> Any:
         """Whether a trip may join a duty after `gap`, given the duty's totals with it. Takes arrays."""
-        rules = self.rules
         return (
-            (gap >= rules.min_connection - RESOURCE_TOLERANCE)
-            & (span <= rules.max_span + RESOURCE_TOLERANCE)
-            & (driving <= rules.max_driving + RESOURCE_TOLERANCE)
-            & (unbroken <= rules.max_driving_without_break + RESOURCE_TOLERANCE)
-            & (num_trips <= rules.max_trips)
+            (gap >= self._searched("min_connection"))
+            & (span <= self._longest_span)
+            & (driving <= self._searched("max_driving"))
+            & (unbroken <= self._searched("max_driving_without_break"))
+            & (num_trips <= self.rules.max_trips)
         )
 
     def _connections(self) -> tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.bool_]]:
@@ -214,32 +232,33 @@ class BDSP(Problem):
         return all_tails, all_heads, all_rested
 
     def _check_durations(self) -> None:
-        rules, duration = self.rules, self.duration
-        if (trip := first_marked(duration <= TOLERANCE)) is not None:
+        duration = self.duration
+        if (trip := first_marked(duration <= self._slack["min_connection"])) is not None:
             raise InputError(
                 f"trip {self.ids[trip]} must end after it starts, "
                 f"but runs from minute {self.start[trip]:.10g} to {self.end[trip]:.10g}"
             )
         for longest, rule in (
-            (rules.max_driving_without_break, "max_driving_without_break"),
-            (rules.max_driving, "max_driving"),
-            (rules.max_span, "max_work less sign_on and sign_off"),
+            (self._searched("max_driving_without_break"), "max_driving_without_break"),
+            (self._searched("max_driving"), "max_driving"),
+            (self._longest_span, "max_work less sign_on and sign_off"),
         ):
-            if (trip := first_marked(duration > longest + RESOURCE_TOLERANCE)) is not None:
+            if (trip := first_marked(duration > longest)) is not None:
                 raise InputError(
                     f"trip {self.ids[trip]} takes {duration[trip]:.10g} minutes, "
-                    f"but {rule} is {longest:.10g}: no driver may drive it"
+                    f"but {rule} is {longest:.8g}: no driver may drive it"
                 )
 
     def _fewest_drivers(self) -> int:
         """A lower bound from the totals, and from rush hours too far apart for one driver to work both."""
-        rules = self.rules
+        rules, margin = self.rules, self._slack["min_connection"]
         moments = np.sort(self.start)
-        released = np.sort(self.end + rules.min_connection - TOLERANCE)
+        released = np.sort(self.end + rules.min_connection - margin)
         busy = np.arange(1, self.size + 1) - np.searchsorted(released, moments, side="right")
-        long_ago = np.searchsorted(moments, moments - rules.max_span - rules.min_connection - TOLERANCE)
+        apart = rules.max_span + rules.min_connection + self._slack["max_work"] + margin
+        long_ago = np.searchsorted(moments, moments - apart)
         needed = [0]  # By the first so many moments.
         for drivers, earlier in zip(busy.tolist(), long_ago.tolist(), strict=True):
             needed.append(max(needed[-1], drivers + needed[earlier]))
-        by_driving = math.ceil(self.duration.sum() / (rules.max_driving + TOLERANCE))
+        by_driving = math.ceil(self.duration.sum() / (rules.max_driving + self._slack["max_driving"]))
         return max(needed[-1], by_driving, math.ceil(self.size / rules.max_trips))

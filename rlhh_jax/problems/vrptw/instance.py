@@ -9,12 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rlhh_jax.errors import InputError, InvalidSolutionError
-from rlhh_jax.pricing.network import RESOURCE_TOLERANCE, Floats, Ints, Path
+from rlhh_jax.pricing.network import Floats, Ints, Path
 from rlhh_jax.pricing.routing.network import RoutingNetwork
+from rlhh_jax.pricing.routing.windows import Windows, shifted_windows
+from rlhh_jax.pricing.tolerance import SEARCH_SHARE, float_noise, slack
 from rlhh_jax.problems import validation
 from rlhh_jax.problems.base import LocalSearch, Problem
-from rlhh_jax.problems.validation import MAX_VALUE, TOLERANCE, as_count, as_floats, as_number, first_marked
-from rlhh_jax.problems.vrptw.local_search import RoutingSearch
+from rlhh_jax.problems.validation import MAX_VALUE, as_count, as_floats, as_number, first_marked
+from rlhh_jax.problems.vrptw.local_search import RoutingSearch, nearest_customers
 
 _ROUND: dict[str, Callable[[Floats], Floats]] = {
     "none": lambda distance: distance,
@@ -100,7 +102,7 @@ class VRPTW(Problem):
         self.service = self._checked_column(service, "service", 0.0)
         self._check_demands_and_windows()
         self.exact_cover = self._needs_stopovers() or self._has_shortcuts()
-        self.min_paths = _fewest_bins(self.demand[1:], self.capacity + TOLERANCE)
+        self.min_paths = _fewest_bins(self.demand[1:], self._capacity(1.0))
 
     @property
     def max_vehicles(self) -> int | None:
@@ -116,6 +118,10 @@ class VRPTW(Problem):
         for row in range(0, len(nodes), _BLOCK):
             distance[row : row + _BLOCK] = self._legs(nodes[row : row + _BLOCK, None], nodes)
         return distance
+
+    @cached_property
+    def nearest(self) -> Ints:
+        return nearest_customers(self.distance)
 
     def first(self, num_customers: int) -> "VRPTW":
         """The instance with only its first customers."""
@@ -139,10 +145,29 @@ class VRPTW(Problem):
 
     def schedule(self, path: Path) -> list[Stop]:
         """The customers of a route with their times, when the vehicle leaves as early as it can."""
-        return self._drive(path)[0]
+        self.path_cost(path)
+        stops, departure, load = [], float(self.ready[0] + self.service[0]), 0.0
+        for item, leg in zip(path, self._route_legs(path), strict=False):
+            arrival = departure + leg
+            start = max(arrival, self.ready.item(item + 1))
+            departure, load = start + self.service.item(item + 1), load + self.demand.item(item + 1)
+            stops.append(Stop(int(item), arrival, start, departure, load))
+        return stops
 
     def path_cost(self, path: Path) -> float:
-        return self.vehicle_cost + self._drive(path)[1]
+        validation.require_known_and_distinct(path, self.ids, "customer", "route")
+        legs, (_, ready, due) = self._route_legs(path), self._checked_windows
+        departure, load = self.service.item(0), 0.0
+        for node, leg in zip([*(item + 1 for item in path), 0], legs, strict=True):
+            start = max(departure + leg, ready.item(node))
+            departure, load = start + self.service.item(node), load + self.demand.item(node)
+            if start > due.item(node):
+                raise InvalidSolutionError(self._lateness(node, path[-1] + 1, start))
+            if load > self._checked_capacity:
+                raise InvalidSolutionError(
+                    f"{self._label(node)} brings the load to {load:.15g}, above the capacity {self.capacity:.15g}"
+                )
+        return self.vehicle_cost + sum(legs)
 
     def build_network(self) -> RoutingNetwork:
         cost = self.distance
@@ -154,13 +179,13 @@ class VRPTW(Problem):
             self.distance,
             service=self.service,
             ready=self.ready,
-            due=self.due,
+            due=self._padded_due(SEARCH_SHARE),
             demand=self.demand,
             capacity=self.capacity,
         )
 
     def local_search(self, seed: int) -> LocalSearch:
-        return RoutingSearch(self, seed)
+        return RoutingSearch(self, self._windows(SEARCH_SHARE), self._capacity(SEARCH_SHARE), seed)
 
     def details(self) -> dict[str, Any]:
         return {
@@ -170,7 +195,9 @@ class VRPTW(Problem):
         }
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key not in ("network", "distance")}
+        return {
+            key: value for key, value in vars(self).items() if key not in ("network", "distance", "nearest")
+        }
 
     def __repr__(self) -> str:
         return f"<VRPTW {self.name}: {self.size} customers>"
@@ -182,31 +209,40 @@ class VRPTW(Problem):
         x, y = self.coordinates.T
         return _ROUND[self.rounding](np.sqrt((x[tails] - x[heads]) ** 2 + (y[tails] - y[heads]) ** 2))
 
-    def _drive(self, path: Path) -> tuple[list[Stop], float]:
-        """The stops and the length of a route that keeps every rule."""
-        validation.require_known_and_distinct(path, self.ids, "customer", "route")
+    def _route_legs(self, path: Path) -> list[float]:
         nodes = np.array([-1, *path, -1]) + 1
-        legs = self._legs(nodes[:-1], nodes[1:]).tolist()
-        stops, departure, load = [], float(self.ready[0] + self.service[0]), 0.0
-        for node, leg in zip(nodes[1:-1].tolist(), legs, strict=False):
-            arrival = departure + leg
-            start = max(arrival, self.ready.item(node))
-            departure, load = start + self.service.item(node), load + self.demand.item(node)
-            if start > self.due[node] + TOLERANCE:
-                raise InvalidSolutionError(
-                    f"{self._label(node)} is reached at {start:.10g}, after its due time {self.due[node]:.10g}"
-                )
-            if load > self.capacity + TOLERANCE:
-                raise InvalidSolutionError(
-                    f"{self._label(node)} brings the load to {load:.10g}, above the capacity {self.capacity:.10g}"
-                )
-            stops.append(Stop(node - 1, arrival, start, departure, load))
-        if departure + legs[-1] > self.due[0] + TOLERANCE:
-            raise InvalidSolutionError(
-                f"the route that ends with {self._label(nodes[-2])} returns at {departure + legs[-1]:.10g}, "
-                f"after the depot closes at {self.due[0]:.10g}"
-            )
-        return stops, sum(legs)
+        legs: list[float] = self._legs(nodes[:-1], nodes[1:]).tolist()
+        return legs
+
+    def _padded_due(self, share_of_slack: float) -> Floats:
+        """Distances between coordinates far from zero carry the rounding of those coordinates."""
+        if self.matrix is not None or self.coordinates is None:
+            return self.due
+        return self.due + share_of_slack * float(float_noise(np.abs(self.coordinates).max()))
+
+    def _windows(self, share_of_slack: float) -> Windows:
+        first_legs = self.service[0] + self._legs(0, np.arange(self.size + 1))
+        return shifted_windows(self.ready, self._padded_due(share_of_slack), first_legs, share_of_slack)
+
+    def _capacity(self, share_of_slack: float) -> float:
+        return float(self.capacity + share_of_slack * slack(self.capacity, self.size))
+
+    @cached_property
+    def _checked_windows(self) -> Windows:
+        return self._windows(1.0)
+
+    @cached_property
+    def _checked_capacity(self) -> float:
+        return self._capacity(1.0)
+
+    def _lateness(self, node: int, last: int, shifted_time: float) -> str:
+        time, due = self._checked_windows.origin + shifted_time, self.due[node]
+        if node:
+            return f"{self._label(node)} is reached at {time:.14g}, after its due time {due:.14g}"
+        return (
+            f"the route that ends with {self._label(last)} returns at {time:.14g}, "
+            f"after the depot closes at {due:.14g}"
+        )
 
     def _label(self, node: int) -> str:
         return f"customer {self.ids[node - 1]}" if node else "the depot"
@@ -249,35 +285,37 @@ class VRPTW(Problem):
 
     def _check_demands_and_windows(self) -> None:
         if self.demand[0]:
-            raise InputError(f"the depot comes first and must have demand 0, got {self.demand[0]:.10g}")
-        if (node := first_marked(self.demand > self.capacity + RESOURCE_TOLERANCE)) is not None:
+            raise InputError(f"the depot comes first and must have demand 0, got {self.demand[0]:.14g}")
+        if (node := first_marked(self.demand > self._capacity(SEARCH_SHARE))) is not None:
             raise InputError(
-                f"{self._label(node)} has demand {self.demand[node]:.10g}, "
-                f"above the vehicle capacity {self.capacity:.10g}"
+                f"{self._label(node)} has demand {self.demand[node]:.14g}, "
+                f"above the vehicle capacity {self.capacity:.14g}"
             )
         if (node := first_marked(self.ready > self.due)) is not None:
             raise InputError(
-                f"{self._label(node)} has a time window that closes at {self.due[node]:.10g}, "
-                f"before it opens at {self.ready[node]:.10g}"
+                f"{self._label(node)} has a time window that closes at {self.due[node]:.14g}, "
+                f"before it opens at {self.ready[node]:.14g}"
             )
 
     def _needs_stopovers(self) -> bool:
         """Whether some customer is on time only by way of another. Refuses one that is never on time."""
         nodes = np.arange(self.size + 1)
-        start = np.maximum(self.ready, self.ready[0] + self.service[0] + self._legs(0, nodes))
+        origin, ready, due = self._windows(SEARCH_SHARE)
+        start = np.maximum(ready, self.service[0] + self._legs(0, nodes))
         back = start + self.service + self._legs(nodes, 0)
-        late = start > self.due + RESOURCE_TOLERANCE
-        if not (late | (back > self.due[0] + RESOURCE_TOLERANCE))[1:].any():
+        late = start > due
+        if not (late | (back > due[0]))[1:].any():
             return False
+        start, back = origin + start, origin + back
         for node in self.build_network().unreachable + 1:
             if late[node]:
                 raise InputError(
                     f"{self._label(node)} cannot be served in its time window: it is due at "
-                    f"{self.due[node]:.10g}, and a vehicle from the depot arrives at {start[node]:.10g}"
+                    f"{self.due[node]:.14g}, and a vehicle from the depot arrives at {start[node]:.14g}"
                 )
             raise InputError(
-                f"{self._label(node)} cannot be served in time: service starts at {start[node]:.10g} and the "
-                f"vehicle is back at {back[node]:.10g}, after the depot closes at {self.due[0]:.10g}"
+                f"{self._label(node)} cannot be served in time: service starts at {start[node]:.14g} and the "
+                f"vehicle is back at {back[node]:.14g}, after the depot closes at {self.due[0]:.14g}"
             )
         return True
 

@@ -5,11 +5,11 @@ from typing import Protocol
 
 import numpy as np
 
-from rlhh_jax.pricing.network import RESOURCE_TOLERANCE, Floats, Ints, Path
+from rlhh_jax.pricing.network import Floats, Ints, Path
+from rlhh_jax.pricing.routing.windows import Windows
+from rlhh_jax.problems.settings import LocalSearchSettings
 from rlhh_jax.problems.vrptw import ruin_recreate as kernels
 
-# In mean legs of the current solution.
-_FIRST_TEMPERATURE, _LAST_TEMPERATURE = 2.5, 0.08
 _NUM_NEAREST = 200
 _POOL_STOPS = 400_000
 
@@ -18,11 +18,8 @@ class Customers(Protocol):
     """What the search reads of an instance. Each array has the depot first."""
 
     matrix: Floats | None
-    ready: Floats
-    due: Floats
     service: Floats
     demand: Floats
-    capacity: float
     vehicle_cost: float
 
     @property
@@ -30,25 +27,28 @@ class Customers(Protocol):
     @property
     def distance(self) -> Floats: ...
     @property
+    def nearest(self) -> Ints: ...
+    @property
     def max_vehicles(self) -> int | None: ...
 
 
 class RoutingSearch:
     """A `LocalSearch` for VRPTW. It never opens more routes than the fleet has."""
 
-    def __init__(self, problem: Customers, seed: int) -> None:
+    def __init__(self, problem: Customers, windows: Windows, capacity: float, seed: int) -> None:
         distance, num_nodes = problem.distance, problem.size + 1
-        capacity = problem.capacity + RESOURCE_TOLERANCE
+        self._settings = LocalSearchSettings()
         self._data = kernels.Data(
             distance,
             distance if problem.matrix is None else np.ascontiguousarray(distance.T),
-            problem.ready,
-            problem.due + RESOURCE_TOLERANCE,
+            windows.ready,
+            windows.due,
             problem.service,
             problem.demand,
-            _nearest_customers(distance),
+            problem.nearest,
             capacity,
             problem.vehicle_cost,
+            _moves(self._settings),
         )
         fleet = min(problem.size, problem.max_vehicles or problem.size)
         # One stop to spare, since sums of demands in another order may round the other way.
@@ -83,6 +83,9 @@ class RoutingSearch:
             random=np.random.SeedSequence(seed).generate_state(1, np.uint64),
         )
 
+    def tune(self, settings: LocalSearchSettings) -> None:
+        self._settings, self._data = settings, self._data._replace(moves=_moves(settings))
+
     def load(self, paths: Sequence[Path]) -> None:
         self._routes.length[:] = 0
         for route, path in enumerate(paths):
@@ -91,7 +94,8 @@ class RoutingSearch:
         kernels.adopt(self._data, self._routes, self._state)
 
     def run(self, iterations: int, progress: float) -> None:
-        temperature = _FIRST_TEMPERATURE * (_LAST_TEMPERATURE / _FIRST_TEMPERATURE) ** progress
+        first, last = self._settings.first_temperature, self._settings.last_temperature
+        temperature = first * (last / first) ** progress
         kernels.anneal(self._data, self._routes, self._state, iterations, temperature)
 
     def take_best(self) -> list[Path] | None:
@@ -109,7 +113,14 @@ class RoutingSearch:
         return [tuple(items[before + 1 : end]) for before, end in zip([-1, *ends], ends, strict=False)]
 
 
-def _nearest_customers(distance: Floats) -> Ints:
+def _moves(settings: LocalSearchSettings) -> kernels.Moves:
+    """Each value gets its field's type, or the kernels would compile again."""
+    types = kernels.Moves.__annotations__
+    return kernels.Moves(**{name: kind(getattr(settings, name)) for name, kind in types.items()})
+
+
+def nearest_customers(distance: Floats) -> Ints:
+    """Per customer: itself, then others by distance."""
     count = min(_NUM_NEAREST, len(distance) - 1)
     nearest = np.zeros((len(distance), count), np.int32)
     for customer in range(1, len(distance)):

@@ -16,13 +16,22 @@ from rlhh_jax.runtime.jit import borrowing_kernel
 NUM_ROUTES, NUM_TOUCHED, NUM_ABSENT, NUM_ACCEPTED_ABSENT, POOL_END, BEST_END = range(6)
 CURRENT, BEST_SINCE_LOAD, BEST = range(3)
 
-_MEAN_REMOVED, _MAX_STRING = 10.0, 10.0
-_BLINK_CHANCE, _TAIL_SWAP_CHANCE, _NEW_ROUTE_CHANCE = 0.01, 0.1, 0.02
-# Among many routes, a customer tries only those of its nearest customers, unless none of them has room.
-_FEW_ROUTES, _NUM_NEAR = 12, 40
-# Routes go to the pool when their solution is within this share of the best.
-_POOL_MARGIN = 0.01
 _ABSENT = -1
+# A cost counts as lower once it is below this share of another; sums in another order differ by less.
+_SURELY_LOWER = 1 - 1e-14
+
+
+class Moves(NamedTuple):
+    """The fields of `LocalSearchSettings` that the kernels read."""
+
+    mean_removed: float
+    max_string: float
+    blink_chance: float
+    tail_swap_chance: float
+    new_route_chance: float
+    many_routes: int
+    num_near: int
+    pool_share: float
 
 
 class Data(NamedTuple):
@@ -35,6 +44,7 @@ class Data(NamedTuple):
     nearest: Ints  # [customer]: itself, then the others by distance.
     capacity: float
     vehicle_cost: float
+    moves: Moves
 
 
 class Routes(NamedTuple):
@@ -82,7 +92,7 @@ def adopt(data: Data, routes: Routes, state: State) -> None:
         if routes.route_of[customer] == _ABSENT:
             _mark_absent(routes, state, customer)
     state.costs[BEST_SINCE_LOAD] = np.inf
-    _accept(routes, state, _total_cost(routes, state))
+    _accept(data, routes, state, _total_cost(routes, state))
 
 
 @borrowing_kernel
@@ -91,7 +101,7 @@ def anneal(data: Data, routes: Routes, state: State, iterations: int, temperatur
     counters, num_customers = state.counters, len(data.demand) - 1
     for _ in range(iterations):
         seed = 1 + _below(state, num_customers)
-        if _uniform(state) < _TAIL_SWAP_CHANCE:
+        if _uniform(state) < data.moves.tail_swap_chance:
             _swap_tails(data, routes, state, seed)
         _ruin(data, routes, state, seed)
         _recreate(data, routes, state)
@@ -103,7 +113,7 @@ def anneal(data: Data, routes: Routes, state: State, iterations: int, temperatur
             allowance = -temperature * max(0.0, mean_leg) * math.log(1.0 - _uniform(state))
             is_better = counters[NUM_ABSENT] == 0 and cost <= current + allowance
         if is_better and cost < np.inf:
-            _accept(routes, state, cost)
+            _accept(data, routes, state, cost)
         else:
             _undo(data, routes, state)
 
@@ -123,8 +133,8 @@ def _leaves_out_less(state: State) -> bool:
 @borrowing_kernel
 def _ruin(data: Data, routes: Routes, state: State, seed: int) -> None:
     """Take a string, perhaps with a gap in it, out of each of a few routes near `seed`."""
-    longest = min(_MAX_STRING, (len(data.demand) - 1) / max(1, _num_used(routes, state)))
-    strings_left = int(1 + _uniform(state) * (4 * _MEAN_REMOVED / (1 + longest) - 1))
+    longest = min(data.moves.max_string, (len(data.demand) - 1) / max(1, _num_used(routes, state)))
+    strings_left = int(1 + _uniform(state) * (4 * data.moves.mean_removed / (1 + longest) - 1))
     for route in range(state.counters[NUM_ROUTES]):
         state.is_near[route] = False
     for customer in data.nearest[seed]:
@@ -161,10 +171,10 @@ def _recreate(data: Data, routes: Routes, state: State) -> None:
     waiting = state.counters[NUM_ABSENT]
     _sort_absent(data, state)
     state.counters[NUM_ABSENT] = 0
-    wants_new_route = _uniform(state) < _NEW_ROUTE_CHANCE
+    wants_new_route = _uniform(state) < data.moves.new_route_chance
     for customer in state.absent[:waiting]:
         route, place, extra = _ABSENT, 0, np.inf
-        if state.counters[NUM_ROUTES] > _FEW_ROUTES:
+        if state.counters[NUM_ROUTES] > data.moves.many_routes:
             route, place, extra = _best_place(data, routes, state, customer, True)
         if route == _ABSENT:
             route, place, extra = _best_place(data, routes, state, customer, False)
@@ -216,7 +226,7 @@ def _best_place(
     num_routes = state.counters[NUM_ROUTES]
     for route in range(num_routes):
         state.is_near[route] = not near_only
-    for other in data.nearest[customer, : _NUM_NEAR if near_only else 0]:
+    for other in data.nearest[customer, : data.moves.num_near if near_only else 0]:
         if routes.route_of[other] != _ABSENT:
             state.is_near[routes.route_of[other]] = True
     inward, outward = data.distance_to[customer], data.distance[customer]
@@ -238,7 +248,7 @@ def _best_place(
             if extra < least:
                 start = max(ready, departure + way_in)
                 on_time = start <= due and start + service + way_out <= latest_start[place + 1]
-                if on_time and _uniform(state) >= _BLINK_CHANCE:
+                if on_time and _uniform(state) >= data.moves.blink_chance:
                     best_route, best_place, least = route, place, extra
     return best_route, best_place, least
 
@@ -326,14 +336,14 @@ def _refresh(data: Data, routes: Routes, route: int) -> None:
 
 
 @borrowing_kernel
-def _accept(routes: Routes, state: State, cost: float) -> None:
+def _accept(data: Data, routes: Routes, state: State, cost: float) -> None:
     counters, costs = state.counters, state.costs
     is_complete = counters[NUM_ABSENT] == 0
-    is_record = is_complete and cost < costs[BEST_SINCE_LOAD] - 1e-9
+    is_record = is_complete and cost < costs[BEST_SINCE_LOAD] * _SURELY_LOWER
     for route in state.touched[: counters[NUM_TOUCHED]]:
         _copy_route(routes.stops, routes.length, state.accepted_stops, state.accepted_length, route)
         state.is_touched[route] = False
-        if is_complete and cost <= costs[BEST_SINCE_LOAD] * (1 + _POOL_MARGIN):
+        if is_complete and cost <= costs[BEST_SINCE_LOAD] * (1 + data.moves.pool_share):
             _add_to_pool(routes, state, route)
     counters[NUM_TOUCHED], counters[NUM_ACCEPTED_ABSENT], costs[CURRENT] = 0, counters[NUM_ABSENT], cost
     for count in range(counters[NUM_ABSENT]):
@@ -342,7 +352,7 @@ def _accept(routes: Routes, state: State, cost: float) -> None:
         counters[NUM_ROUTES] -= 1
     if is_record:
         costs[BEST_SINCE_LOAD] = cost
-    if is_record and cost < costs[BEST] - 1e-9:
+    if is_record and cost < costs[BEST] * _SURELY_LOWER:
         costs[BEST], counters[BEST_END] = cost, 0
         for route in range(counters[NUM_ROUTES]):
             counters[BEST_END] = _append_route(routes, route, state.best, counters[BEST_END])

@@ -1,0 +1,57 @@
+"""Columns as the master sees them: a cost, and an entry in each of some rows."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rlhh_jax.colgen.duals import Duals
+from rlhh_jax.pricing.network import Floats, Ints, Mask
+
+
+class ColumnMatrix(NamedTuple):
+    """Column c has `values[starts[c]:starts[c + 1]]` in those places of `rows`. None is empty."""
+
+    costs: Floats
+    starts: Ints
+    rows: Ints
+    values: Floats
+
+    @classmethod
+    def empty(cls) -> "ColumnMatrix":
+        return cls(np.zeros(0), np.zeros(1, np.int32), np.zeros(0, np.int32), np.zeros(0))
+
+    @classmethod
+    def single_entries(cls, costs: Floats, rows: Ints, value: float) -> "ColumnMatrix":
+        starts = np.arange(len(rows) + 1, dtype=np.int32)
+        return cls(costs, starts, rows.astype(np.int32), np.full(len(rows), value))
+
+    def joined(self, other: "ColumnMatrix") -> "ColumnMatrix":
+        return ColumnMatrix(
+            np.concatenate([self.costs, other.costs]),
+            np.concatenate([self.starts, self.starts[-1] + other.starts[1:]]),
+            np.concatenate([self.rows, other.rows]),
+            np.concatenate([self.values, other.values]),
+        )
+
+    def selected(self, kept: Mask) -> "ColumnMatrix":
+        lengths = np.diff(self.starts)
+        entries = np.repeat(kept, lengths)
+        starts = np.r_[0, np.cumsum(lengths[kept])].astype(np.int32)
+        return ColumnMatrix(self.costs[kept], starts, self.rows[entries], self.values[entries])
+
+    def with_dense_rows(self, first_row: int, entries: Floats) -> "ColumnMatrix":
+        """The same columns with `entries[r, c]` in the row `first_row + r`."""
+        rows, columns = np.nonzero(entries)
+        owners = np.concatenate([np.repeat(np.arange(len(self.costs)), np.diff(self.starts)), columns])
+        order = np.argsort(owners, kind="stable")
+        return ColumnMatrix(
+            self.costs,
+            np.r_[0, np.cumsum(np.bincount(owners))].astype(np.int32),
+            np.concatenate([self.rows, first_row + rows])[order].astype(np.int32),
+            np.concatenate([self.values, entries[rows, columns]])[order],
+        )
+
+
+def reduced_costs(columns: ColumnMatrix, duals: Duals) -> Floats:
+    """Each column's cost, less its entries times the duals of their rows."""
+    return columns.costs - np.add.reduceat(duals.rows[columns.rows] * columns.values, columns.starts[:-1])

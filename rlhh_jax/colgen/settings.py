@@ -1,0 +1,57 @@
+"""What can be tuned in one column generation."""
+
+from dataclasses import dataclass, field
+
+from rlhh_jax.pricing.settings import PricingSettings
+from rlhh_jax.runtime.tuning import Tuning
+
+
+@dataclass(frozen=True, kw_only=True)
+class StabilisationSettings(Tuning):
+    """The proximal duals. Their violation is the most by which a known column's reduced cost is negative.
+
+    Attributes:
+        least_step, most_step: The range of the step, in mean duals.
+        growth, idle_growth: The step's factor after a pricing that found columns, and after one that did not.
+        violation_share, shrink_share: A long step is slow to solve for. So while the violation is above the
+            first share of the best reduced cost that pricing found, the step shrinks to the second.
+        follow_share: How far the centre follows the duals after a pricing that found columns.
+        num_scans, passes_per_scan: A step looks at every column so many times, and between two such scans
+            makes this many passes over the columns in use.
+        exact_violation_share: An exact search prices at the proximal duals, without solving the LP, while
+            their violation is below this share of the best reduced cost that the last one found.
+        lp_pause: After a solve, the LP waits until this many times its work has gone into other things.
+    """
+
+    least_step: float = 1.5
+    most_step: float = 30.0
+    growth: float = 1.05
+    idle_growth: float = 1.5
+    violation_share: float = 0.5
+    shrink_share: float = 0.8
+    follow_share: float = 0.3
+    num_scans: int = 6
+    passes_per_scan: int = 8
+    exact_violation_share: float = 0.5
+    lp_pause: float = 3.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class GenerationSettings(Tuning):
+    """The master's size, and the limits of pricing.
+
+    Attributes:
+        columns_kept, columns_between_drops: Per item, the columns that a stabilised master is cut back to,
+            and those that it gains before the next cut.
+        min_items: A smaller master counts as having this many items in those two.
+        reduced_search_work, reduced_search_work_per_arc: To prove a reduced network empty settles nothing,
+            so an exact search of one gets only this much work.
+    """
+
+    columns_kept: int = 5
+    columns_between_drops: int = 3
+    min_items: int = 50
+    reduced_search_work: float = 500.0
+    reduced_search_work_per_arc: float = 0.5
+    stabilisation: StabilisationSettings = field(default_factory=StabilisationSettings)
+    pricing: PricingSettings = field(default_factory=PricingSettings)

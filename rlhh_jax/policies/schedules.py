@@ -1,0 +1,127 @@
+"""The hand-written policies that pick the next operator."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from rlhh_jax.policies.actions import checked_action
+from rlhh_jax.policies.solve_observation import SolveObservation
+from rlhh_jax.runtime.tuning import Tuning
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScheduleSettings(Tuning):
+    """Attributes:
+    slice_share, min_slice_work: A slice is this share of the solve's work so far, and at least so much.
+    root_share, large_root_share, small_size: The root goes first for this share of the limit. Above so many
+        items it seldom converges, and without a local search the dive needs the time, so it gets the second.
+    proved_root_share: Once the incumbent is proved optimal, the root goes on up to this share, for the LP value.
+    polish_share, polish_after_work: A root that has done so much work lets the local search have this share.
+    max_early_dive_size: Up to so many items, a problem without a local search dives from an unconverged root.
+    anneal_weight, neighbourhood_weight, branch_weight, root_weight, construct_weight: Their parts after that.
+    gain_share: Work that an operator did before its last gain counts by only this share.
+    fresh_root_growth: The duals are lowered again each time that the root's work has grown by this factor.
+    max_construct_work: How long a solve that stops after the root looks for a first solution.
+    """
+
+    slice_share: float = 0.06
+    min_slice_work: float = 50_000.0
+    root_share: float = 0.6
+    large_root_share: float = 0.35
+    small_size: int = 250
+    proved_root_share: float = 0.1
+    polish_share: float = 0.1
+    polish_after_work: float = 1e6
+    max_early_dive_size: int = 500
+    anneal_weight: float = 4.0
+    neighbourhood_weight: float = 0.5
+    branch_weight: float = 1.0
+    root_weight: float = 0.5
+    construct_weight: float = 2.0
+    gain_share: float = 0.25
+    fresh_root_growth: float = 1.5
+    max_construct_work: float = 2e7
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """A start, the root, a bound and a dive from it, and then the other operators by what they have gained."""
+
+    settings: ScheduleSettings
+    constructs_first: bool
+
+    def __call__(self, state: SolveObservation) -> int | None:
+        return next(
+            (state.action_names.index(name) for name in self._wishes(state) if state[name].applies), None
+        )
+
+    def _wishes(self, state: SolveObservation) -> Iterator[str]:
+        """Operators in order of preference. The first that applies is run."""
+        settings, root = self.settings, state["root"]
+        has_local_search = state["anneal"].applies
+        if state.is_proved:
+            yield from ["root"] * (root.limit_share < settings.proved_root_share)
+            return
+        yield from self._start(state)
+        yield from (
+            name for name in ("polish", "lower_duals", "dive", "anneal", "recombine") if state[name].busy
+        )
+        is_small = has_local_search and state.size <= settings.small_size
+        if root.limit_share < (settings.root_share if is_small else settings.large_root_share):
+            is_long = root.applies and root.work > settings.polish_after_work
+            if is_long and state["polish"].work < settings.polish_share * root.work:
+                yield "polish"
+            yield "root"
+        yield from (name for name in ("round", "lower_duals", "branch") if state[name].num_tasks == 0)
+        dives_early = not has_local_search and state.size <= settings.max_early_dive_size
+        if state["dive"].num_tasks == 0 and (state.converged or dives_early):
+            yield "dive"
+        if state["anneal"].num_tasks > state["recombine"].num_tasks:
+            yield "recombine"
+        if root.work > settings.fresh_root_growth * state["lower_duals"].root_work:
+            yield "lower_duals"
+        if state.cost is None:
+            yield "pool"
+        yield from sorted(
+            ("anneal", "neighbourhood", "branch", "root", "construct"),
+            key=lambda name: self._debt(state, name),
+        )
+
+    def _start(self, state: SolveObservation) -> Iterator[str]:
+        if self.constructs_first and state["root"].work == 0:
+            yield from (name for name in ("construct", "polish") if state[name].num_tasks == 0)
+
+    def _debt(self, state: SolveObservation, name: str) -> float:
+        """The work that an operator has had, for its weight. The root's first share does not count."""
+        record, settings = state[name], self.settings
+        work = record.idle_work + settings.gain_share * record.work
+        if name == "root":
+            work = record.work - state["round"].root_work
+        return float(work / getattr(settings, f"{name}_weight"))
+
+
+@dataclass(frozen=True)
+class RootSchedule(Schedule):
+    """The start, the root until it stops, and one pass of each operator that takes a solution from it."""
+
+    def _wishes(self, state: SolveObservation) -> Iterator[str]:
+        yield from self._start(state)
+        yield "root"
+        yield from (
+            name for name in ("round", "lower_duals", "branch", "dive", "pool") if state[name].num_tasks == 0
+        )
+        if state["construct"].work < self.settings.max_construct_work:
+            yield "construct"
+
+
+@dataclass(frozen=True)
+class Supervised:
+    """Another policy. The schedule stands in when that picks an operator that does not apply, and after a proof."""
+
+    policy: Callable[[SolveObservation], int]
+    schedule: Schedule
+
+    def __call__(self, state: SolveObservation) -> int | None:
+        if state.is_proved:
+            return self.schedule(state)
+        action = checked_action(self.policy(state), state.action_names)
+        return self.schedule(state) if action in state.failed else action

@@ -1,0 +1,68 @@
+"""What a policy sees when it picks the next operator."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class OperatorRecord:
+    """What one operator has done so far.
+
+    Attributes:
+        applies: It can run now.
+        busy: It is in the middle of a task.
+        num_tasks: The tasks that it has finished.
+        work, limit_share: What it has spent, as work and as a share of the solve's limit.
+        idle_work: Its work since it last improved the cost or the bound.
+        root_work: The root's work when this operator last ran.
+        cost_gain, bound_gain: How far its last slice lowered the cost and raised the bound.
+    """
+
+    applies: bool = False
+    busy: bool = False
+    num_tasks: int = 0
+    work: float = 0.0
+    limit_share: float = 0.0
+    idle_work: float = 0.0
+    root_work: float = 0.0
+    cost_gain: float = 0.0
+    bound_gain: float = 0.0
+
+
+@dataclass(frozen=True)
+class SolveObservation:
+    """The state of a solve between two slices.
+
+    Attributes:
+        iteration: How many slices have run.
+        action_names: The operators. A policy answers with an index into these.
+        failed: The indices of those that do not apply now.
+        records: Each operator's record, by name.
+        size: The number of items.
+        cost, lower_bound: The best so far, or None.
+        converged: Whether the root has.
+        elapsed: The share of the limit that is spent. Without a limit, the default one stands in.
+    """
+
+    iteration: int
+    action_names: tuple[str, ...]
+    failed: frozenset[int]
+    records: Mapping[str, OperatorRecord]
+    size: int
+    cost: float | None
+    lower_bound: float | None
+    converged: bool
+    elapsed: float
+
+    @property
+    def is_proved(self) -> bool:
+        return self.cost is not None and self.lower_bound == self.cost
+
+    def __getitem__(self, name: str) -> OperatorRecord:
+        """An operator that the preset lacks has the record of one that never applies."""
+        return self.records.get(name, _ABSENT)
+
+
+_ABSENT = OperatorRecord()
+# None ends the solve.
+OperatorPolicy = Callable[[SolveObservation], int | None]

@@ -1,0 +1,90 @@
+"""A node of the branch-and-price tree, and how it is split."""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rlhh_jax.colgen.covering import Covering
+from rlhh_jax.colgen.cuts import Cut
+from rlhh_jax.colgen.master_solution import ZERO, MasterSolution
+from rlhh_jax.pricing.network import Floats, Network
+from rlhh_jax.pricing.subproblem import Column, Subproblem
+from rlhh_jax.search.diving import COUNT_TOLERANCE
+
+Arc = tuple[int, int]
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    """The solutions that keep to some decisions.
+
+    Attributes:
+        bound: Proved for all of them.
+        counts: Each subproblem's least and most number of paths.
+        arcs: Each arc is forced, or else forbidden.
+        num_cut_rounds: Since the last branch.
+        columns, centre: What its column generation starts from.
+    """
+
+    bound: float
+    counts: tuple[tuple[int, int], ...]
+    exact_cover: bool
+    columns: list[Column]
+    centre: Floats
+    arcs: tuple[tuple[Arc, bool], ...] = ()
+    cuts: tuple[Cut, ...] = ()
+    num_cut_rounds: int = 0
+
+    def covering(self, whole: Covering) -> Covering:
+        subproblems = tuple(
+            Subproblem(self._allowed_arcs(network), *count)
+            for network, count in zip(whole.networks, self.counts, strict=True)
+        )
+        return Covering(subproblems, self.exact_cover, whole.precision, self.cuts)
+
+    def split_by_count(self, lp: MasterSolution) -> "list[Node]":
+        """The children for a subproblem's fractional number of paths; none if there is no such number."""
+        for index, (count, (least, most)) in enumerate(zip(lp.counts, self.counts, strict=True)):
+            if abs(count - round(count)) > COUNT_TOLERANCE and count < most:
+                halves = (least, math.floor(count)), (max(least, math.ceil(count)), most)
+                before, after = self.counts[:index], self.counts[index + 1 :]
+                return [
+                    replace(self, counts=(*before, half, *after)) for half in halves if half[0] <= half[1]
+                ]
+        return []
+
+    def split_by_arc(self, lp: MasterSolution) -> "list[Node]":
+        """The children for an arc that the LP both uses and avoids; none if there is no such arc."""
+        arc = _contested_arc(lp.support)
+        if arc is None:
+            return []
+        return [replace(self, arcs=(*self.arcs, (arc, forced)), num_cut_rounds=0) for forced in (False, True)]
+
+    def _allowed_arcs(self, network: Network) -> Network:
+        if not self.arcs:
+            return network
+        keep = np.ones(network.num_arcs, bool)
+        for (tail, head), forced in self.arcs:
+            leaves, enters = network.tails == tail, network.heads == head
+            keep &= leaves == enters if forced else ~(leaves & enters)
+        return network.with_arcs(keep)
+
+
+def _contested_arc(support: Mapping[Column, float]) -> Arc | None:
+    """The arc between items whose flow is best matched by rival flow out of its tail or into its head."""
+    arc_flow: dict[Arc, float] = defaultdict(float)
+    item_flow: dict[int, float] = defaultdict(float)
+    for (_, path), value in support.items():
+        for arc in itertools.pairwise(path):
+            arc_flow[arc] += value
+        for item in path:
+            item_flow[item] += value
+    contest = {
+        arc: min(flow, max(item_flow[arc[0]], item_flow[arc[1]]) - flow) for arc, flow in arc_flow.items()
+    }
+    best = max(contest, key=contest.__getitem__, default=None)
+    return best if best is not None and contest[best] > ZERO else None

@@ -1,0 +1,148 @@
+"""What can be tuned in the operators. A `budget_share` is the most that one task takes of what is left."""
+
+from dataclasses import dataclass, field
+
+from rlhh_jax.problems.settings import LocalSearchSettings
+from rlhh_jax.runtime.tuning import Tuning
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConstructSettings(Tuning):
+    """`work` is how long one task of the local search looks for a first solution."""
+
+    budget_share: float = 0.3
+    work: float = 2e6
+
+
+@dataclass(frozen=True, kw_only=True)
+class CoolingSettings(Tuning):
+    """How long a cooling of the local search lasts.
+
+    Attributes:
+        work_per_item, size_exponent: At least this much work, times the number of items to this power.
+        growth: At least this many times the work of the operator's earlier coolings together.
+        restarts: Whether every second cooling starts from nothing, and not from the incumbent.
+    """
+
+    work_per_item: float
+    size_exponent: float
+    growth: float
+    budget_share: float
+    restarts: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class DiveSettings(Tuning):
+    """Attributes:
+    budget_share, sole_budget_share: For a problem with a local search, and for one without.
+    columns_per_item: The columns that a level, or a node of the tree, hands down.
+    fixed_share: A level fixes one fractional path, or this share of the LP's paths if that is more.
+    max_tries: The choices that a level tries, while each needs more paths than the LP above it.
+    noise: How much is added at random to the values that paths are ranked by.
+    level_share, all_levels_share: What one level may take of the dive's budget, and all together.
+    """
+
+    budget_share: float = 0.25
+    sole_budget_share: float = 0.85
+    columns_per_item: int = 4
+    fixed_share: float = 0.04
+    max_tries: int = 4
+    noise: float = 0.1
+    level_share: float = 0.3
+    all_levels_share: float = 0.8
+
+
+@dataclass(frozen=True, kw_only=True)
+class NeighbourhoodSettings(Tuning):
+    """Attributes:
+    first_size, min_size, max_size: The items that are freed.
+    work_per_part: The most work for one freed part.
+    relaxation_share: What the part's column generation may take of that, before the dive.
+    hard_share, shrink_share, growth: After a part that used more than the first share of its work, the size
+        shrinks to the second. After any other it grows by the factor.
+    num_related: A part grows along so many cheapest arcs out of each item.
+    jump_chance: Where those lead to no new path, the chance that any path is taken.
+    """
+
+    first_size: float = 60.0
+    min_size: float = 15.0
+    max_size: float = 200.0
+    work_per_part: float = 600_000.0
+    relaxation_share: float = 0.6
+    hard_share: float = 0.7
+    shrink_share: float = 0.85
+    growth: float = 1.05
+    num_related: int = 8
+    jump_chance: float = 0.1
+
+
+@dataclass(frozen=True, kw_only=True)
+class PoolSettings(Tuning):
+    """The integer master.
+
+    Attributes:
+        max_nodes, max_columns: The limits of one MIP.
+        entries_per_second: HiGHS looks at its clock rarely while it sets a MIP up, so a model may have only so
+            many entries for each second that is left.
+        recombine_share, min_recombine_work: A MIP over the local search's routes gets this share of the work
+            that the solve has done since the last, and at least so much.
+        max_kept: The local search's routes that are kept for it.
+    """
+
+    budget_share: float = 0.9
+    max_nodes: int = 200
+    max_columns: int = 1500
+    entries_per_second: float = 40_000.0
+    recombine_share: float = 0.15
+    min_recombine_work: float = 100_000.0
+    max_kept: int = 50_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class TreeSettings(Tuning):
+    """Attributes:
+    budget_share, sole_budget_share: For the nodes before the first branch on an arc; as for a dive.
+    max_open_nodes: Open nodes hold their parent's columns, so their number is what bounds the memory.
+    cuts_per_round, max_cut_rounds: The capacity cuts that a node adds at a time, and how often.
+    min_violation: By how many entries a cut must be violated.
+    max_seeds: The items that sets are grown from, in the search for violated cuts.
+    """
+
+    budget_share: float = 0.18
+    sole_budget_share: float = 0.6
+    max_open_nodes: int = 5000
+    cuts_per_round: int = 20
+    max_cut_rounds: int = 8
+    min_violation: float = 0.1
+    max_seeds: int = 100
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchSettings(Tuning):
+    """Attributes:
+    lower_duals_share: The `budget_share` for lowering the duals.
+    last_master_share: A root that its own limit has stopped gets this share of the time for its last LP.
+    task_growth, min_task_work: However much is left, a task takes at most this many times the solve's work
+        so far, or at least so much. That matters where there is no limit.
+    """
+
+    lower_duals_share: float = 0.3
+    last_master_share: float = 0.5
+    task_growth: float = 4.0
+    min_task_work: float = 2e7
+    construct: ConstructSettings = field(default_factory=ConstructSettings)
+    polish: CoolingSettings = field(
+        default=CoolingSettings(
+            work_per_item=500, size_exponent=1, growth=2, budget_share=0.1, restarts=False
+        )
+    )
+    anneal: CoolingSettings = field(
+        default=CoolingSettings(
+            work_per_item=100, size_exponent=2, growth=0.6, budget_share=0.8, restarts=True
+        )
+    )
+    local_search: LocalSearchSettings = field(default_factory=LocalSearchSettings)
+    dive: DiveSettings = field(default_factory=DiveSettings)
+    neighbourhood: NeighbourhoodSettings = field(default_factory=NeighbourhoodSettings)
+    pool: PoolSettings = field(default_factory=PoolSettings)
+    tree: TreeSettings = field(default_factory=TreeSettings)

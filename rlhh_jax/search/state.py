@@ -1,0 +1,68 @@
+"""What a solve knows, and what an operator can add to that."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from rlhh_jax.colgen.covering import Covering
+from rlhh_jax.colgen.relaxation import Relaxation
+from rlhh_jax.pricing.subproblem import Column
+from rlhh_jax.problems.base import Problem
+from rlhh_jax.search.bounds import cheapest_arcs_bounds, within_cost
+from rlhh_jax.search.incumbent import Incumbent
+
+
+@dataclass(frozen=True, kw_only=True)
+class Finding:
+    """What an operator reports. Any part may be missing.
+
+    Attributes:
+        solution: Columns that cover every item. They are checked before they are kept.
+        is_foreign: The solution is the problem's or the user's own, made without the network.
+        bound: Proved for every solution that is better than the incumbent.
+        pool: Columns of good solutions, for a MIP to recombine.
+        root, action: The root after an iteration, and that iteration's pricing action.
+    """
+
+    solution: Sequence[Column] | None = None
+    is_foreign: bool = False
+    bound: float | None = None
+    pool: Sequence[Column] = ()
+    root: Relaxation | None = None
+    action: str | None = None
+
+
+class SearchState:
+    """Operators read this. Only the loop changes it, with their findings.
+
+    Attributes:
+        root: The whole problem's relaxation, as far as it is solved.
+        pool, num_pool_updates: The newest columns that were found for it, and how often it got some.
+    """
+
+    def __init__(self, problem: Problem, max_pool_size: int) -> None:
+        self.problem, self.covering = problem, Covering.of(problem)
+        self.incumbent = Incumbent(problem, self.covering)
+        self.root: Relaxation | None = None
+        self.pool: list[Column] = []
+        self.num_pool_updates = 0
+        self._max_pool_size = max_pool_size
+        self._arc_bounds = cheapest_arcs_bounds(self.covering.networks)
+
+    @property
+    def first_bound(self) -> float:
+        return float(self._arc_bounds[min(max(0, self.problem.min_paths), self.problem.size + 1)])
+
+    def covering_within_cost(self) -> Covering:
+        """The covering, with no more paths than a solution can have that is as good as the incumbent."""
+        return within_cost(self.covering, self._arc_bounds, self.incumbent.cost)
+
+    def take(self, finding: Finding) -> bool:
+        """True if the cost or the bound is now better."""
+        self.root = finding.root or self.root
+        if finding.pool:
+            self.pool = list(dict.fromkeys([*self.pool, *finding.pool]))[-self._max_pool_size :]
+            self.num_pool_updates += 1
+        solution, bound = finding.solution, finding.bound
+        is_cheaper = solution is not None and self.incumbent.offer(solution, is_foreign=finding.is_foreign)
+        is_higher = bound is not None and self.incumbent.raise_bound(bound)
+        return is_cheaper or is_higher

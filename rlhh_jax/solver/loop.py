@@ -1,0 +1,123 @@
+"""The one loop: ask a policy for the next operator, run that for a slice, and take what it finds."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from rlhh_jax.policies.schedules import ScheduleSettings
+from rlhh_jax.policies.solve_observation import OperatorPolicy, OperatorRecord, SolveObservation
+from rlhh_jax.runtime.budget import Budget
+from rlhh_jax.search.operator import Operator
+from rlhh_jax.search.state import Finding, SearchState
+
+_WORK_PER_CHOICE = 100.0
+
+
+@dataclass(frozen=True)
+class Step:
+    """A root iteration, with its pricing `action`, or a better cost or bound."""
+
+    operator: str
+    action: str | None
+
+
+@dataclass
+class _Gains:
+    """What the loop remembers of an operator's slices."""
+
+    work_at_last_gain: float = 0.0
+    root_work: float = 0.0
+    cost: float = 0.0
+    bound: float = 0.0
+
+
+class Loop:
+    """Its methods yield each `Step` as it happens, and do nothing until they are iterated.
+
+    Args:
+        nominal_work: What stands in for the limit, in a policy's eyes, where `budget` has none.
+
+    Attributes:
+        seconds_after_start: The time of all other operators since the root began.
+    """
+
+    def __init__(
+        self,
+        state: SearchState,
+        operators: Mapping[str, Operator],
+        budget: Budget,
+        settings: ScheduleSettings,
+        nominal_work: float,
+    ) -> None:
+        self._state, self._operators, self._budget = state, operators, budget
+        self._settings, self._nominal_work = settings, nominal_work
+        self._gains = {name: _Gains() for name in operators}
+        self._num_slices = 0
+        self.seconds_after_start = 0.0
+
+    def follow(self, policy: OperatorPolicy) -> Iterator[Step]:
+        """Run slices until the budget is gone, no operator applies, or the policy answers None."""
+        while not self._budget.exhausted:
+            observation = self.observe()
+            names = observation.action_names
+            if len(observation.failed) == len(names) or (action := policy(observation)) is None:
+                return
+            work = max(self._settings.min_slice_work, self._settings.slice_share * self._budget.work)
+            yield from self.run_slice(names[action], work)
+            self._operators[names[action]].budget.spend(_WORK_PER_CHOICE)
+
+    def run_slice(self, name: str, work: float) -> Iterator[Step]:
+        operator, gains, incumbent = self._operators[name], self._gains[name], self._state.incumbent
+        cost, bound, seconds = incumbent.cost, incumbent.lower_bound, operator.budget.seconds
+        for finding in operator.run(self._state, work):
+            if is_better := self._state.take(finding):
+                gains.work_at_last_gain = operator.budget.work
+            yield from _steps(name, finding, is_better)
+        self._num_slices += 1
+        if name != "root" and self._state.root is not None:
+            self.seconds_after_start += operator.budget.seconds - seconds
+        gains.root_work = self._state.root.work if self._state.root else 0.0
+        gains.cost = cost - incumbent.cost if cost < math.inf else 0.0
+        gains.bound = 0.0 if bound is None or incumbent.lower_bound is None else incumbent.lower_bound - bound
+
+    def observe(self) -> SolveObservation:
+        state, incumbent = self._state, self._state.incumbent
+        records = {name: self._record(name) for name in self._operators}
+        return SolveObservation(
+            iteration=self._num_slices,
+            action_names=tuple(records),
+            failed=frozenset(index for index, record in enumerate(records.values()) if not record.applies),
+            records=records,
+            size=state.problem.size,
+            cost=None if incumbent.columns is None else incumbent.cost,
+            lower_bound=incumbent.lower_bound,
+            converged=state.root is not None and state.root.converged,
+            elapsed=self._share_of_limit(self._budget),
+        )
+
+    def _record(self, name: str) -> OperatorRecord:
+        operator, gains = self._operators[name], self._gains[name]
+        return OperatorRecord(
+            applies=operator.applies(self._state),
+            busy=operator.busy,
+            num_tasks=operator.num_tasks,
+            work=operator.budget.work,
+            limit_share=self._share_of_limit(operator.budget),
+            idle_work=operator.budget.work - gains.work_at_last_gain,
+            root_work=gains.root_work,
+            cost_gain=gains.cost,
+            bound_gain=gains.bound,
+        )
+
+    def _share_of_limit(self, spent: Budget) -> float:
+        work_limit, time_limit = self._budget.work_limit, self._budget.time_limit
+        if work_limit == time_limit == math.inf:
+            return spent.work / self._nominal_work
+        return max(spent.work / work_limit, spent.seconds / time_limit)
+
+
+def _steps(name: str, finding: Finding, is_better: bool) -> Iterator[Step]:
+    if is_better:
+        yield Step(name, None)
+    if finding.action is not None:
+        yield Step(name, finding.action)

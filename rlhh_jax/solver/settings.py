@@ -1,0 +1,20 @@
+"""All that can be tuned in the solver, grouped by what it tunes."""
+
+from dataclasses import dataclass, field
+
+from rlhh_jax.colgen.settings import GenerationSettings
+from rlhh_jax.policies.schedules import ScheduleSettings
+from rlhh_jax.search.settings import SearchSettings
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """Attributes:
+    generation: The master, stabilisation and pricing.
+    search: The operators.
+    schedule: The slices, and the hand-written policy that picks the next operator.
+    """
+
+    generation: GenerationSettings = field(default_factory=GenerationSettings)
+    search: SearchSettings = field(default_factory=SearchSettings)
+    schedule: ScheduleSettings = field(default_factory=ScheduleSettings)

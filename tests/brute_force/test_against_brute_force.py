@@ -1,0 +1,51 @@
+"""Whole solves against enumeration, over scales from 1e-3 to 1e9 and offsets up to Unix times."""
+
+import math
+
+import pytest
+
+import rlhh_jax as rlhh
+from tests.brute_force.cases import draw_case
+
+# Only the first must end with a proof. The others must merely never be wrong.
+SOLVERS = [("full", "cascade"), ("full", "random"), ("fast", "random"), ("paper", "random")]
+PER_BATCH = 50
+
+
+def check_solve(case, preset, policy, seed):
+    result = rlhh.solve(case.problem, preset=preset, policy=policy, work_limit=2e6, seed=seed)
+    # Far tighter than the manual promises: with a driver at 1e9, a minute too many must show.
+    allowed = case.noise + 3e-12 * case.optimum
+    for step in (*result.history, result):
+        assert step.lower_bound is None or step.lower_bound <= case.optimum + allowed
+    if (preset, policy) == SOLVERS[0]:
+        assert result.status in ("optimal", "infeasible")
+    if result.cost is None:
+        assert result.status == "unknown" or (result.status, case.optimum) == ("infeasible", math.inf)
+        return
+    assert sorted(item for path in result.paths for item in path) == list(range(case.problem.size))
+    assert len(result.paths) <= (case.problem.max_paths or case.problem.size)
+    assert abs(result.cost - sum(map(case.price, result.paths))) <= allowed < math.inf
+    assert result.status == "feasible" or abs(result.cost - case.optimum) <= allowed
+
+
+def check_batch(batch):
+    for seed in range(PER_BATCH * batch, PER_BATCH * (batch + 1)):
+        case = draw_case(seed)
+        for preset, policy in (SOLVERS[0], SOLVERS[1 + seed // 3 % 3]):
+            try:
+                check_solve(case, preset, policy, seed)
+            except Exception as error:
+                error.add_note(f"seed {seed}, preset {preset}, policy {policy}")
+                raise
+
+
+@pytest.mark.parametrize("batch", range(8))
+def test_costs_bounds_and_proofs_agree_with_enumeration(batch):
+    check_batch(batch)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("batch", range(10_000 // PER_BATCH))
+def test_ten_thousand_instances(batch):
+    check_batch(batch)
