@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from benchmarks import agents, paper_method, pricing, solver
+from benchmarks import agents, paper_method, pricing, solver, versions, work
 from benchmarks.harness import Bench
 from rlhh_jax.formats.data_dir import resolve_data_dir
 
@@ -19,6 +19,9 @@ BENCHMARKS = {
     "large": solver.large,
     "pricing": pricing.against_peers,
     "agents": agents.against_baselines,
+    "versions": versions.quality,
+    "start": versions.start,
+    "work": work.against_time,
 }
 
 if __name__ == "__main__":
@@ -33,8 +36,11 @@ if __name__ == "__main__":
     parser.add_argument(
         "--runs", type=Path, default=Path("runs"), help="the folder of PROBLEM-fast-SEED runs"
     )
+    parser.add_argument("--other", type=Path, help="another checkout, for `versions` and `start`")
     flags = parser.parse_args()
     for name in flags.names:
         print(f"== {name}", flush=True)
         data_dir = resolve_data_dir(flags.data_dir)
-        BENCHMARKS[name](Bench(flags.out / name, data_dir, flags.num_workers, flags.peer_python, flags.runs))
+        BENCHMARKS[name](
+            Bench(flags.out / name, data_dir, flags.num_workers, flags.peer_python, flags.runs, flags.other)
+        )

@@ -1,8 +1,6 @@
 """The same as `rlhh train`."""
 
-import sys
-
-from rlhh_jax.cli.train import main
+from rlhh_jax.cli.main import run_program
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run_program("train")

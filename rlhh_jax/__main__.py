@@ -1,8 +1,6 @@
 """`python -m rlhh_jax` is the `rlhh` command."""
 
-import sys
-
-from rlhh_jax.cli.main import main
+from rlhh_jax.cli.main import run_program
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run_program()

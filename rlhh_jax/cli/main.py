@@ -1,9 +1,10 @@
 """The `rlhh` command, which hands over to one of its subcommands."""
 
+import gc
 import importlib
 import sys
 from collections.abc import Sequence
-from importlib import metadata
+from typing import NoReturn
 
 from rlhh_jax.cli.command import BAD_INPUT, HELP_FLAGS
 
@@ -20,7 +21,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if command in COMMANDS:
         return int(importlib.import_module(f"rlhh_jax.cli.{command}").main(arguments))
     if command == "--version":
-        print(f"rlhh {metadata.version('rlhh_jax')}")
+        version = importlib.import_module("importlib.metadata").version("rlhh_jax")
+        print(f"rlhh {version}")
         return 0
     if command in HELP_FLAGS:
         print(_usage())
@@ -28,6 +30,20 @@ def main(argv: Sequence[str] | None = None) -> int:
     reason = f"unknown command {command!r}" if command else "name a command"
     print(f"error: {reason}\n\n{_usage()}", file=sys.stderr)
     return BAD_INPUT
+
+
+def run_program(*command: str) -> NoReturn:
+    """What `rlhh` and the scripts in launch/ do: `main` on the process's arguments, and exit with its status.
+
+    Imports make many objects that live to the end. Left alone, the collector would search them again and again.
+    """
+    arguments = [*command, *sys.argv[1:]]
+    gc.disable()
+    if arguments and arguments[0] in COMMANDS:
+        importlib.import_module(f"rlhh_jax.cli.{arguments[0]}")
+    gc.freeze()
+    gc.enable()
+    sys.exit(main(arguments))
 
 
 def _usage() -> str:

@@ -72,7 +72,7 @@ class ColumnGeneration:
         with self._timing_master():
             self.master = Master(covering, budget, can_centre=centre is not None)
         self._is_solved = False
-        self._next_solve_work = 0.0
+        self._work_at_last_solve = -math.inf
         self._num_kept = settings.columns_kept * max(settings.min_items, covering.num_items)
         self._last_exact_gain = math.inf
         # How far below zero HiGHS has been seen to leave its own columns, in the master's units.
@@ -208,7 +208,8 @@ class ColumnGeneration:
             proximal.move(best_reduced_cost)
             self._set_duals(proximal.point, proximal.violation)
             self._drop_stale_columns(proximal)
-        if not self._is_solved and (proximal is None or self.budget.work >= self._next_solve_work):
+        pause = self._settings.stabilisation.lp_pause * self.master.expected_work
+        if not self._is_solved and (proximal is None or self.budget.work - self._work_at_last_solve >= pause):
             yield from self._solve_master()
         elif proximal is None and self.solution is not None:
             self._set_duals(self.solution.duals)
@@ -233,7 +234,7 @@ class ColumnGeneration:
         )
 
     def _solve_master(self) -> Resumable[None]:
-        master, work_before = self.master, self.budget.work
+        master = self.master
         solution = yield from master.solve()
         if solution is None:
             return
@@ -246,8 +247,7 @@ class ColumnGeneration:
             for count, subproblem in zip(solution.counts, self.covering.subproblems, strict=True)
         ):
             master.limit_paths()
-        pause = self._settings.stabilisation.lp_pause * (self.budget.work - work_before)
-        self._next_solve_work = self.budget.work + pause
+        self._work_at_last_solve = self.budget.work
 
     def _drop_stale_columns(self, proximal: ProximalDuals) -> None:
         settings = self._settings

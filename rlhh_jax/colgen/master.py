@@ -26,8 +26,10 @@ _PULL_WEIGHTS = (1e-4, 3e-6)
 # A long solve comes back to Python after about this much work, so that it can be paused or stopped.
 _WORK_PER_CALL, _MIN_PIVOTS_PER_CALL = 300_000.0, 200
 # Fitted to microseconds by the `work` benchmark.
-_WORK_PER_SOLVE, _WORK_PER_ENTRY, _WORK_PER_NEW_COLUMN = 200.0, 0.03, 5.0
-_PIVOT_WORK_PER_ROW, _PIVOT_WORK_PER_ROW_SQUARED, _PIVOT_WORK_PER_ENTRY = 0.2, 0.0, 0.002
+_WORK_PER_SOLVE, _WORK_PER_ENTRY, _WORK_PER_NEW_COLUMN = 250.0, 0.01, 5.0
+_PIVOT_WORK_PER_ROW, _PIVOT_WORK_PER_ENTRY = 0.17, 0.0011
+# A solve takes about a pivot for each new column, up to this many for each row.
+_MOST_PIVOTS_PER_ROW = 3
 
 
 class Master:
@@ -53,7 +55,7 @@ class Master:
         self.limits_paths = False
         self._in_model: set[Column] = set()
         self._dropped: set[Column] = set()
-        self._num_entries = 0
+        self._num_entries = self._num_unsolved = 0
         self._strategy = _DUAL_SIMPLEX
         alone = covering.costs(covering.singles()).reshape(-1, size)
         self.tolerance = covering.precision.lp_tolerance(float(alone[alone < np.inf].sum()), size)
@@ -74,6 +76,11 @@ class Master:
         """A reduced cost this far below zero may be left: all paths together then lose half the tolerance."""
         return self.tolerance / (2 * max(1, sum(each.max_paths for each in self._covering.subproblems)))
 
+    @property
+    def expected_work(self) -> float:
+        """About what the next solve will take."""
+        return self._work(min(self._num_unsolved, _MOST_PIVOTS_PER_ROW * len(self._upper)))
+
     def unknown(self, columns: Iterable[Column]) -> list[Column]:
         return [column for column in dict.fromkeys(columns) if column not in self._in_model]
 
@@ -89,6 +96,7 @@ class Master:
             self.columns += new
             self._in_model.update(new)
             self._num_entries += len(matrix.rows)
+            self._num_unsolved += len(new)
             self.pool.update(zip(new, costs.tolist(), strict=True))
         self._budget.spend(_WORK_PER_NEW_COLUMN * len(new))
         return matrix
@@ -181,7 +189,7 @@ class Master:
                 return None
             if status == _STATUS.kOptimal:
                 # New columns leave the basis primal feasible.
-                self._strategy = _PRIMAL_SIMPLEX
+                self._strategy, self._num_unsolved = _PRIMAL_SIMPLEX, 0
                 return MasterSolution(model, self.columns, self._covering, self.unit)
             highs.check(model.clearSolver(), "clearing a failed solve")
         raise SolverError(f"HiGHS could not solve the master: {model.modelStatusToString(status)}")
@@ -195,13 +203,12 @@ class Master:
         )
         has_failed = model.run() == highspy.HighsStatus.kError
         pivots = max(0, model.getInfoValue("simplex_iteration_count")[1])
-        self._budget.spend(
-            _WORK_PER_SOLVE + _WORK_PER_ENTRY * self._num_entries + pivots * self._work_per_pivot
-        )
+        self._budget.spend(self._work(pivots))
         return _STATUS.kSolveError if has_failed else model.getModelStatus()
+
+    def _work(self, pivots: int) -> float:
+        return _WORK_PER_SOLVE + _WORK_PER_ENTRY * self._num_entries + pivots * self._work_per_pivot
 
     @property
     def _work_per_pivot(self) -> float:
-        rows = len(self._upper)
-        by_rows = _PIVOT_WORK_PER_ROW * rows + _PIVOT_WORK_PER_ROW_SQUARED * rows**2
-        return by_rows + _PIVOT_WORK_PER_ENTRY * self._num_entries
+        return _PIVOT_WORK_PER_ROW * len(self._upper) + _PIVOT_WORK_PER_ENTRY * self._num_entries

@@ -20,7 +20,8 @@ class StabilisationSettings(Tuning):
             makes this many passes over the columns in use.
         exact_violation_share: An exact search prices at the proximal duals, without solving the LP, while
             their violation is below this share of the best reduced cost that the last one found.
-        lp_pause: After a solve, the LP waits until this many times its work has gone into other things.
+        lp_pause: Pricing at the proximal duals needs no LP. So the next solve waits until this many times
+            the work that it will take has gone into other things.
     """
 
     least_step: float = 1.5
@@ -33,7 +34,7 @@ class StabilisationSettings(Tuning):
     num_scans: int = 6
     passes_per_scan: int = 8
     exact_violation_share: float = 0.5
-    lp_pause: float = 3.0
+    lp_pause: float = 8.0
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,7 +13,7 @@ import numpy as np
 
 from rlhh_jax.pricing.network import Floats, Ints, Mask, Network, Path
 from rlhh_jax.pricing.shortest_paths import mark_shortest_paths
-from rlhh_jax.runtime.jit import kernel
+from rlhh_jax.runtime.jit import inner_kernel, kernel
 
 
 @dataclass(frozen=True)
@@ -147,6 +147,6 @@ def _best_per_node(values: Floats, tails: Ints, heads: Ints, num_items: int, cou
     return at_tail, at_head
 
 
-@kernel
+@inner_kernel
 def _is_worse(values: Floats, arc: int, other: int) -> bool:
     return other >= 0 and (arc < 0 or values[arc] > values[other])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rlhh_jax.pricing.network import Floats, Ints, Mask
-from rlhh_jax.runtime.jit import kernel
+from rlhh_jax.runtime.jit import inner_kernel, kernel
 
 # Bounds the search where many walks of zero weight lead nowhere.
 _MAX_EXPANSIONS_PER_PATH_AND_NODE = 4
@@ -75,7 +75,7 @@ def mark_shortest_paths(
                 step = parent_of[step]
 
 
-@kernel
+@inner_kernel
 def _next_arc(
     first: int, end: int, heads: Ints, weight: Floats, ahead: Floats, on_path: Mask, after: int
 ) -> int:

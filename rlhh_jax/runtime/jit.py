@@ -5,10 +5,13 @@ Numba keys its cache on the kernel's own file, so a kernel calls only kernels of
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -33,18 +36,41 @@ class _CompilationNotice(event.Listener):
 event.register("numba:compile", _CompilationNotice())
 
 
-def _compile(function: Function, **options: Any) -> Function:
-    try:
-        return cast(Function, numba.njit(cache=True, error_model="numpy", **options)(function))
-    except RuntimeError:  # No cache folder is writable.
-        return cast(Function, numba.njit(error_model="numpy", **options)(function))
+class _QuickCache(FunctionCache):
+    """Numba sets up its whole compiler, which takes most of a second, before it looks in its cache.
+
+    Machine code that is found there needs only the allocator, and a compilation does that set-up by itself.
+    """
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            rtsys.initialize(target_context)
+            return self._load_overload(sig, target_context)
+        except (AttributeError, OSError):  # Another Numba's internals, or a cache file in use.
+            return super().load_overload(sig, target_context)
+
+
+def _compile(function: Function, **options: Any) -> Any:
+    return numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+
+
+def _cached(function: Function, **options: Any) -> Function:
+    dispatcher = _compile(function, **options)
+    with suppress(RuntimeError):  # No cache folder is writable.
+        dispatcher._cache = _QuickCache(function)
+    return cast(Function, dispatcher)
 
 
 def kernel(function: Function) -> Function:
     """Compile `function` on its first call."""
-    return _compile(function)
+    return _cached(function)
 
 
 def borrowing_kernel(function: Function) -> Function:
     """Compile a hot function that allocates nothing, without Numba's reference counting of arrays."""
-    return _compile(function, _nrt=False)
+    return _cached(function, _nrt=False)
+
+
+def inner_kernel(function: Function) -> Function:
+    """A `borrowing_kernel` that only other kernels may call. Without a wrapper for Python it compiles far sooner."""
+    return cast(Function, _compile(function, _nrt=False, no_cpython_wrapper=True))

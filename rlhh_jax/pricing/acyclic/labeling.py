@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rlhh_jax.pricing.network import Floats, Ints, Mask
-from rlhh_jax.runtime.jit import borrowing_kernel
+from rlhh_jax.runtime.jit import borrowing_kernel, inner_kernel
 
 FINISHED, PAUSED, LABELS_FULL = range(3)
 # The places of the counters that let a sweep resume.
@@ -151,7 +151,7 @@ def sweep(
     return FINISHED
 
 
-@borrowing_kernel
+@inner_kernel
 def _extend(
     graph: Graph, labels: Labels, state: Sweep, parent: int, arc: int, cost: float, new: int
 ) -> float:
@@ -178,7 +178,7 @@ def _extend(
     return labels.estimate[new]
 
 
-@borrowing_kernel
+@inner_kernel
 def _admit(labels: Labels, first: int, new: int) -> int:
     """Let the label at `new` join the undominated ones from `first` on. Returns where they now end."""
     costs, digests = labels.cost, labels.digest
@@ -198,12 +198,12 @@ def _admit(labels: Labels, first: int, new: int) -> int:
     return end
 
 
-@borrowing_kernel
+@inner_kernel
 def _may_be_within(digest: int, other: int) -> bool:
     return ((other | _TOP_BITS) - digest) & _TOP_BITS == _TOP_BITS
 
 
-@borrowing_kernel
+@inner_kernel
 def _uses_no_more(labels: Labels, one: int, other: int) -> bool:
     holds = True
     for resource in range(labels.used.shape[1]):
@@ -211,7 +211,7 @@ def _uses_no_more(labels: Labels, one: int, other: int) -> bool:
     return holds
 
 
-@borrowing_kernel
+@inner_kernel
 def _drop_worst(labels: Labels, first: int, end: int) -> float:
     worst = first
     for label in range(first + 1, end):
@@ -222,7 +222,7 @@ def _drop_worst(labels: Labels, first: int, end: int) -> float:
     return estimate
 
 
-@borrowing_kernel
+@inner_kernel
 def _move(labels: Labels, old: int, new: int) -> None:
     labels.parent[new], labels.cost[new] = labels.parent[old], labels.cost[old]
     labels.estimate[new], labels.digest[new] = labels.estimate[old], labels.digest[old]
@@ -230,7 +230,7 @@ def _move(labels: Labels, old: int, new: int) -> None:
         labels.used[new, resource] = labels.used[old, resource]
 
 
-@borrowing_kernel
+@inner_kernel
 def _close(
     graph: Graph,
     reduced_cost: Floats,

@@ -48,4 +48,7 @@ def _total_fall(old: Floats, new: Floats, heads: Ints, num_nodes: int) -> float:
     fall = np.zeros(num_nodes)
     for arc in range(len(old)):
         fall[heads[arc]] = max(fall[heads[arc]], old[arc] - new[arc])
-    return fall.sum()
+    total = 0.0
+    for each in fall:  # `sum` would make loading this kernel import SciPy.
+        total += each
+    return total

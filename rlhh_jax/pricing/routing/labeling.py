@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rlhh_jax.pricing.network import Floats, Ints, Mask
-from rlhh_jax.runtime.jit import borrowing_kernel
+from rlhh_jax.runtime.jit import borrowing_kernel, inner_kernel
 
 Bits = NDArray[np.uint64]
 
@@ -256,7 +256,7 @@ def finish_sweep(arcs: Arcs, found: Bounds, keep: Mask) -> None:
         keep[arcs.number[arc]] = arcs.useful[arc]
 
 
-@borrowing_kernel
+@inner_kernel
 def _is_dominated(
     fronts: Fronts, node: int, cost: float, load: float, blocked: Bits, width: int, counters: Ints
 ) -> bool:
@@ -276,7 +276,7 @@ def _is_dominated(
     return False
 
 
-@borrowing_kernel
+@inner_kernel
 def _lead(leaders: Floats, first_step: int, kind: int, cost: float, load: float) -> None:
     for step in range(first_step, len(leaders)):
         if leaders[step, kind] <= cost:
@@ -284,7 +284,7 @@ def _lead(leaders: Floats, first_step: int, kind: int, cost: float, load: float)
         leaders[step, kind], leaders[step, _FREE_LOAD] = cost, load
 
 
-@borrowing_kernel
+@inner_kernel
 def _enter_front(
     fronts: Fronts, node: int, cost: float, load: float, memory: Bits, unreachable: Bits, width: int
 ) -> None:
@@ -308,14 +308,14 @@ def _enter_front(
     fronts.size[node] = min(kept + 1, width) if width else kept + 1
 
 
-@borrowing_kernel
+@inner_kernel
 def _move_in_front(fronts: Fronts, node: int, old: int, new: int) -> None:
     fronts.cost[node, new], fronts.load[node, new] = fronts.cost[node, old], fronts.load[node, old]
     for word in range(fronts.memory.shape[2]):
         fronts.memory[node, new, word] = fronts.memory[node, old, word]
 
 
-@borrowing_kernel
+@inner_kernel
 def _open_next_bucket(queue: Queue, fronts: Fronts, width: int) -> bool:
     """Heap the next bucket that has candidates left, dropping those that are plainly beaten by now."""
     counters = queue.counters
@@ -333,7 +333,7 @@ def _open_next_bucket(queue: Queue, fronts: Fronts, width: int) -> bool:
     return counters[HEAP_SIZE] > 0
 
 
-@borrowing_kernel
+@inner_kernel
 def _enqueue(queue: Queue, bucket: int, time: float, cost: float, node: int, parent: int) -> None:
     counters = queue.counters
     counters[OPERATIONS] += _QUEUE_OPERATIONS
@@ -352,19 +352,19 @@ def _enqueue(queue: Queue, bucket: int, time: float, cost: float, node: int, par
         queue.bucket_head[bucket] = slot
 
 
-@borrowing_kernel
+@inner_kernel
 def _release(queue: Queue, slot: int) -> None:
     queue.candidates[slot].next = queue.counters[FREE_CANDIDATE]
     queue.counters[FREE_CANDIDATE] = slot
 
 
-@borrowing_kernel
+@inner_kernel
 def _precedes(candidates: np.ndarray, first: int, second: int) -> bool:
     one, other = candidates[first], candidates[second]
     return one.time < other.time or (one.time == other.time and one.cost < other.cost)
 
 
-@borrowing_kernel
+@inner_kernel
 def _push(queue: Queue, slot: int) -> None:
     heap, place = queue.heap, queue.counters[HEAP_SIZE]
     queue.counters[HEAP_SIZE] += 1
@@ -375,7 +375,7 @@ def _push(queue: Queue, slot: int) -> None:
     heap[place] = slot
 
 
-@borrowing_kernel
+@inner_kernel
 def _pop(queue: Queue) -> int:
     queue.counters[HEAP_SIZE] -= 1
     heap, size = queue.heap, queue.counters[HEAP_SIZE]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rlhh_jax.pricing.network import Floats, Ints, Mask
-from rlhh_jax.runtime.jit import borrowing_kernel
+from rlhh_jax.runtime.jit import borrowing_kernel, inner_kernel
 
 # The places in `State.counters` and in `State.costs`.
 NUM_ROUTES, NUM_TOUCHED, NUM_ABSENT, NUM_ACCEPTED_ABSENT, POOL_END, BEST_END = range(6)
@@ -118,7 +118,7 @@ def anneal(data: Data, routes: Routes, state: State, iterations: int, temperatur
             _undo(data, routes, state)
 
 
-@borrowing_kernel
+@inner_kernel
 def _leaves_out_less(state: State) -> bool:
     """Under a tight fleet, prefer to leave out fewer customers, or those that have been easy to place."""
     counters, balance = state.counters, 0.0
@@ -130,7 +130,7 @@ def _leaves_out_less(state: State) -> bool:
     return counters[NUM_ABSENT] < counters[NUM_ACCEPTED_ABSENT] or balance >= 0.0
 
 
-@borrowing_kernel
+@inner_kernel
 def _ruin(data: Data, routes: Routes, state: State, seed: int) -> None:
     """Take a string, perhaps with a gap in it, out of each of a few routes near `seed`."""
     longest = min(data.moves.max_string, (len(data.demand) - 1) / max(1, _num_used(routes, state)))
@@ -166,7 +166,7 @@ def _ruin(data: Data, routes: Routes, state: State, seed: int) -> None:
             return
 
 
-@borrowing_kernel
+@inner_kernel
 def _recreate(data: Data, routes: Routes, state: State) -> None:
     waiting = state.counters[NUM_ABSENT]
     _sort_absent(data, state)
@@ -195,7 +195,7 @@ def _recreate(data: Data, routes: Routes, state: State) -> None:
         _refresh(data, routes, route)
 
 
-@borrowing_kernel
+@inner_kernel
 def _sort_absent(data: Data, state: State) -> None:
     """At random, or by demand, by distance from the depot or by the window, as a draw decides."""
     draw = _below(state, 17)
@@ -218,7 +218,7 @@ def _sort_absent(data: Data, state: State) -> None:
         state.absent[place], state.sort_key[place] = customer, key
 
 
-@borrowing_kernel
+@inner_kernel
 def _best_place(
     data: Data, routes: Routes, state: State, customer: int, near_only: bool
 ) -> tuple[int, int, float]:
@@ -253,7 +253,7 @@ def _best_place(
     return best_route, best_place, least
 
 
-@borrowing_kernel
+@inner_kernel
 def _swap_tails(data: Data, routes: Routes, state: State, customer: int) -> None:
     """Go on from `customer` to a near customer of another route, or to the depot, if time and load allow."""
     route, place = routes.route_of[customer], routes.place_of[customer]
@@ -283,7 +283,7 @@ def _swap_tails(data: Data, routes: Routes, state: State, customer: int) -> None
             return
 
 
-@borrowing_kernel
+@inner_kernel
 def _can_join(data: Data, routes: Routes, head: int, last: int, tail: int, cut: int) -> bool:
     """Whether the route `head` up to its stop `last` can go on with the route `tail` after its stop `cut`."""
     leg = data.distance[routes.stops[head, last], routes.stops[tail, cut + 1]]
@@ -297,7 +297,7 @@ def _can_join(data: Data, routes: Routes, head: int, last: int, tail: int, cut: 
     return load <= data.capacity
 
 
-@borrowing_kernel
+@inner_kernel
 def _fits_alone(data: Data, customer: int) -> bool:
     start = max(data.ready[customer], data.ready[0] + data.service[0] + data.distance[0, customer])
     return start <= data.due[customer] and (
@@ -305,7 +305,7 @@ def _fits_alone(data: Data, customer: int) -> bool:
     )
 
 
-@borrowing_kernel
+@inner_kernel
 def _empty_route(routes: Routes, state: State) -> int:
     for route in range(min(len(routes.length), state.counters[NUM_ROUTES] + 1)):
         if routes.length[route] == 0:
@@ -313,7 +313,7 @@ def _empty_route(routes: Routes, state: State) -> int:
     return _ABSENT
 
 
-@borrowing_kernel
+@inner_kernel
 def _refresh(data: Data, routes: Routes, route: int) -> None:
     stops, length, leg = routes.stops[route], routes.length[route], routes.leg[route]
     stops[0] = stops[length + 1] = 0
@@ -335,7 +335,7 @@ def _refresh(data: Data, routes: Routes, route: int) -> None:
     routes.cost[route] = 0.0 if length == 0 else cost if on_time else np.inf
 
 
-@borrowing_kernel
+@inner_kernel
 def _accept(data: Data, routes: Routes, state: State, cost: float) -> None:
     counters, costs = state.counters, state.costs
     is_complete = counters[NUM_ABSENT] == 0
@@ -358,7 +358,7 @@ def _accept(data: Data, routes: Routes, state: State, cost: float) -> None:
             counters[BEST_END] = _append_route(routes, route, state.best, counters[BEST_END])
 
 
-@borrowing_kernel
+@inner_kernel
 def _undo(data: Data, routes: Routes, state: State) -> None:
     counters = state.counters
     for route in state.touched[: counters[NUM_TOUCHED]]:
@@ -370,7 +370,7 @@ def _undo(data: Data, routes: Routes, state: State) -> None:
         _mark_absent(routes, state, customer)
 
 
-@borrowing_kernel
+@inner_kernel
 def _add_to_pool(routes: Routes, state: State, route: int) -> None:
     """Skip a route that was added lately. When the pool is full, start again: later routes are better."""
     code = 0
@@ -387,7 +387,7 @@ def _add_to_pool(routes: Routes, state: State, route: int) -> None:
     state.counters[POOL_END] = _append_route(routes, route, state.pool, state.counters[POOL_END])
 
 
-@borrowing_kernel
+@inner_kernel
 def _append_route(routes: Routes, route: int, target: Ints, end: int) -> int:
     for place in range(1, routes.length[route] + 2 if routes.length[route] else 0):
         target[end] = routes.stops[route, place]
@@ -395,14 +395,14 @@ def _append_route(routes: Routes, route: int, target: Ints, end: int) -> int:
     return end
 
 
-@borrowing_kernel
+@inner_kernel
 def _copy_route(stops: Ints, length: Ints, new_stops: Ints, new_length: Ints, route: int) -> None:
     new_length[route] = length[route]
     for place in range(1, length[route] + 1):
         new_stops[route, place] = stops[route, place]
 
 
-@borrowing_kernel
+@inner_kernel
 def _touch(state: State, route: int) -> None:
     counters = state.counters
     counters[NUM_ROUTES] = max(counters[NUM_ROUTES], route + 1)
@@ -412,14 +412,14 @@ def _touch(state: State, route: int) -> None:
         counters[NUM_TOUCHED] += 1
 
 
-@borrowing_kernel
+@inner_kernel
 def _mark_absent(routes: Routes, state: State, customer: int) -> None:
     routes.route_of[customer] = _ABSENT
     state.absent[state.counters[NUM_ABSENT]] = customer
     state.counters[NUM_ABSENT] += 1
 
 
-@borrowing_kernel
+@inner_kernel
 def _total_cost(routes: Routes, state: State) -> float:
     total = 0.0
     for route in range(state.counters[NUM_ROUTES]):
@@ -427,7 +427,7 @@ def _total_cost(routes: Routes, state: State) -> float:
     return total
 
 
-@borrowing_kernel
+@inner_kernel
 def _num_used(routes: Routes, state: State) -> int:
     count = 0
     for route in range(state.counters[NUM_ROUTES]):
@@ -435,13 +435,13 @@ def _num_used(routes: Routes, state: State) -> int:
     return count
 
 
-@borrowing_kernel
+@inner_kernel
 def _uniform(state: State) -> float:
     """The top 53 bits of a linear congruential generator, with Knuth's MMIX constants."""
     state.random[0] = state.random[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
     return (state.random[0] >> np.uint64(11)) * 2.0**-53
 
 
-@borrowing_kernel
+@inner_kernel
 def _below(state: State, count: int) -> int:
     return int(_uniform(state) * count)
