@@ -24,3 +24,12 @@ def independent_checker(data_dir):
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return module
+
+
+@pytest.fixture
+def clone_folder(tmp_path, monkeypatch):
+    """An empty working folder in which the samples lie where they do in a clone."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "rlhh_jax").mkdir()
+    (tmp_path / "rlhh_jax" / "samples").symlink_to(Path(__file__).parent.parent / "rlhh_jax" / "samples")
+    return tmp_path

@@ -31,12 +31,13 @@ def run_command(
     arguments = list(sys.argv[1:] if argv is None else argv)
     flag_values = flags.FlagValues()
     define_flags(flag_values)
+    flags.DEFINE_boolean("quiet", False, "Print only results, warnings and errors: no progress.", flag_values)
     if HELP_FLAGS.intersection(arguments):
         print(_help_text(flag_values, usage))
         return 0
     try:
         _parse(flag_values, arguments)
-        with _messages_on_stderr():
+        with _messages_on_stderr(logging.WARNING if flag_values.quiet else logging.INFO):
             return execute(flag_values)
     except (InputError, MissingExtraError, SolverError) as error:
         print(f"error: {error}", file=sys.stderr)
@@ -49,7 +50,7 @@ def run_command(
 def _parse(flag_values: flags.FlagValues, arguments: list[str]) -> None:
     try:
         _, *left_over = flag_values(["rlhh", *arguments])
-    except flags.Error as error:
+    except (flags.Error, ValueError) as error:  # The second is absl's answer to --noquiet=1.
         raise InputError(f"{str(error).strip()}\n--help lists the flags.") from error
     if left_over:
         raise InputError(
@@ -70,14 +71,14 @@ def _help_text(flag_values: flags.FlagValues, usage: str) -> str:
 
 
 @contextmanager
-def _messages_on_stderr() -> Iterator[None]:
+def _messages_on_stderr(least_level: int) -> Iterator[None]:
     """Show what the package logs, once, whatever other libraries do to the root logger."""
     logger = logging.getLogger("rlhh_jax")
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(logging.Formatter("note: %(message)s"))
     level, propagate = logger.level, logger.propagate
     logger.addHandler(handler)
-    logger.setLevel(logging.INFO)
+    logger.setLevel(least_level)
     logger.propagate = False
     try:
         yield

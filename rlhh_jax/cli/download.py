@@ -29,7 +29,7 @@ def _execute(flag_values: flags.FlagValues) -> int:
     folder = resolve_data_dir(flag_values.data_dir)
     entries = download.read_manifest(download.MANIFEST)
     wanted = [entry for entry in entries if not download.is_present(entry, folder)]
-    fetched = _fetch_all(wanted, folder) if wanted else 0
+    fetched = _fetch_all(wanted, folder, quiet=flag_values.quiet) if wanted else 0
     print(f"{folder}: {fetched} fetched, {len(entries) - len(wanted)} already there")
     if fetched == len(wanted):
         return 0
@@ -42,10 +42,10 @@ def _execute(flag_values: flags.FlagValues) -> int:
     return INCOMPLETE
 
 
-def _fetch_all(entries: list[download.Entry], folder: Path) -> int:
+def _fetch_all(entries: list[download.Entry], folder: Path, *, quiet: bool) -> int:
     """The number of files that came."""
     fetched = 0
-    with tqdm(entries, desc="downloading", unit="file") as progress:
+    with tqdm(entries, desc="downloading", unit="file", disable=quiet) as progress:
         for entry in progress:
             try:
                 download.fetch(entry, folder)

@@ -72,7 +72,8 @@ def _evaluate(values: flags.FlagValues) -> int:
         ensure_writable(path)
     policies = None if values.policies == ["all"] else values.policies
     total = len(suite.problems) * len(policies or default_policies(preset, True))
-    with tqdm(total=total, unit="run", leave=False, mininterval=0.2 if sys.stderr.isatty() else 30.0) as bar:
+    interval = 0.2 if sys.stderr.isatty() else 30.0
+    with tqdm(total=total, unit="run", leave=False, mininterval=interval, disable=values.quiet) as bar:
         comparison = evaluate(
             suite.problems,
             checkpoint=agent,

@@ -39,8 +39,8 @@ def _define_flags(values: flags.FlagValues) -> None:
         "out": "Where to write the solution: a .json, .sol or .csv file.",
         "plot": "Where to draw the solution: a .png, .svg or .pdf file.",
         "initial_solution": "A .sol or .json solution to bound and improve.",
-        "policy": "What chooses the pricing heuristic: rlhh, cascade, random, exact, be1, be2, be3, bn, bp, "
-        "or another action of the preset. Default: rlhh with --checkpoint or --preset=paper, else cascade.",
+        "policy": "What steers the solve: cascade (hand-written), random, rlhh (the agent), or one pricing action "
+        "such as exact or be2. Default: rlhh with --checkpoint or --preset=paper, else cascade.",
         "checkpoint": "For rlhh: a checkpoint file, a training folder, or a shipped agent such as bdsp-fast.",
     }.items():
         flags.DEFINE_string(name, None, text, values)
@@ -48,7 +48,8 @@ def _define_flags(values: flags.FlagValues) -> None:
         "preset",
         None,
         list(PRESETS),
-        "Our solver, or the paper's method. Default: the checkpoint's, or fast.",
+        "full is our solver; under fast and paper the policy picks the pricing heuristic. "
+        "Default: the checkpoint's; fast with rlhh or a pricing action; else full.",
         values,
     )
     flags.DEFINE_float(
@@ -64,7 +65,6 @@ def _define_flags(values: flags.FlagValues) -> None:
         flag_values=values,
     )
     flags.DEFINE_integer("seed", 0, "For all random choices.", 0, flag_values=values)
-    flags.DEFINE_boolean("quiet", False, "Show no progress.", values)
     instance_flags.define(values)
 
 
@@ -118,7 +118,9 @@ class _LiveLine:
         is_news = self._in_place and progress.action is None
         if is_news or time.monotonic() - self._shown_at > (0.1 if self._in_place else 5.0):
             self._shown_at = time.monotonic()
-            text = f"{progress.seconds:6.1f} s  {progress.phase:<8}{_standing(progress)}"
+            text = (
+                f"{progress.seconds:6.1f} s  {progress.operator or progress.phase:<14}{_standing(progress)}"
+            )
             print(f"\r{text}\x1b[K" if self._in_place else f"{text}\n", end="", file=sys.stderr, flush=True)
 
     def clear(self) -> None:

@@ -80,6 +80,7 @@ def _train(values: flags.FlagValues) -> int:
                     mininterval=seconds,
                     maxinterval=seconds,
                     smoothing=0.02,
+                    disable=values.quiet,
                 )
             )
         best = "" if progress.best_score is None else f", best validation {progress.best_score:.4g}"

@@ -206,7 +206,7 @@ class Master:
         self._budget.spend(self._work(pivots))
         return _STATUS.kSolveError if has_failed else model.getModelStatus()
 
-    def _work(self, pivots: int) -> float:
+    def _work(self, pivots: float) -> float:
         return _WORK_PER_SOLVE + _WORK_PER_ENTRY * self._num_entries + pivots * self._work_per_pivot
 
     @property

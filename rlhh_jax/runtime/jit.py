@@ -51,7 +51,8 @@ class _QuickCache(FunctionCache):
 
 
 def _compile(function: Function, **options: Any) -> Any:
-    return numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
+    return numba.njit(**options)(function)
 
 
 def _cached(function: Function, **options: Any) -> Function:

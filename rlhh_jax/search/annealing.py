@@ -39,11 +39,8 @@ class _LocalSearchOperator(Operator):
 class Construct(_LocalSearchOperator):
     """Looks for a first solution. The first try is made even without a budget."""
 
-    def _is_of_use(self, state: SearchState) -> bool:
-        return state.incumbent.columns is None and not state.incumbent.settled
-
     def _can_start(self, state: SearchState) -> bool:
-        return self.num_tasks == 0 or self._toolkit.has_local_search
+        return state.incumbent.columns is None and (self.num_tasks == 0 or self._toolkit.has_local_search)
 
     def _new_task(self, state: SearchState) -> Task:
         if self.num_tasks == 0 and (paths := state.problem.construct()) is not None:
@@ -54,7 +51,7 @@ class Construct(_LocalSearchOperator):
             self._search.load([])
         settings, iterations = self._settings.construct, 1
         budget = self.budget.share(1.0 if self.num_tasks else settings.budget_share, settings.work)
-        while True:
+        while state.incumbent.columns is None:
             yield self._step(iterations, 1.0, budget)
             iterations = min(2 * iterations, _ITERATIONS_PER_CALL)
             if budget.exhausted:

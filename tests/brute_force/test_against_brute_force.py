@@ -1,11 +1,14 @@
 """Whole solves against enumeration, over scales from 1e-3 to 1e9 and offsets up to Unix times."""
 
 import math
+from functools import partial
 
+import numpy as np
 import pytest
 
 import rlhh_jax as rlhh
-from tests.brute_force.cases import draw_case
+from tests.brute_force.cases import cheapest_partition, draw_case
+from tests.brute_force.two_fleets import TwoFleets
 
 # Only the first must end with a proof. The others must merely never be wrong.
 SOLVERS = [("full", "cascade"), ("full", "random"), ("fast", "random"), ("paper", "random")]
@@ -49,3 +52,14 @@ def test_costs_bounds_and_proofs_agree_with_enumeration(batch):
 @pytest.mark.parametrize("batch", range(10_000 // PER_BATCH))
 def test_ten_thousand_instances(batch):
     check_batch(batch)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_several_subproblems_agree_with_enumeration(seed):
+    problem = TwoFleets(np.random.default_rng(seed), size=6)
+    optimum = cheapest_partition(6, [partial(problem.price, kind) for kind in (0, 1)], problem.counts)
+    result = rlhh.solve(problem, work_limit=2e6, policy=("cascade", "random")[seed % 2])
+    assert all(step.lower_bound is None or step.lower_bound <= optimum for step in result.history)
+    assert (result.status, result.cost) == (
+        ("infeasible", None) if optimum == math.inf else ("optimal", optimum)
+    )

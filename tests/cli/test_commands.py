@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from rlhh_jax import sample_path
+from rlhh_jax.cli.main import main
 
 LAUNCH = Path(__file__).parents[2] / "launch"
 TRIPS, ROUTES = (f"--instance={sample_path(name)}" for name in ("trips_40.csv", "routes_25.txt"))
@@ -63,6 +64,32 @@ def test_a_solution_file_starts_the_next_solve(launch):
     assert Path("a.sol").read_text() == Path("b.sol").read_text()
 
 
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["solve", TRIPS],
+        [
+            "train",
+            "--problem=vrptw",
+            "--data_dir=empty",
+            "--num_episodes=1",
+            "--num_validation=1",
+            "--work_limit=1e4",
+            "--num_workers=1",
+        ],
+        ["evaluate", "--checkpoint=vrptw-fast", "--num_customers=5", "--policies=rlhh,exact"],
+    ],
+    ids=lambda arguments: arguments[0],
+)
+def test_quiet_leaves_only_the_results(arguments, capsys, tmp_path, monkeypatch):
+    for flags in ([], ["--quiet"]):
+        (folder := tmp_path / str(len(flags))).mkdir()
+        monkeypatch.chdir(folder)
+        assert main([*arguments, *flags]) == 0
+        results, progress = capsys.readouterr()
+        assert results and bool(progress) != bool(flags)
+
+
 def test_no_solution_exits_with_1(launch):
     status, output = launch("solve", ROUTES, "--max_vehicles=1", "--out=a.json")
     assert status == 1 and "infeasible" in output and json.loads(Path("a.json").read_text())["cost"] is None
@@ -78,6 +105,10 @@ def test_no_solution_exits_with_1(launch):
         (["solve", TRIPS, f"--out={sample_path('trips_40.csv')}"], "overwrite the instance"),
         (["solve", TRIPS, f"--out={sample_path('rules.toml')}/a.json"], "cannot write"),
         (["solve", TRIPS, "--plot=a.doc"], "must end in"),
+        (["solve", TRIPS, "--noquiet=1"], "--noquiet=1"),
+        (["solve", TRIPS, "--quiet=perhaps"], "perhaps"),
+        (["train", "--problem=bdsp", "--nodueling=0"], "--nodueling=0"),
+        (["train", "--problem=bdsp", "--preset=full"], "paper|fast"),
         (["train"], "--problem"),
         (["train", "--problem=bdsp", "--max_trips=3"], "needs --instances"),
         (["train", "--problem=bdsp", "--discount=2"], "discount"),

@@ -1,53 +1,81 @@
+import itertools
 import math
+from dataclasses import replace
 
 import highspy
 import numpy as np
 import pytest
 
 import rlhh_jax as rlhh
-from rlhh_jax.colgen import highs
+from rlhh_jax.colgen import highs, master
+from rlhh_jax.colgen.columns import ColumnMatrix, reduced_costs
 from rlhh_jax.colgen.covering import Covering
-from rlhh_jax.colgen.generation import Attempt, ColumnGeneration
+from rlhh_jax.colgen.cuts import EntryCut
+from rlhh_jax.colgen.generation import ColumnGeneration
 from rlhh_jax.colgen.master import Master
+from rlhh_jax.colgen.precision import Precision
+from rlhh_jax.colgen.settings import GenerationSettings
+from rlhh_jax.pricing.subproblem import Column
 from rlhh_jax.runtime.budget import Budget
-from rlhh_jax.search.bounds import cheapest_arcs_bounds, lowered_duals_bound
-from rlhh_jax.search.incumbent import Incumbent
-from rlhh_jax.search.pool_mip import solve_pool
+from rlhh_jax.runtime.resumable import run_to_end
+from rlhh_jax.search.annealing import as_columns
+from tests.brute_force.two_fleets import TwoFleets
 
 TRIANGLE = rlhh.VRPTW(coordinates=[[0, 0], [10, 0], [10, 1], [10, 2]], demand=[0, 1, 1, 1], capacity=2)
-PAIRS = [(0, 1), (1, 2), (0, 2)]
+PAIRS = as_columns([(0, 1), (1, 2), (0, 2)])
+EXACT = [rlhh.Attempt(search=rlhh.Search(max_columns=10))]
 
 
-def test_a_pool_without_a_partition_still_gives_a_solution():
-    paths = solve_pool(Covering.of(TRIANGLE), PAIRS, None, Budget(), 100)
-    assert sorted(item for path in paths for item in path) == [0, 1, 2]
+def started(covering, centre=None):
+    generation = ColumnGeneration(covering, GenerationSettings(), Budget(), np.random.default_rng(0), centre)
+    run_to_end(generation.start([]))
+    return generation
 
 
 def test_the_master_finds_the_fractional_optimum_and_its_duals():
-    master = Master(Covering.of(TRIANGLE), Budget())
-    assert master.add([*PAIRS, (0, 1), (0, 1, 2)]) == PAIRS
-    lp = master.solve()
-    assert lp.support == pytest.approx(dict.fromkeys(PAIRS, 0.5))
-    assert lp.value == pytest.approx(sum(map(TRIANGLE.path_cost, PAIRS)) / 2) == lp.duals.sum()
+    model = Master(Covering.of(TRIANGLE), Budget())
+    model.add([*PAIRS, *as_columns([(0, 1), (0, 1, 2)])])
+    lp = run_to_end(model.solve())
+    assert model.columns == PAIRS and lp.support == pytest.approx(dict.fromkeys(PAIRS, 0.5))
+    assert lp.value == pytest.approx(sum(map(TRIANGLE.column_cost, PAIRS)) / 2) == lp.duals.items.sum()
+    assert lp.counts == pytest.approx([1.5])
 
 
 def test_centred_duals_are_the_optimal_ones_nearest_the_target():
     problem = rlhh.VRPTW(coordinates=[[0, 0], [10, 0], [10, 0]], demand=[0, 1, 1], capacity=2)
-    master = Master(Covering.of(problem), Budget(), can_centre=True)
-    master.add([(0,), (1,), (0, 1)])
-    lp = master.solve()
-    master.centre_duals(lp, np.array([12.0, 8.0]))
-    assert lp.duals == pytest.approx([12, 8]) and master.solve().value == pytest.approx(20)
+    model = Master(Covering.of(problem), Budget(), can_centre=True)
+    model.add(as_columns([(0,), (1,), (0, 1)]))
+    lp = run_to_end(model.solve())
+    run_to_end(model.centre_duals(lp, np.array([12.0, 8.0])))
+    assert lp.duals.items == pytest.approx([12, 8]) and run_to_end(model.solve()).value == pytest.approx(20)
+
+
+def test_a_long_lp_pauses_resumes_and_stops_with_its_budget(monkeypatch):
+    covering = Covering.of(rlhh.generate_bdsp(40))
+    columns = as_columns(itertools.combinations(range(40), 3))
+
+    def solving(budget):
+        model = Master(covering, budget)
+        model.add([*covering.singles(), *columns])
+        return model.solve()
+
+    whole = run_to_end(solving(Budget()))
+    monkeypatch.setattr(master, "_WORK_PER_CALL", 0)
+    monkeypatch.setattr(master, "_MIN_PIVOTS_PER_CALL", 4)
+    assert len(list(solving(Budget()))) > 2
+    assert run_to_end(solving(Budget())).value == pytest.approx(whole.value)
+    assert run_to_end(solving(Budget(work_limit=1))) is None
 
 
 def test_highs_failures_are_raised():
-    model = highs.new_model(2, False, (0, math.inf))
+    model = highs.new_model(np.ones(2), np.ones(2))
+    twice = ColumnMatrix(np.ones(1), np.array([0, 2]), np.array([0, 0]), np.ones(2))
     with pytest.raises(rlhh.SolverError, match="no_such_option"):
         highs.set_options(model, no_such_option=1)
     with pytest.raises(rlhh.SolverError, match="adding columns"):
-        highs.add_columns(model, [(0, 0)], np.ones(1))
+        highs.add_columns(model, twice, 1.0)
     with pytest.raises(rlhh.SolverError, match="finite"):
-        highs.add_columns(model, [(0,)], np.array([math.nan]))
+        highs.add_columns(model, ColumnMatrix.single_entries(np.array([math.nan]), np.zeros(1), 1.0), 1.0)
 
 
 def test_a_users_own_highs_threads_do_not_break_the_solver():
@@ -63,26 +91,68 @@ def test_bounds_before_convergence_stay_below_the_lp(seed):
     problem = (
         rlhh.generate_bdsp(30, seed=seed) if seed % 2 else rlhh.generate_vrptw(20, family="R1", seed=seed)
     )
-    best = rlhh.solve(problem, work_limit=3e5)
-    generation = ColumnGeneration(
-        Covering.of(problem), [], Budget(), np.random.default_rng(0), np.ones(problem.size)
-    )
-    bounds = []
+    covering = Covering.of(problem)
+    generation, from_pricing, from_lowering = started(covering), [], []
     while not generation.finished:
-        bounds += [generation.lower_bound, lowered_duals_bound(generation, best.cost, Budget())]
-        generation.iterate([Attempt(search=rlhh.Search(max_columns=10))])
-    assert generation.solution.value == pytest.approx(best.lp_value)
-    assert 0.8 * best.lp_value < max(bounds) <= best.cost + 1e-6
-    assert cheapest_arcs_bounds(problem.network)[len(best.paths)] <= best.cost
+        from_pricing.append(generation.lower_bound)
+        from_lowering += filter(None, generation.relaxation().lowered_duals_bounds(covering, Budget()))
+        run_to_end(generation.iterate(EXACT))
+    value = generation.solution.value
+    assert -math.inf < max(from_pricing) <= value and 0.95 * value < max(from_lowering) <= value
+    assert value * (1 - 1e-7) <= generation.lower_bound <= value
 
 
-def test_the_incumbent_takes_only_valid_better_solutions_and_rounds_its_bound():
-    problem = rlhh.BDSP(start=[0, 100, 100], end=[60, 160, 160])
-    incumbent = Incumbent(problem, Covering.of(problem))
-    assert not incumbent.offer([(0, 1)]) and not incumbent.offer([(0, 1, 2)])
-    assert incumbent.offer([(0, 1), (0, 2)]) and incumbent.cost == 2 * 1440 + 185 + 85
-    assert not incumbent.offer([(0,), (1,), (2,)])
-    incumbent.raise_bound(incumbent.cost - 1.5)
-    assert incumbent.lower_bound == incumbent.cost - 1 and not incumbent.settled
-    incumbent.raise_bound(incumbent.cost - 0.5)
-    assert incumbent.settled
+@pytest.mark.parametrize("seed", range(10))
+def test_a_columns_reduced_cost_is_that_of_its_arcs_and_that_of_the_definition(seed):
+    rng = np.random.default_rng(seed)
+    problem = TwoFleets(rng, size=5)
+    cuts = tuple(EntryCut.at_least(1, rng.random(5) < 0.5) for _ in range(3))
+    covering = replace(Covering.of(problem), cuts=cuts)
+    duals = covering.duals(rng.normal(0, 10, 5 + 2 + 3))
+    tried = [
+        Column(kind, path)
+        for kind in (0, 1)
+        for size in (1, 2, 3)
+        for path in itertools.permutations(range(5), size)
+    ]
+    columns = list(itertools.compress(tried, covering.costs(tried) < math.inf))
+    computed = reduced_costs(covering.matrix(columns, covering.costs(columns)), duals)
+    assert {column.subproblem for column in columns} == {0, 1}
+    for (kind, path), value in zip(columns, computed, strict=True):
+        entries = [sum(inside for inside, _ in itertools.groupby(cut.members[list(path)])) for cut in cuts]
+        earned = duals.items[list(path)].sum() + duals.counts[kind] + duals.cuts @ entries
+        assert value == pytest.approx(problem.column_cost(Column(kind, path)) - earned)
+        arcs = covering.networks[kind].arcs_of([path])
+        assert value == pytest.approx(covering.arc_reduced_costs(kind, duals)[arcs].sum())
+
+
+@pytest.mark.parametrize("centre", [None, np.ones(3)], ids=["plain", "stabilised"])
+def test_a_cut_raises_the_lp_and_its_bound(centre):
+    covering = Covering.of(TRIANGLE)
+    values = []
+    for cuts in ((), (EntryCut.at_least(2, np.ones(3, bool)),)):
+        generation = started(replace(covering, cuts=cuts), centre)
+        while not generation.finished:
+            run_to_end(generation.iterate(EXACT))
+        assert generation.lower_bound == pytest.approx(generation.solution.value)
+        values.append(generation.lower_bound)
+    assert values[0] < 33 and values[1] == pytest.approx(TRIANGLE.check([(0,), (1, 2)]))
+
+
+@pytest.mark.parametrize(
+    ("costs", "step"),
+    [
+        ([3, 6, 9], 3),
+        ([0.1 + 0.2, 0.5, 7], 0.1),
+        ([1440.5, 20, 0], 0.5),
+        ([2e9, 7e9, 0], 1e9),
+        ([1e-4, 3e-4, 0], 1e-4),
+        ([1, 2, math.sqrt(2)], 0),
+        ([0, 0, 0], 0),
+    ],
+)
+def test_the_common_step_of_the_costs_is_found_in_any_units(costs, step):
+    network = rlhh.AcyclicNetwork.build(
+        2, [2, 0, 1], [0, 1, 3], costs, consumption=np.ones((3, 1)), limits=[3]
+    )
+    assert Precision.of([network]) == Precision(pytest.approx(step), costs[0])

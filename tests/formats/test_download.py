@@ -66,6 +66,11 @@ def test_it_fetches_only_what_is_missing_or_changed(server, folder, monkeypatch,
     assert "1 fetched, 1 already there" in capsys.readouterr().out
 
 
+def test_quiet_shows_no_progress(folder, capsys):
+    assert main([f"--data_dir={folder}", "--quiet"]) == 0
+    assert capsys.readouterr() == (f"{folder}: 2 fetched, 0 already there\n", "")
+
+
 def test_it_tries_again(server, folder):
     server.answers["solomon/a.txt"][:0] = [503, None]
     assert main([f"--data_dir={folder}"]) == 0

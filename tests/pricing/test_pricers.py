@@ -7,9 +7,13 @@ import pytest
 
 from rlhh_jax.errors import InputError
 from rlhh_jax.pricing import reductions, workspace
+from rlhh_jax.pricing.acyclic import pricer as acyclic_pricer
 from rlhh_jax.pricing.acyclic.network import AcyclicNetwork
-from rlhh_jax.pricing.network import Search
+from rlhh_jax.pricing.network import Search, flatten
+from rlhh_jax.pricing.routing import sweeper
 from rlhh_jax.pricing.routing.network import RoutingNetwork
+from rlhh_jax.pricing.routing.ng_sets import forbid_cycles
+from rlhh_jax.pricing.settings import PricingSettings, RoutingSettings
 from rlhh_jax.runtime.budget import Budget
 
 OPTIMAL = Search(optimal=True, max_columns=5)
@@ -116,7 +120,7 @@ def test_pricing_equals_enumeration(make, seed):
             assert min(priced.lower_bound, 0) <= least + 1e-9
             if search.exact:
                 assert bool(priced.paths) == (least < 0)
-                assert priced.paths or priced.lower_bound >= -1e-6
+                assert priced.paths or priced.lower_bound >= 0
             if search.optimal and least < 0:
                 assert truth[priced.paths[0]] == pytest.approx(least)
                 assert priced.lower_bound == pytest.approx(least)
@@ -128,7 +132,7 @@ def test_lowered_duals_come_with_true_bounds(make, seed):
     rng = np.random.default_rng(seed)
     network, paths = make(rng)
     duals = rng.uniform(0, rng.choice([6, 15, 40]), network.num_items)
-    steps = list(network.make_pricer().lower_duals(duals, 3, Budget()))
+    steps = list(filter(None, network.make_pricer().lower_duals(duals, 3, Budget())))
     for lowered, bound in steps:
         truth = enumerate_reduced_costs(network, paths, lowered, everything(network))
         assert (lowered <= duals).all() and bound <= min([0.0, *truth.values()]) + 1e-9
@@ -210,15 +214,53 @@ def test_a_faulty_acyclic_network_is_refused(tails, heads, cause):
         AcyclicNetwork.build(2, tails, heads, [1, 1], consumption=[[1], [1]], limits=[5])
 
 
-@pytest.mark.parametrize("patience", [0.0, math.inf], ids=["without load", "with load"])
+@pytest.mark.parametrize("patience", [1e-9, 1e9], ids=["without load", "with load"])
 @pytest.mark.parametrize("seed", range(25))
-def test_either_way_of_opening_finds_the_best_route(seed, patience, monkeypatch):
-    monkeypatch.setattr("rlhh_jax.pricing.routing.pricer._LOAD_PATIENCE", patience)
+def test_either_way_of_opening_finds_the_best_route(seed, patience):
+    settings = PricingSettings(routing=RoutingSettings(load_patience=patience))
     rng = np.random.default_rng(seed)
     network, paths = random_routing(rng)
-    pricer, duals = network.make_pricer(), rng.uniform(0, 30, network.num_items)
+    pricer, duals = network.make_pricer(settings), rng.uniform(0, 30, network.num_items)
     for _ in range(4):
         duals = duals + rng.normal(0, 2, len(duals))
         least = min([0.0, *enumerate_reduced_costs(network, paths, duals, everything(network)).values()])
         priced = pricer.price(network.reduced_costs(duals), everything(network), OPTIMAL, Budget())
         assert priced.lower_bound == pytest.approx(least, abs=2e-6)
+
+
+@pytest.mark.parametrize("make", [random_routing, random_acyclic])
+@pytest.mark.parametrize("seed", range(5))
+def test_a_paused_search_is_not_disturbed_by_lowering_the_duals(make, seed, monkeypatch):
+    for module in (sweeper, acyclic_pricer):
+        monkeypatch.setattr(module, "OPERATIONS_PER_CALL", 5)
+    rng = np.random.default_rng(seed)
+    network, paths = make(rng)
+    pricer, duals, num_pauses = network.make_pricer(), rng.uniform(20, 40, network.num_items), 0
+    search = pricer.search(network.reduced_costs(duals), everything(network), OPTIMAL, Budget())
+    with pytest.raises(StopIteration) as end:
+        while True:
+            next(search)
+            num_pauses += 1
+            if num_pauses < 4:
+                list(pricer.lower_duals(duals / 2, 3, Budget()))
+    least = min(enumerate_reduced_costs(network, paths, duals, everything(network)).values())
+    assert num_pauses > 0 and end.value.value.lower_bound == pytest.approx(least)
+
+
+def remembered(ng_sets):
+    return [[item for item in range(5) if int(word) >> item & 1] for word in ng_sets[:5, 0]]
+
+
+@pytest.mark.parametrize(
+    ("options", "sets", "allowed"),
+    [
+        ({}, [[2], [0, 4], [0], [2], []], [False, True, False]),
+        ({"max_size": 1}, [[], [0], [0], [], []], [False, True, True]),
+        ({"everywhere": True}, [[0, 2, 4]] * 5, [False, True, False]),
+    ],
+)
+def test_the_nodes_of_a_cycle_remember_the_item_that_it_repeats(options, sets, allowed):
+    ng_sets = np.zeros((7, 1), np.uint64)
+    paths = [(0, 1, 2, 0, 3, 2), (2, 3), (4, 1, 4)]
+    assert forbid_cycles(*flatten(paths), ng_sets, **options).tolist() == allowed
+    assert remembered(ng_sets) == sets

@@ -1,9 +1,10 @@
-"""Whole solves against enumeration, and the kinds of input that break other solvers."""
+"""Whole solves: limits, arguments, and the kinds of input that break other solvers."""
 
-import functools
+import dataclasses
 import itertools
 import math
 import signal
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,72 +12,10 @@ import pytest
 import rlhh_jax as rlhh
 from rlhh_jax import BDSP, VRPTW, solve
 
-both_presets = pytest.mark.parametrize("preset", ["fast", "paper"])
+every_preset = pytest.mark.parametrize("preset", ["full", "fast", "paper"])
 
 
-def optimum(problem):
-    """By trying every path, and every partition into at most the allowed number of paths."""
-    cheapest = {}
-    for length in range(1, problem.size + 1):
-        for path in itertools.permutations(range(problem.size), length):
-            try:
-                cost = problem.path_cost(path)
-            except rlhh.InvalidSolutionError:
-                continue
-            cheapest[frozenset(path)] = min(cost, cheapest.get(frozenset(path), math.inf))
-
-    @functools.cache
-    def rest(items, paths_left):
-        if not items or not paths_left:
-            return math.inf if items else 0
-        fitting = (served for served in cheapest if min(items) in served and served <= items)
-        return min(
-            (cheapest[served] + rest(items - served, paths_left - 1) for served in fitting), default=math.inf
-        )
-
-    return rest(frozenset(range(problem.size)), problem.max_paths or problem.size)
-
-
-def random_problem(seed):
-    rng = np.random.default_rng(seed)
-    if seed % 4 == 0:
-        start = rng.integers(0, 600, 6)
-        rules = rlhh.DutyRules(max_driving=200, max_driving_without_break=130, max_work=500, max_trips=3)
-        return BDSP(start=start, end=start + rng.integers(30, 100, 6), rules=rules)
-    ready = np.r_[0, rng.integers(0, 60, 6)]
-    places = (
-        {"coordinates": rng.integers(0, 30, (7, 2)), "rounding": "dimacs"}
-        if seed % 2
-        else {"matrix": rng.integers(0, 40, (7, 7))}
-    )
-    return VRPTW(
-        **places,
-        demand=np.r_[0, rng.integers(0, 7, 6)],
-        capacity=10,
-        ready=ready,
-        due=np.r_[200, ready[1:] + rng.integers(42, 80, 6)],
-        service=np.r_[0, rng.integers(0, 9, 6)],
-        max_vehicles=[None, 2, 3][seed % 3],
-        vehicle_cost=7 * (seed % 5 == 0),
-    )
-
-
-@pytest.mark.parametrize("seed", range(60))
-def test_costs_bounds_and_proofs_agree_with_enumeration(seed):
-    problem = random_problem(seed)
-    best = optimum(problem)
-    for preset, policy in (("fast", "cascade"), ("fast", "random"), ("paper", "random")):
-        result = solve(problem, preset=preset, policy=policy, work_limit=3e5, seed=seed)
-        assert all(step.lower_bound is None or step.lower_bound <= best + 1e-6 for step in result.history)
-        if best == math.inf:
-            assert result.status in ("infeasible", "unknown") and result.cost is None
-        else:
-            assert result.cost == pytest.approx(problem.check(result.paths))
-        if best < math.inf and (preset == "fast" or result.status == "optimal"):
-            assert result.cost == pytest.approx(best)
-
-
-@both_presets
+@every_preset
 @pytest.mark.parametrize("work_limit", [1, 3000, 30_000])
 def test_any_budget_gives_a_valid_solution_and_a_true_bound(preset, work_limit):
     for problem in (rlhh.generate_vrptw(25, family="R1", seed=1), rlhh.generate_bdsp(30, seed=1)):
@@ -85,16 +24,15 @@ def test_any_budget_gives_a_valid_solution_and_a_true_bound(preset, work_limit):
         assert result.lower_bound <= solve(problem, work_limit=3e5).cost + 1e-6
 
 
-@both_presets
+@every_preset
 def test_open_windows_do_not_outlast_the_budget(preset):
     points = np.random.default_rng(0).uniform(0, 100, (41, 2))
     problem = VRPTW(coordinates=points, demand=[0] + [1] * 40, capacity=40)
     result = solve(problem, preset=preset, work_limit=3e5)
     assert result.cost is not None and result.work < 3.3e5
-    assert solve(problem, preset=preset, time_limit=0.2).cost is not None
 
 
-@both_presets
+@every_preset
 def test_the_fleet_is_a_hard_limit(preset):
     places = [[0, 0], [10, 0], [10, 1], [-10, 0], [0, 10]]
     none = solve(
@@ -107,7 +45,7 @@ def test_the_fleet_is_a_hard_limit(preset):
     assert sorted(map(len, tight.routes)) == [2, 2]
 
 
-@both_presets
+@every_preset
 def test_windows_alone_can_prove_a_fleet_too_small(preset):
     problem = VRPTW(
         coordinates=[[0, 0], [9, 0], [-9, 0]], demand=[0, 1, 1], capacity=9, due=[99, 9, 9], max_vehicles=1
@@ -115,7 +53,7 @@ def test_windows_alone_can_prove_a_fleet_too_small(preset):
     assert solve(problem, preset=preset).status == "infeasible"
 
 
-@both_presets
+@every_preset
 @pytest.mark.parametrize(
     ("arrays", "routes", "cost"),
     [
@@ -158,7 +96,7 @@ def test_small_routing_cases(preset, arrays, routes, cost):
     assert routes in (None, len(result.routes))
 
 
-@both_presets
+@every_preset
 @pytest.mark.parametrize(("second", "duties"), [(530, 2), (540, 1)])
 def test_the_break_rule(preset, second, duties):
     assert len(solve(BDSP(start=[360, second], end=[510, second + 130]), preset=preset).routes) == duties
@@ -179,7 +117,7 @@ def test_an_initial_solution_is_checked_kept_and_improved():
         solve(problem, initial_solution=best.routes[1:])
 
 
-@both_presets
+@every_preset
 def test_ctrl_c_returns_the_best_so_far(preset):
     def press(progress):
         if progress.iteration == 3 and progress.action:
@@ -199,6 +137,10 @@ def test_ctrl_c_returns_the_best_so_far(preset):
         ({"time_limit": math.nan}, "time_limit"),
         ({"policy": "best"}, "no policy 'best'"),
         ({"preset": "slow"}, "no preset"),
+        ({"preset": "full", "policy": "rlhh"}, "no shipped agent for the full preset"),
+        ({"preset": "full", "policy": "random", "improve": False}, "improve=False does not apply"),
+        ({"preset": "full", "policy": lambda _: 99}, "must lie in"),
+        ({"preset": "full", "checkpoint": "bdsp-fast"}, "under the fast preset"),
         ({"checkpoint": "vrptw-fast"}, "trained on vrptw"),
         ({"checkpoint": "bdsp-paper", "preset": "fast"}, "under the paper preset"),
         ({"checkpoint": "bdsp-fast", "policy": "be2"}, "for the policy rlhh"),
@@ -207,3 +149,57 @@ def test_ctrl_c_returns_the_best_so_far(preset):
 def test_bad_arguments_are_named(options, message):
     with pytest.raises(rlhh.InputError, match=message):
         solve(rlhh.generate_bdsp(5), **options)
+
+
+@pytest.mark.parametrize(
+    ("options", "preset"),
+    [
+        ({}, "full"),
+        ({"policy": "cascade"}, "full"),
+        ({"policy": "random"}, "full"),
+        ({"policy": "rlhh"}, "fast"),
+        ({"policy": "be2"}, "fast"),
+        ({"policy": lambda observation: observation.action_names.index("near5")}, "fast"),
+        ({"improve": False}, "fast"),
+        ({"checkpoint": "bdsp-paper"}, "paper"),
+    ],
+)
+def test_a_call_about_pricing_keeps_its_preset(options, preset):
+    result = solve(rlhh.generate_bdsp(12), **options)
+    assert result.preset == preset and result.converged
+
+
+def test_under_full_a_pricing_action_is_used_in_the_hand_written_schedule():
+    result = solve(rlhh.generate_bdsp(30), preset="full", policy="be2")
+    assert {step.action for step in result.history} <= {None, "be2", "exact"} and result.iterations > 1
+
+
+def test_the_history_has_each_root_iteration_and_each_better_cost_or_bound():
+    seen = []
+    result = solve(rlhh.generate_vrptw(40, family="R1", seed=3), work_limit=2e6, callback=seen.append)
+    assert tuple(seen) == result.history
+    assert [step.iteration for step in seen if step.action] == list(range(1, result.iterations + 1))
+    news = [(-(step.cost or math.inf), step.lower_bound) for step in seen if not step.action]
+    assert all(old != new and old[0] <= new[0] and old[1] <= new[1] for old, new in itertools.pairwise(news))
+    assert news[-1] == (-result.cost, result.lower_bound)
+    assert {"construct", "polish", "root"} < {step.operator for step in seen}
+
+
+def test_settings_are_frozen_checked_and_reach_the_kernels():
+    search = rlhh.FULL.settings.search
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        search.dive.noise = 0.5
+    for change, message in [
+        ({"fixed_share": 2}, "lie in"),
+        ({"max_tries": 1.5}, "whole"),
+        ({"noise": -1}, "above"),
+    ]:
+        with pytest.raises(rlhh.InputError, match=message):
+            replace(search.dive, **change)
+    blind = replace(search, local_search=replace(search.local_search, blink_chance=1))
+    preset = replace(rlhh.FULL, settings=replace(rlhh.FULL.settings, search=blind))
+    problem = rlhh.generate_vrptw(20)
+    # A search that overlooks every place leaves each customer alone.
+    assert (
+        len(solve(problem, preset=preset, work_limit=1).paths) == 20 > len(solve(problem, work_limit=1).paths)
+    )

@@ -1,5 +1,6 @@
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -44,3 +45,27 @@ def test_each_fault_has_its_own_message(tmp_path):
         np.savez(path, **arrays | change)
         with pytest.raises(rlhh.InputError, match=message):
             rlhh.load_checkpoint(path)
+
+
+def with_other_near3(preset):
+    attempt = replace(preset.actions[0].attempts[0], strength=40)
+    return replace(preset, actions=(rlhh.Action("near3", (attempt,)), *preset.actions[1:]))
+
+
+def test_an_agent_is_refused_an_action_that_kept_its_name_but_not_its_attempts(tmp_path):
+    problem, changed = rlhh.generate_bdsp(10), with_other_near3(rlhh.FAST)
+    settings = replace(rlhh.TrainSettings.for_preset("fast"), num_validation=1, buffer_size=20, batch_size=4)
+    rlhh.train(problem, preset=changed, num_episodes=1, workdir=tmp_path, settings=settings)
+    assert rlhh.solve(problem, preset=changed, checkpoint=tmp_path).converged
+    with pytest.raises(rlhh.InputError, match=r"another action near3.*best_neighbours 40.*best_neighbours 3"):
+        rlhh.solve(problem, checkpoint=tmp_path)
+    with pytest.raises(rlhh.InputError, match="attempts was"):
+        rlhh.train(problem, preset="fast", num_episodes=2, workdir=tmp_path, settings=settings)
+
+
+def test_a_checkpoint_that_does_not_record_its_attempts_gets_a_warning(caplog):
+    problem, old = rlhh.generate_bdsp(10), RUN_V1.parent / "5509c5d" / "bdsp_fast"
+    rlhh.solve(problem, checkpoint=old)
+    assert "near3" not in caplog.text
+    rlhh.solve(problem, checkpoint=old, preset=with_other_near3(rlhh.FAST))
+    assert "the action near3 is not that of the fast preset" in caplog.text

@@ -1,0 +1,78 @@
+"""Programs that were written against a release keep working. The releases come from git's history."""
+
+import io
+import re
+import runpy
+import subprocess
+import tarfile
+from pathlib import Path
+
+import griffe
+import pytest
+
+from rlhh_jax.cli.main import COMMANDS, main
+from tests.manual import ENDINGS, EXAMPLES, run_snippets, snippets
+
+ROOT = Path(__file__).parents[2]
+RELEASES = ["5509c5d"]
+PAGES = ["README.md", *(f"docs/{name}.md" for name in ("agent", "api", "commands", "formats", "training"))]
+
+
+@pytest.fixture(scope="module", params=RELEASES)
+def release(request, tmp_path_factory):
+    archive = subprocess.run(["git", "archive", request.param], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        pytest.skip(f"this copy lacks the commit {request.param}")
+    folder = tmp_path_factory.mktemp(request.param)
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder, filter="data")
+    return folder
+
+
+def public_names(folder):
+    """A module that holds just the public names, wherever in the package each is defined."""
+    package = griffe.load("rlhh_jax", search_paths=[folder])
+    names = {name: package["api"][name] for name in package.exports}
+    names |= {f"agent_{name}": package["agent"][name] for name in package["agent"].exports}
+    names["files_read_solution"] = package["problems.files.read_solution"]
+    module = griffe.Module("public")
+    for name, member in names.items():
+        module.members[name] = member.final_target if member.is_alias else member
+    return module
+
+
+def test_no_public_name_or_argument_is_lost(release):
+    old, new = public_names(release), public_names(ROOT)
+    assert len(old.members) > 40
+    # The values of presets and of attributes set in a constructor are not part of the interface.
+    ignored = griffe.BreakageKind.ATTRIBUTE_CHANGED_VALUE
+    assert [
+        fault.explain() for fault in griffe.find_breaking_changes(old, new) if fault.kind != ignored
+    ] == []
+
+
+def test_no_flag_is_lost(release, capsys):
+    manual = "".join(
+        (release / "docs" / page).read_text() for page in ("commands.md", "training.md", "formats.md")
+    )
+    released = set(re.findall(r"`--(\w+)", manual)) - {"help", "nodueling"}
+    assert [main([command, "--help"]) for command in COMMANDS] == [0] * len(COMMANDS)
+    offered = set(re.findall(r"^  --(?:\[no\])?(\w+)", capsys.readouterr().out, re.MULTILINE))
+    assert len(released) > 30 and released <= offered
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_its_manual_runs_unchanged(release, page, clone_folder):
+    text = (release / page).read_text()
+    if snippets(text) == snippets((ROOT / page).read_text()):
+        pytest.skip("today's page has the same snippets, and is run itself")
+    run_snippets(text)
+
+
+@pytest.mark.parametrize("example", EXAMPLES)
+def test_its_examples_run_unchanged(release, example, capsys, clone_folder):
+    script = Path("examples", f"{example}.py")
+    if (release / script).read_text() == (ROOT / script).read_text():
+        pytest.skip("today's example is the same, and is run itself")
+    runpy.run_path(str(release / script), run_name="__main__")
+    assert re.search(f"{ENDINGS[example]}\n$", capsys.readouterr().out)

@@ -1,0 +1,55 @@
+"""What a release wrote opens whole. Each folder in tests/fixtures that is named for a commit was written by it."""
+
+import dataclasses
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import rlhh_jax as rlhh
+
+STORED = Path(__file__).parent.parent / "fixtures" / "5509c5d"
+ROUTES = rlhh.read_instance(rlhh.sample_path("routes_25.txt"), num_customers=12)
+TRIPS = rlhh.read_instance(rlhh.sample_path("trips_40.csv"))
+RUNS = {
+    "routes_fast": [
+        ROUTES,
+        *(rlhh.read_instance(rlhh.sample_path(name)) for name in ("customers.csv", "matrix.vrp")),
+    ],
+    "trips_paper": [TRIPS],
+    "bdsp_fast": "bdsp",
+}
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_run_opens_whole_solves_and_resumes(name, tmp_path):
+    workdir = shutil.copytree(STORED / name, tmp_path / name)
+    latest = rlhh.load_checkpoint(workdir / "latest.npz", with_state=True)
+    opened = latest.weights.to_arrays() | {f"state/{key}": array for key, array in latest.state.items()}
+    with np.load(workdir / "latest.npz") as stored:
+        assert set(opened) == set(stored) - {"header"}
+        assert all(opened[key].tobytes() == stored[key].tobytes() for key in opened)
+    assert rlhh.solve(ROUTES if latest.problem == "vrptw" else TRIPS, checkpoint=workdir).converged
+
+    config = json.loads((workdir / "config.json").read_text())
+    settings = rlhh.TrainSettings(
+        **{each.name: config[each.name] for each in dataclasses.fields(rlhh.TrainSettings)}
+    )
+    best = rlhh.train(RUNS[name], num_episodes=3, workdir=workdir, preset=config["preset"], settings=settings)
+    assert best.metadata["episodes_run"] == 3
+    for table in ("metrics.csv", "validation.csv"):
+        before, after = ((folder / table).read_text() for folder in (STORED / name, workdir))
+        assert after.startswith(before) and len(after) > len(before)
+
+
+@pytest.mark.parametrize(
+    ("name", "problem"), [("routes.json", ROUTES), ("routes.sol", ROUTES), ("trips.json", TRIPS)]
+)
+def test_a_solution_starts_a_solve_and_its_keys_are_still_written(name, problem):
+    stored = json.loads((STORED / name).with_suffix(".json").read_text())
+    routes = rlhh.read_solution(STORED / name, problem)
+    result = rlhh.solve(problem, initial_solution=routes)
+    assert routes == stored["routes"] and result.history[0].cost == pytest.approx(stored["cost"])
+    assert set(stored) - {"format_version"} <= set(result.to_dict())
