@@ -33,14 +33,9 @@ if __name__ == "__main__":
     parser.add_argument(
         "--peer_python", default=sys.executable, help="a Python with pyvrp, cspy and routepricer"
     )
-    parser.add_argument(
-        "--runs", type=Path, default=Path("runs"), help="the folder of PROBLEM-fast-SEED runs"
-    )
     parser.add_argument("--other", type=Path, help="another checkout, for `versions` and `start`")
     flags = parser.parse_args()
     for name in flags.names:
         print(f"== {name}", flush=True)
         data_dir = resolve_data_dir(flags.data_dir)
-        BENCHMARKS[name](
-            Bench(flags.out / name, data_dir, flags.num_workers, flags.peer_python, flags.runs, flags.other)
-        )
+        BENCHMARKS[name](Bench(flags.out / name, data_dir, flags.num_workers, flags.peer_python, flags.other))

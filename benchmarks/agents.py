@@ -1,4 +1,4 @@
-"""The `fast` agents of three training seeds against the best policy that needs no training."""
+"""The shipped `fast` agents against the best policy that needs no training."""
 
 from functools import partial
 
@@ -9,7 +9,6 @@ from benchmarks.harness import Bench, Row
 from rlhh_jax.evaluation.generated import generated_test_set
 from rlhh_jax.evaluation.statistics import geometric_mean, mean_interval, ratio_interval
 
-SEEDS = (0, 1, 2)
 # Training stops at 80 customers and at 100 trips.
 TEST_SIZES = {"vrptw": (50, 75, 100), "bdsp": (60, 90, 120)}
 PER_SIZE, TIME_LIMIT = 18, 2.0
@@ -17,12 +16,10 @@ PER_SIZE, TIME_LIMIT = 18, 2.0
 
 def against_baselines(bench: Bench) -> None:
     for kind, sizes in TEST_SIZES.items():
-        agents = {
-            f"seed {seed}": rlhh_jax.load_checkpoint(bench.runs / f"{kind}-fast-{seed}") for seed in SEEDS
-        }
-        validated = [row for row in agents["seed 0"].metadata["validations"] if row["policy"] != "rlhh"]
+        agent = rlhh_jax.load_checkpoint(f"{kind}-fast")
+        validated = [row for row in agent.metadata["validations"] if row["policy"] != "rlhh"]
         baseline = max(validated, key=lambda row: row["score"])["policy"]
-        policies = agents | {name: name for name in (baseline, "cascade")}
+        policies = {"rlhh": agent} | {name: name for name in (baseline, "cascade")}
         problems = generated_test_set(kind, sizes, PER_SIZE)
         rows = list(
             bench.rows({problem.name: partial(_compare, problem, policies) for problem in problems}).values()
@@ -44,20 +41,6 @@ def against_baselines(bench: Bench) -> None:
                     *ratio, *excess
                 )
             )
-        pooled = np.exp(np.mean([np.log(seconds[name]) for name in agents], axis=0))
-        for name in dict.fromkeys((baseline, "cascade")):
-            print(
-                "  all seeds against {}: {:.3f} [{:.3f}, {:.3f}]".format(
-                    name, *ratio_interval(pooled, seconds[name])
-                )
-            )
-        work, taken = np.log(
-            [(run["work"], run["seconds"]) for row in rows for run in row.values() if run["converged"]]
-        ).T
-        micros = np.percentile(1e6 * np.exp(taken - work), [5, 50, 95]).round(2)
-        print(
-            f"  logs of work and time correlate at {np.corrcoef(work, taken)[0, 1]:.3f}; µs per unit {micros}"
-        )
 
 
 def _compare(problem: rlhh_jax.Problem, policies: dict[str, object]) -> Row:

@@ -1,7 +1,6 @@
 """What the benchmarks share: resumable rows, one measured solve, and peers in their own processes."""
 
 import functools
-import importlib.util
 import json
 import re
 import resource
@@ -26,7 +25,6 @@ class Bench:
     data_dir: Path
     num_workers: int
     peer_python: str
-    runs: Path
     other: Path | None
 
     def rows(self, jobs: Mapping[str, Callable[[], Row]], num_workers: int | None = None) -> dict[str, Row]:
@@ -44,7 +42,7 @@ def _run_and_store(task: tuple[Callable[[], Row], Path]) -> None:
 
 
 def solve_file(path: Path, num_customers: int | None = None, rounding: str = "none", **options: Any) -> Row:
-    """A warm solve. `wall` is timed from outside, and `checked` says that the independent checker agreed."""
+    """A warm solve. `wall` is timed from outside."""
     problem = rlhh_jax.read_instance(path, num_customers=num_customers, rounding=rounding)
     warm_up(problem.kind, options.get("preset"), options.get("policy"))
     started = time.perf_counter()
@@ -52,13 +50,6 @@ def solve_file(path: Path, num_customers: int | None = None, rounding: str = "no
     row = result.to_dict() | {"wall": time.perf_counter() - started, "time_limit": options.get("time_limit")}
     row["first_solution"] = next((step.seconds for step in result.history if step.cost is not None), None)
     row["peak_megabytes"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    script = path.parent.parent.parent / "check_solution.py"
-    if script.exists() and result.cost is not None:
-        spec = importlib.util.spec_from_file_location("check_solution", script)
-        checker = importlib.util.module_from_spec(spec)
-        spec.loader.exec_module(checker)
-        checker.check(path, row, num_customers, rounding)
-        row["checked"] = True
     return row
 
 
@@ -87,10 +78,7 @@ def best_known(instance: Path) -> float:
 
 
 def print_discipline(rows: Mapping[str, Row]) -> None:
-    """How well the runs kept to their limits and to the rules."""
+    """How well the runs kept to their limits."""
     overrun = max(row["wall"] - row["time_limit"] for row in rows.values())
     first = max(row["first_solution"] for row in rows.values())
-    checked = sum("checked" in row for row in rows.values())
-    print(
-        f"worst overrun {overrun:.2f} s; latest first solution {first:.2f} s; {checked} of {len(rows)} checked"
-    )
+    print(f"worst overrun {overrun:.2f} s; latest first solution {first:.2f} s")

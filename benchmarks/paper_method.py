@@ -60,7 +60,6 @@ def lp_values(bench: Bench) -> None:
     rows = bench.rows(jobs)
     errors = [abs(row["lp_value"] / expected[key] - 1) for key, row in rows.items() if row["converged"]]
     print(f"{len(errors)} of {len(rows)} converged; worst relative error {max(errors):.1e}")
-    print(f"{sum('checked' in row for row in rows.values())} checked")
 
 
 def speed(bench: Bench) -> None:

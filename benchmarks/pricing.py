@@ -11,7 +11,7 @@ from benchmarks.harness import Bench, Row, run_peer
 from benchmarks.solver import ROOT_INSTANCES
 from rlhh_jax.pricing.network import Floats, Search
 from rlhh_jax.runtime.budget import Budget
-from rlhh_jax.solver.policy_names import make_policy
+from rlhh_jax.solver.policy_names import make_policies
 from rlhh_jax.solver.run import Run
 
 PEERS = ("cspy", "pathwyse")
@@ -40,11 +40,14 @@ def against_peers(bench: Bench) -> None:
 
 def _recorded_duals(problem: rlhh_jax.Problem, share: float) -> Floats:
     """Those after this share of the cascade's root iterations, in hundredths, so that integers hold them."""
-    run = Run(problem, rlhh_jax.FAST, Budget(), 0, root_share=1.0)
-    policy, duals = make_policy("cascade", rlhh_jax.FAST, problem=problem), []
-    while not run.root.finished:
-        duals.append(run.root.duals.round(2))
-        run.step(policy)
+    preset, duals = rlhh_jax.FAST, []
+    pricing, schedule = make_policies("cascade", preset, problem, None, 0, improve=False)
+    run = Run(problem, preset, Budget(), 0, pricing, improve=False)
+    for step in run.loop.follow(schedule):
+        if step.action:
+            duals.append(run.state.root.duals.items.round(2))
+        if run.state.root and run.state.root.converged:
+            break
     return duals[int(share * len(duals))]
 
 

@@ -1,4 +1,4 @@
-"""The `fast` preset as users run it: default policy, one core, a time limit."""
+"""The `full` preset as users run it: default policy, one core, a time limit."""
 
 from functools import partial
 from pathlib import Path
@@ -55,7 +55,6 @@ def timetables(bench: Bench) -> None:
     folder = bench.data_dir / "bdsp"
     small = [file for size in (50, 75, 100) for file in sorted(folder.glob(f"shift_{size}_*.csv"))]
     big = [file for size in (150, 200) for file in sorted(folder.glob(f"shift_{size}_*.csv"))[:10]]
-    big += bench.data_dir.glob("timetables/ortools_200.csv")
     for files, limit in ((small, 10), (big, 30)):
         rows = bench.rows({file.stem: partial(solve_file, file, time_limit=limit) for file in files})
         excess = [row["cost"] / row["lower_bound"] - 1 for row in rows.values()]

@@ -12,7 +12,7 @@ from rlhh_jax.colgen.columns import ColumnMatrix, reduced_costs
 from rlhh_jax.colgen.covering import Covering
 from rlhh_jax.colgen.duals import Duals
 from rlhh_jax.colgen.master import Master
-from rlhh_jax.colgen.master_solution import ZERO, MasterSolution, ranked_by_value
+from rlhh_jax.colgen.master_solution import ZERO, MasterSolution
 from rlhh_jax.colgen.proximal import ProximalDuals
 from rlhh_jax.colgen.relaxation import Relaxation
 from rlhh_jax.colgen.settings import GenerationSettings
@@ -68,7 +68,9 @@ class ColumnGeneration:
         self._proximal = (
             None if centre is None else ProximalDuals(covering, duals, settings.stabilisation, budget)
         )
-        self.pricer = CoveringPricer(covering, duals, self._columns_in_use, settings, rng)
+        self.pricer = CoveringPricer(
+            covering, duals, lambda: self.relaxation().columns_in_use(), settings, rng
+        )
         with self._timing_master():
             self.master = Master(covering, budget, can_centre=centre is not None)
         self._is_solved = False
@@ -93,7 +95,7 @@ class ColumnGeneration:
             self.solution,
             self.duals,
             self.master.columns,
-            self._values.copy(),
+            None if self._proximal is None else self._proximal.values.copy(),
             self.master.pool,
             self.pricer.pricers,
             self.lower_bound,
@@ -157,15 +159,6 @@ class ColumnGeneration:
             pricing_work,
             self.budget.work - work_before - pricing_work,
         )
-
-    @property
-    def _values(self) -> Floats:
-        if self._proximal is not None:
-            return self._proximal.values
-        return np.zeros(0) if self.solution is None else self.solution.values
-
-    def _columns_in_use(self) -> list[Column]:
-        return list(ranked_by_value(self.master.columns, self._values, 0.0))
 
     def _with_duals(self, attempts: Sequence[Attempt]) -> Iterator[tuple[Attempt, bool]]:
         """Each attempt, and whether it needs optimal duals. Those cost two LPs, so stabilised ones go first."""

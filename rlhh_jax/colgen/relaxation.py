@@ -21,7 +21,8 @@ class Relaxation:
     Attributes:
         lp: The master's last optimum; None if the budget ran out before the first.
         duals: The latest, which are the stabilised ones where there are such.
-        columns, values: The fractional solution that goes with `duals`.
+        columns: The master's.
+        stabilised_values: Their values at the stabilised duals, if there are such.
         pool: Every column that the master has had, with its cost.
         lower_bound: Proved for every solution of the covering.
         converged: No column has a negative reduced cost.
@@ -32,12 +33,19 @@ class Relaxation:
     lp: MasterSolution | None
     duals: Duals
     columns: list[Column]
-    values: Floats
+    stabilised_values: Floats | None
     pool: Mapping[Column, float]
     pricers: Sequence[Pricer]
     lower_bound: float
     converged: bool
     work: float
+
+    @property
+    def values(self) -> Floats:
+        """The fractional solution that goes with `duals`."""
+        if self.stabilised_values is not None:
+            return self.stabilised_values
+        return np.zeros(0) if self.lp is None else self.lp.values
 
     def columns_in_use(self) -> list[Column]:
         """Those of largest value first."""
