@@ -16,11 +16,15 @@ class ScheduleSettings(Tuning):
         items it seldom converges, and without a local search the dive needs the time, so it gets the second.
     proved_root_share: Once the incumbent is proved optimal, the root goes on up to this share, for the LP value.
     polish_share, polish_after_work: A root that has done so much work lets the local search have this share.
+    bound_share, weak_bound_share, weak_gap_share: Lowering the duals then goes first for this share of the
+        limit, or for the second while the gap is above the third.
     max_early_dive_size: Up to so many items, a problem without a local search dives from an unconverged root.
-    anneal_weight, neighbourhood_weight, branch_weight, root_weight, construct_weight: Their parts after that.
+    anneal_weight, neighbourhood_weight, branch_weight, root_weight, lower_duals_weight, construct_weight:
+        The parts of the work that those operators get from then on.
     gain_share: Work that an operator did before its last gain counts by only this share.
     fresh_root_growth: The duals are lowered again each time that the root's work has grown by this factor.
-    max_construct_work: How long a solve that stops after the root looks for a first solution.
+    last_bound_share, max_construct_work: In a solve that stops after the root, the share of the limit for
+        lowering the duals, and the work for finding a first solution.
     """
 
     slice_share: float = 0.06
@@ -31,14 +35,19 @@ class ScheduleSettings(Tuning):
     proved_root_share: float = 0.1
     polish_share: float = 0.1
     polish_after_work: float = 1e6
+    bound_share: float = 0.2
+    weak_bound_share: float = 0.3
+    weak_gap_share: float = 0.15
     max_early_dive_size: int = 500
     anneal_weight: float = 4.0
     neighbourhood_weight: float = 0.5
     branch_weight: float = 1.0
     root_weight: float = 0.5
+    lower_duals_weight: float = 0.5
     construct_weight: float = 2.0
     gain_share: float = 0.25
     fresh_root_growth: float = 1.5
+    last_bound_share: float = 0.06
     max_construct_work: float = 2e7
 
 
@@ -56,35 +65,54 @@ class Schedule:
 
     def _wishes(self, state: SolveObservation) -> Iterator[str]:
         """Operators in order of preference. The first that applies is run."""
-        settings, root = self.settings, state["root"]
-        has_local_search = state["anneal"].applies
         if state.is_proved:
-            yield from ["root"] * (root.limit_share < settings.proved_root_share)
+            yield from ["root"] * (state["root"].limit_share < self.settings.proved_root_share)
             return
         yield from self._start(state)
-        yield from (
-            name for name in ("polish", "lower_duals", "dive", "anneal", "recombine") if state[name].busy
-        )
-        is_small = has_local_search and state.size <= settings.small_size
-        if root.limit_share < (settings.root_share if is_small else settings.large_root_share):
-            is_long = root.applies and root.work > settings.polish_after_work
-            if is_long and state["polish"].work < settings.polish_share * root.work:
+        yield from (name for name in ("polish", "dive", "anneal", "recombine") if state[name].busy)
+        yield from self._root_first(state)
+        yield from self._after_root(state)
+        yield from self._by_gains(state)
+
+    def _root_first(self, state: SolveObservation) -> Iterator[str]:
+        settings, root = self.settings, state["root"]
+        is_small = state["anneal"].applies and state.size <= settings.small_size
+        if root.applies and root.limit_share < (
+            settings.root_share if is_small else settings.large_root_share
+        ):
+            if (
+                root.work > settings.polish_after_work
+                and state["polish"].work < settings.polish_share * root.work
+            ):
                 yield "polish"
             yield "root"
-        yield from (name for name in ("round", "lower_duals", "branch") if state[name].num_tasks == 0)
-        dives_early = not has_local_search and state.size <= settings.max_early_dive_size
-        if state["dive"].num_tasks == 0 and (state.converged or dives_early):
-            yield "dive"
-        if state["anneal"].num_tasks > state["recombine"].num_tasks:
-            yield "recombine"
-        if root.work > settings.fresh_root_growth * state["lower_duals"].root_work:
+
+    def _after_root(self, state: SolveObservation) -> Iterator[str]:
+        yield from ["round"] * (state["round"].num_tasks == 0)
+        yield from self._bound_first(state)
+        yield from ["branch"] * (state["branch"].num_tasks == 0)
+        dives_early = not state["anneal"].applies and state.size <= self.settings.max_early_dive_size
+        yield from ["dive"] * (state["dive"].num_tasks == 0 and (state.converged or dives_early))
+
+    def _bound_first(self, state: SolveObservation) -> Iterator[str]:
+        settings, record = self.settings, state["lower_duals"]
+        is_weak = state.gap is None or state.gap > settings.weak_gap_share
+        if record.num_tasks == 0 and record.limit_share < (
+            settings.weak_bound_share if is_weak else settings.bound_share
+        ):
             yield "lower_duals"
-        if state.cost is None:
-            yield "pool"
-        yield from sorted(
-            ("anneal", "neighbourhood", "branch", "root", "construct"),
-            key=lambda name: self._debt(state, name),
-        )
+
+    def _by_gains(self, state: SolveObservation) -> Iterator[str]:
+        yield from ["recombine"] * (state["anneal"].num_tasks > state["recombine"].num_tasks)
+        yield from ["pool"] * (state.cost is None)
+        names, lowering = ["anneal", "neighbourhood", "branch", "root", "construct"], state["lower_duals"]
+        if lowering.busy and not state.converged:
+            names.append("lower_duals")
+        elif (
+            not state.converged and state["root"].work > self.settings.fresh_root_growth * lowering.root_work
+        ):
+            yield "lower_duals"
+        yield from sorted(names, key=lambda name: self._debt(state, name))
 
     def _start(self, state: SolveObservation) -> Iterator[str]:
         if self.constructs_first and state["root"].work == 0:
@@ -106,9 +134,13 @@ class RootSchedule(Schedule):
     def _wishes(self, state: SolveObservation) -> Iterator[str]:
         yield from self._start(state)
         yield "root"
-        yield from (
-            name for name in ("round", "lower_duals", "branch", "dive", "pool") if state[name].num_tasks == 0
-        )
+        yield from ["round"] * (state["round"].num_tasks == 0)
+        if (
+            state["lower_duals"].limit_share < self.settings.last_bound_share
+            and not state["lower_duals"].num_tasks
+        ):
+            yield "lower_duals"
+        yield from (name for name in ("branch", "dive", "pool") if state[name].num_tasks == 0)
         if state["construct"].work < self.settings.max_construct_work:
             yield "construct"
 

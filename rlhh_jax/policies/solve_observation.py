@@ -3,6 +3,8 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+from rlhh_jax.search.incumbent import proved_gap
+
 
 @dataclass(frozen=True)
 class OperatorRecord:
@@ -53,6 +55,10 @@ class SolveObservation:
     lower_bound: float | None
     converged: bool
     elapsed: float
+
+    @property
+    def gap(self) -> float | None:
+        return proved_gap(self.cost, self.lower_bound)
 
     @property
     def is_proved(self) -> bool:

@@ -91,11 +91,11 @@ class DescentSettings(Tuning):
     max_ng_size: int = 12
     gentle_share: float = 0.5
     brisk_share: float = 0.2
-    gentle_budget_share: float = 0.7
+    gentle_budget_share: float = 0.25
     max_scalings: int = 8
     least_scale_share: float = 0.7
     most_scale_share: float = 0.998
-    scaling_budget_share: float = 0.6
+    scaling_budget_share: float = 0.15
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -16,6 +16,13 @@ _TOLERANCES_APART = 1000
 _logger = logging.getLogger(__name__)
 
 
+def proved_gap(cost: float | None, lower_bound: float | None) -> float | None:
+    """The most that an optimum could save, as a share of the cost."""
+    if cost is None or lower_bound is None:
+        return None
+    return (cost - lower_bound) / (abs(cost) or -lower_bound) if cost > lower_bound else 0.0
+
+
 class Incumbent:
     """Accepts only solutions that pass the problem's own check, and only bounds that the caller has proved."""
 

@@ -64,14 +64,13 @@ class AfterRoot(Operator):
 
 
 class LowerDuals(AfterRoot):
-    """A Lagrangian bound from a root that has not converged."""
+    """A Lagrangian bound from a root that has not converged. A task goes on until the duals are low enough."""
 
     def _can_start(self, state: SearchState) -> bool:
         return super()._can_start(state) and state.root is not None and not state.root.converged
 
     def _new_task(self, state: SearchState) -> Task:
-        budget = self._task_budget(self._settings.lower_duals_share)
-        for bound in self._take_root(state).lowered_duals_bounds(state.covering_within_cost(), budget):
+        for bound in self._take_root(state).lowered_duals_bounds(state.covering_within_cost(), self.budget):
             yield None if bound is None else Finding(bound=bound)
 
 

@@ -120,13 +120,11 @@ class TreeSettings(Tuning):
 @dataclass(frozen=True, kw_only=True)
 class SearchSettings(Tuning):
     """Attributes:
-    lower_duals_share: The `budget_share` for lowering the duals.
     last_master_share: A root that its own limit has stopped gets this share of the time for its last LP.
     task_growth, min_task_work: However much is left, a task takes at most this many times the solve's work
         so far, or at least so much. That matters where there is no limit.
     """
 
-    lower_duals_share: float = 0.3
     last_master_share: float = 0.5
     task_growth: float = 4.0
     min_task_work: float = 2e7
@@ -138,7 +136,7 @@ class SearchSettings(Tuning):
     )
     anneal: CoolingSettings = field(
         default=CoolingSettings(
-            work_per_item=100, size_exponent=2, growth=0.6, budget_share=0.8, restarts=True
+            work_per_item=100, size_exponent=2, growth=0.6, budget_share=0.88, restarts=True
         )
     )
     local_search: LocalSearchSettings = field(default_factory=LocalSearchSettings)

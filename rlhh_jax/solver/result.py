@@ -6,15 +6,10 @@ from typing import Any, Literal
 
 from rlhh_jax.problems.base import Problem
 from rlhh_jax.problems.files import write_solution
+from rlhh_jax.search.incumbent import proved_gap
 
 Phase = Literal["start", "root", "integer", "improve"]
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
-
-
-def _gap(cost: float | None, lower_bound: float | None) -> float | None:
-    if cost is None or lower_bound is None:
-        return None
-    return (cost - lower_bound) / (abs(cost) or -lower_bound) if cost > lower_bound else 0.0
 
 
 @dataclass(frozen=True)
@@ -36,7 +31,7 @@ class Progress:
     @property
     def gap(self) -> float | None:
         """`(cost - lower_bound) / cost`."""
-        return _gap(self.cost, self.lower_bound)
+        return proved_gap(self.cost, self.lower_bound)
 
 
 @dataclass(frozen=True)
@@ -97,7 +92,7 @@ class Result:
     @property
     def gap(self) -> float | None:
         """`(cost - lower_bound) / cost`: the most that an optimum could save."""
-        return _gap(self.cost, self.lower_bound)
+        return proved_gap(self.cost, self.lower_bound)
 
     @property
     def quality(self) -> float:
