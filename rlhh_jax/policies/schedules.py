@@ -59,14 +59,16 @@ class Schedule:
     constructs_first: bool
 
     def __call__(self, state: SolveObservation) -> int | None:
-        return next(
-            (state.action_names.index(name) for name in self._wishes(state) if state[name].applies), None
-        )
+        for name in self._wishes(state):
+            if state[name].applies:
+                return state.action_names.index(name)
+        return None
 
     def _wishes(self, state: SolveObservation) -> Iterator[str]:
         """Operators in order of preference. The first that applies is run."""
         if state.is_proved:
-            yield from ["root"] * (state["root"].limit_share < self.settings.proved_root_share)
+            if state["root"].limit_share < self.settings.proved_root_share:
+                yield "root"
             return
         yield from self._start(state)
         yield from (name for name in ("polish", "dive", "anneal", "recombine") if state[name].busy)
@@ -74,52 +76,46 @@ class Schedule:
         yield from self._after_root(state)
         yield from self._by_gains(state)
 
+    def _start(self, state: SolveObservation) -> Iterator[str]:
+        if self.constructs_first and state["root"].work == 0:
+            yield from _once(state, "construct", "polish")
+
     def _root_first(self, state: SolveObservation) -> Iterator[str]:
         settings, root = self.settings, state["root"]
         is_small = state["anneal"].applies and state.size <= settings.small_size
-        if root.applies and root.limit_share < (
-            settings.root_share if is_small else settings.large_root_share
-        ):
-            if (
-                root.work > settings.polish_after_work
-                and state["polish"].work < settings.polish_share * root.work
-            ):
+        share = settings.root_share if is_small else settings.large_root_share
+        if root.applies and root.limit_share < share:
+            is_long = root.work > settings.polish_after_work
+            if is_long and state["polish"].work < settings.polish_share * root.work:
                 yield "polish"
             yield "root"
 
     def _after_root(self, state: SolveObservation) -> Iterator[str]:
-        yield from ["round"] * (state["round"].num_tasks == 0)
-        yield from self._bound_first(state)
-        yield from ["branch"] * (state["branch"].num_tasks == 0)
-        dives_early = not state["anneal"].applies and state.size <= self.settings.max_early_dive_size
-        yield from ["dive"] * (state["dive"].num_tasks == 0 and (state.converged or dives_early))
-
-    def _bound_first(self, state: SolveObservation) -> Iterator[str]:
-        settings, record = self.settings, state["lower_duals"]
+        settings = self.settings
+        yield from _once(state, "round")
         is_weak = state.gap is None or state.gap > settings.weak_gap_share
-        if record.num_tasks == 0 and record.limit_share < (
+        if state["lower_duals"].limit_share < (
             settings.weak_bound_share if is_weak else settings.bound_share
         ):
-            yield "lower_duals"
+            yield from _once(state, "lower_duals")
+        yield from _once(state, "branch")
+        if state.converged or (not state["anneal"].applies and state.size <= settings.max_early_dive_size):
+            yield from _once(state, "dive")
 
     def _by_gains(self, state: SolveObservation) -> Iterator[str]:
-        yield from ["recombine"] * (state["anneal"].num_tasks > state["recombine"].num_tasks)
-        yield from ["pool"] * (state.cost is None)
+        if state["anneal"].num_tasks > state["recombine"].num_tasks:
+            yield "recombine"
+        if state.cost is None:
+            yield "pool"
         names, lowering = ["anneal", "neighbourhood", "branch", "root", "construct"], state["lower_duals"]
-        if lowering.busy and not state.converged:
+        if lowering.busy:
             names.append("lower_duals")
-        elif (
-            not state.converged and state["root"].work > self.settings.fresh_root_growth * lowering.root_work
-        ):
+        elif state["root"].work > self.settings.fresh_root_growth * lowering.root_work:
             yield "lower_duals"
-        yield from sorted(names, key=lambda name: self._debt(state, name))
+        yield from sorted(names, key=lambda name: self._weighted_work(state, name))
 
-    def _start(self, state: SolveObservation) -> Iterator[str]:
-        if self.constructs_first and state["root"].work == 0:
-            yield from (name for name in ("construct", "polish") if state[name].num_tasks == 0)
-
-    def _debt(self, state: SolveObservation, name: str) -> float:
-        """The work that an operator has had, for its weight. The root's first share does not count."""
+    def _weighted_work(self, state: SolveObservation, name: str) -> float:
+        """The least goes next. Work that led to a gain counts for less, and the root's first share not at all."""
         record, settings = state[name], self.settings
         work = record.idle_work + settings.gain_share * record.work
         if name == "root":
@@ -129,18 +125,15 @@ class Schedule:
 
 @dataclass(frozen=True)
 class RootSchedule(Schedule):
-    """The start, the root until it stops, and one pass of each operator that takes a solution from it."""
+    """The start, the root until it stops, and one task of each operator that takes something from it."""
 
     def _wishes(self, state: SolveObservation) -> Iterator[str]:
         yield from self._start(state)
         yield "root"
-        yield from ["round"] * (state["round"].num_tasks == 0)
-        if (
-            state["lower_duals"].limit_share < self.settings.last_bound_share
-            and not state["lower_duals"].num_tasks
-        ):
-            yield "lower_duals"
-        yield from (name for name in ("branch", "dive", "pool") if state[name].num_tasks == 0)
+        yield from _once(state, "round")
+        if state["lower_duals"].limit_share < self.settings.last_bound_share:
+            yield from _once(state, "lower_duals")
+        yield from _once(state, "branch", "dive", "pool")
         if state["construct"].work < self.settings.max_construct_work:
             yield "construct"
 
@@ -157,3 +150,8 @@ class Supervised:
             return self.schedule(state)
         action = checked_action(self.policy(state), state.action_names)
         return self.schedule(state) if action in state.failed else action
+
+
+def _once(state: SolveObservation, *names: str) -> Iterator[str]:
+    """Those of these operators that have not finished a task yet."""
+    return (name for name in names if state[name].num_tasks == 0)

@@ -66,8 +66,8 @@ class AfterRoot(Operator):
 class LowerDuals(AfterRoot):
     """A Lagrangian bound from a root that has not converged. A task goes on until the duals are low enough."""
 
-    def _can_start(self, state: SearchState) -> bool:
-        return super()._can_start(state) and state.root is not None and not state.root.converged
+    def _is_of_use(self, state: SearchState) -> bool:
+        return super()._is_of_use(state) and not (state.root is not None and state.root.converged)
 
     def _new_task(self, state: SearchState) -> Task:
         for bound in self._take_root(state).lowered_duals_bounds(state.covering_within_cost(), self.budget):
