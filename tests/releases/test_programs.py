@@ -4,13 +4,14 @@ import io
 import re
 import runpy
 import subprocess
+import sys
 import tarfile
 from pathlib import Path
 
 import griffe
 import pytest
 
-from rlhh_jax.cli.main import COMMANDS, main
+from rlhh_jax.cli.main import main
 from tests.manual import ENDINGS, EXAMPLES, run_snippets, snippets
 
 ROOT = Path(__file__).parents[2]
@@ -31,7 +32,8 @@ def release(request, tmp_path_factory):
 
 def public_names(folder):
     """A module that holds just the public names, wherever in the package each is defined."""
-    package = griffe.load("rlhh_jax", search_paths=[folder])
+    package = griffe.load("rlhh_jax", search_paths=[folder], try_relative_path=False)
+    assert package.filepath.is_relative_to(folder)
     names = {name: package["api"][name] for name in package.exports}
     names |= {f"agent_{name}": package["agent"][name] for name in package["agent"].exports}
     names["files_read_solution"] = package["problems.files.read_solution"]
@@ -51,14 +53,15 @@ def test_no_public_name_or_argument_is_lost(release):
     ] == []
 
 
-def test_no_flag_is_lost(release, capsys):
-    manual = "".join(
-        (release / "docs" / page).read_text() for page in ("commands.md", "training.md", "formats.md")
-    )
-    released = set(re.findall(r"`--(\w+)", manual)) - {"help", "nodueling"}
-    assert [main([command, "--help"]) for command in COMMANDS] == [0] * len(COMMANDS)
-    offered = set(re.findall(r"^  --(?:\[no\])?(\w+)", capsys.readouterr().out, re.MULTILINE))
-    assert len(released) > 30 and released <= offered
+def flags_in(help_text):
+    return set(re.findall(r"^  --(\S+)", help_text, re.MULTILINE))
+
+
+@pytest.mark.parametrize("command", ["solve", "train", "evaluate", "download"])
+def test_no_flag_is_lost(release, command, capsys):
+    arguments = [command, "--help"]
+    released = subprocess.check_output([sys.executable, "-m", "rlhh_jax", *arguments], cwd=release, text=True)
+    assert main(arguments) == 0 and set() < flags_in(released) <= flags_in(capsys.readouterr().out)
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -134,15 +134,16 @@ def test_a_policy_of_ones_own_picks_the_operators_and_sees_what_they_gained():
 
     def polish_first(observation):
         seen.append(observation)
-        return observation.action_names.index("polish" if observation.iteration < 2 else "root")
+        return observation.action_names.index("polish" if observation.iteration < 3 else "root")
 
-    result = rlhh.solve(ROUTES, preset="full", policy=polish_first, work_limit=1e5)
+    result = rlhh.solve(ROUTES, preset="full", policy=polish_first, work_limit=3e5)
     # There is nothing to polish at first, so the schedule stands in.
     assert seen[0].action_names.index("polish") in seen[0].failed and seen[1]["construct"].num_tasks == 1
     assert (
         seen[2]["polish"].cost_gain == pytest.approx(seen[1].cost - seen[2].cost)
         and seen[2].cost < seen[1].cost
     )
+    assert seen[3]["polish"].num_tasks == 2 and seen[3]["root"].work == 0
     assert result.policy == "polish_first" and result.iterations > 0
 
 
