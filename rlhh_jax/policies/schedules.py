@@ -16,8 +16,7 @@ class ScheduleSettings(Tuning):
         items it seldom converges, and without a local search the dive needs the time, so it gets the second.
     proved_root_share: Once the incumbent is proved optimal, the root goes on up to this share, for the LP value.
     polish_share, polish_after_work: A root that has done so much work lets the local search have this share.
-    bound_share, weak_bound_share, weak_gap_share: Lowering the duals then goes first for this share of the
-        limit, or for the second while the gap is above the third.
+    bound_share: Lowering the duals then goes first for this share of the limit.
     max_early_dive_size: Up to so many items, a problem without a local search dives from an unconverged root.
     anneal_weight, neighbourhood_weight, branch_weight, root_weight, lower_duals_weight, construct_weight:
         The parts of the work that those operators get from then on.
@@ -35,9 +34,7 @@ class ScheduleSettings(Tuning):
     proved_root_share: float = 0.1
     polish_share: float = 0.1
     polish_after_work: float = 1e6
-    bound_share: float = 0.2
-    weak_bound_share: float = 0.3
-    weak_gap_share: float = 0.15
+    bound_share: float = 0.22
     max_early_dive_size: int = 500
     anneal_weight: float = 4.0
     neighbourhood_weight: float = 0.5
@@ -93,10 +90,7 @@ class Schedule:
     def _after_root(self, state: SolveObservation) -> Iterator[str]:
         settings = self.settings
         yield from _once(state, "round")
-        is_weak = state.gap is None or state.gap > settings.weak_gap_share
-        if state["lower_duals"].limit_share < (
-            settings.weak_bound_share if is_weak else settings.bound_share
-        ):
+        if state["lower_duals"].limit_share < settings.bound_share:
             yield from _once(state, "lower_duals")
         yield from _once(state, "branch")
         if state.converged or (not state["anneal"].applies and state.size <= settings.max_early_dive_size):

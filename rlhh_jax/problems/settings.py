@@ -21,7 +21,7 @@ class LocalSearchSettings(Tuning):
 
     first_temperature: float = 2.5
     last_temperature: float = 0.08
-    mean_removed: float = 10.0
+    mean_removed: float = 12.0
     max_string: float = 10.0
     blink_chance: float = 0.01
     tail_swap_chance: float = 0.1

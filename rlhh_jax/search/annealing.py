@@ -76,8 +76,9 @@ class _Cooling(_LocalSearchOperator):
         self._search.load([] if restarts else [path for _, path in state.incumbent.columns or ()])
         affordable = budget.work_left / _WORK_PER_ITERATION / _MIN_CALLS_PER_COOLING
         iterations = int(min(_ITERATIONS_PER_CALL, 1 + affordable))
+        first = 0.0 if self.num_tasks else cooling.skipped_share
         while not budget.exhausted:
-            yield self._step(iterations, budget.used_fraction, budget)
+            yield self._step(iterations, first + (1 - first) * budget.used_fraction, budget)
         yield Finding(pool=as_columns(self._search.take_pool()))
 
 

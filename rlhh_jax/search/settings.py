@@ -22,6 +22,8 @@ class CoolingSettings(Tuning):
         work_per_item, size_exponent: At least this much work, times the number of items to this power.
         growth: At least this many times the work of the operator's earlier coolings together.
         restarts: Whether every second cooling starts from nothing, and not from the incumbent.
+        skipped_share: The operator's first cooling may be its only one, and is short for a large instance.
+            So it leaves out this share of the hot end.
     """
 
     work_per_item: float
@@ -29,6 +31,7 @@ class CoolingSettings(Tuning):
     growth: float
     budget_share: float
     restarts: bool
+    skipped_share: float = 0.15
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -78,7 +78,9 @@ def draw_places(rng, size, units):
     kind = rng.choice(["matrix", "line", "plane", "rounded"])
     if kind == "matrix":
         table = rng.integers(0, 120, (30, 30)) * (1 - np.eye(30, dtype=int))
-        distance = table[place][:, place]
+        if units.exponent <= 1 and rng.random() < 0.3:
+            table[rng.random(table.shape) < 0.3] = 10**11  # What people write for a missing link.
+        distance = table[place][:, place] * (1 - np.eye(size + 1, dtype=int))
         return distance, {"matrix": units.amount(distance)}
     points = (rng.integers(0, 80, (30, 2)) * [1, kind != "line"])[place]
     squares = ((points[:, None] - points) ** 2).sum(axis=2)
