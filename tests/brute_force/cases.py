@@ -15,10 +15,12 @@ import numpy as np
 import rlhh_jax as rlhh
 
 UNIX_TIME = 1_800_000_000
+# What people write in a matrix where there is no road, in tenths.
+MISSING_LINK = 10**11
 
 
 class Case(NamedTuple):
-    """`price` gives a path's cost or infinity. `noise` is what the rounding of the input may do to a total."""
+    """`price` gives a path's cost or infinity. `noise` is by how much a right total may be off."""
 
     problem: rlhh.Problem
     price: object
@@ -79,7 +81,7 @@ def draw_places(rng, size, units):
     if kind == "matrix":
         table = rng.integers(0, 120, (30, 30)) * (1 - np.eye(30, dtype=int))
         if units.exponent <= 1 and rng.random() < 0.3:
-            table[rng.random(table.shape) < 0.3] = 10**11  # What people write for a missing link.
+            table[rng.random(table.shape) < 0.3] = MISSING_LINK
         distance = table[place][:, place] * (1 - np.eye(size + 1, dtype=int))
         return distance, {"matrix": units.amount(distance)}
     points = (rng.integers(0, 80, (30, 2)) * [1, kind != "line"])[place]
@@ -138,7 +140,12 @@ def routing_case(rng):
         vehicle_cost=units.amount(vehicle_cost),
     )
     noise = 0 if problem.matrix is not None else 4 * size * np.spacing(problem.coordinates.max())
-    return scaled_case(problem, price, units, noise)
+    case = scaled_case(problem, price, units, noise)
+    if (
+        case.optimum >= MISSING_LINK * units.tenth
+    ):  # It must take one, so the stated tolerance comes to matter.
+        return case._replace(noise=1e-9 * case.optimum)
+    return case
 
 
 def duty_case(rng):
