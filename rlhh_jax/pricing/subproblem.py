@@ -1,5 +1,6 @@
 """A problem's kinds of path, and a path of one kind."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -23,3 +24,8 @@ class Column(NamedTuple):
 
     subproblem: int
     path: Path
+
+
+def as_columns(paths: Iterable[Path]) -> list[Column]:
+    """The paths of a problem that has one subproblem."""
+    return [Column(0, tuple(path)) for path in paths]

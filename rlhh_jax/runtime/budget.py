@@ -6,6 +6,9 @@ from contextlib import contextmanager
 
 from rlhh_jax.runtime.clock import solver_clock
 
+# What the weights of counted work aim at.
+WORK_PER_SECOND = 1e6
+
 
 class Budget:
     """Limits on work and time. A unit of work is about a microsecond, but is counted, so it repeats exactly.

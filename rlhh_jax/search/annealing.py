@@ -1,11 +1,9 @@
 """The operators that run a problem's own construction and local search."""
 
 import abc
-from collections.abc import Iterable
 from functools import cached_property
 
-from rlhh_jax.pricing.network import Path
-from rlhh_jax.pricing.subproblem import Column
+from rlhh_jax.pricing.subproblem import as_columns
 from rlhh_jax.problems.base import LocalSearch
 from rlhh_jax.runtime.budget import Budget
 from rlhh_jax.search.operator import Operator, Task
@@ -15,11 +13,6 @@ from rlhh_jax.search.state import Finding, SearchState
 _WORK_PER_ITERATION = 10.0
 # The temperature is set, and the budget looked at, between calls.
 _ITERATIONS_PER_CALL, _MIN_CALLS_PER_COOLING = 500, 20
-
-
-def as_columns(paths: Iterable[Path]) -> list[Column]:
-    """The paths of a problem that has one subproblem."""
-    return [Column(0, tuple(path)) for path in paths]
 
 
 class _LocalSearchOperator(Operator):

@@ -13,7 +13,7 @@ from rlhh_jax.colgen.master import Master
 from rlhh_jax.colgen.precision import power_of_two
 from rlhh_jax.colgen.relaxation import promising_columns
 from rlhh_jax.pricing.subproblem import Column
-from rlhh_jax.runtime.budget import Budget
+from rlhh_jax.runtime.budget import WORK_PER_SECOND, Budget
 from rlhh_jax.search.operator import Operator, Task
 from rlhh_jax.search.root import AfterRoot
 from rlhh_jax.search.rounding import remove_repeats
@@ -21,7 +21,6 @@ from rlhh_jax.search.settings import PoolSettings
 from rlhh_jax.search.state import Finding, SearchState
 
 _WORK_PER_SOLVE, _WORK_PER_ENTRY, _WORK_PER_PIVOT = 5000.0, 5.0, 100.0
-_WORK_PER_SECOND = 1e6
 _MIP_TOLERANCE = 1e-6  # HiGHS's own on the objective, which is absolute.
 
 
@@ -84,7 +83,7 @@ def _solve(
     budget: Budget,
 ) -> list[Column] | None:
     sizes = np.cumsum([len(path) for _, path in ranked])
-    seconds = min(budget.seconds_left, budget.work_left / _WORK_PER_SECOND)
+    seconds = min(budget.seconds_left, budget.work_left / WORK_PER_SECOND)
     affordable = int(np.searchsorted(sizes, settings.entries_per_second * seconds))
     if budget.exhausted or affordable == 0:
         return None

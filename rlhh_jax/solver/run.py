@@ -10,7 +10,7 @@ from rlhh_jax.policies.solve_observation import OperatorPolicy
 from rlhh_jax.pricing.subproblem import Column
 from rlhh_jax.pricing.tolerance import TOLERANCE
 from rlhh_jax.problems.base import Problem
-from rlhh_jax.runtime.budget import Account, Budget
+from rlhh_jax.runtime.budget import WORK_PER_SECOND, Account, Budget
 from rlhh_jax.search.catalogue import OPERATORS
 from rlhh_jax.search.operator import Toolkit
 from rlhh_jax.search.root import Root
@@ -19,7 +19,6 @@ from rlhh_jax.solver.loop import Loop, Step
 from rlhh_jax.solver.presets import Preset
 from rlhh_jax.solver.result import Phase, Progress, Result, Seconds, Status
 
-_WORK_PER_SECOND = 1e6
 _PHASES: dict[str, Phase] = {
     "root": "root",
     "construct": "integer",
@@ -70,7 +69,7 @@ class Run:
         root = self.operators["root"]
         assert isinstance(root, Root)
         self.root = root
-        nominal_work = _WORK_PER_SECOND * default_time_limit(problem)
+        nominal_work = WORK_PER_SECOND * default_time_limit(problem)
         self.loop = Loop(self.state, self.operators, budget, settings.schedule, nominal_work)
         for finding in (
             Finding(solution=initial_solution, is_foreign=True),

@@ -6,12 +6,11 @@ from typing import Any
 
 from rlhh_jax.errors import InputError, InvalidSolutionError
 from rlhh_jax.policies.checkpoint import Checkpoint, load_checkpoint
-from rlhh_jax.pricing.subproblem import Column
+from rlhh_jax.pricing.subproblem import Column, as_columns
 from rlhh_jax.problems.base import Problem
 from rlhh_jax.problems.validation import as_count
 from rlhh_jax.runtime.budget import Budget
 from rlhh_jax.runtime.signals import on_ctrl_c
-from rlhh_jax.search.annealing import as_columns
 from rlhh_jax.solver.policy_names import make_policies
 from rlhh_jax.solver.presets import Preset, get_preset, shipped_agent
 from rlhh_jax.solver.result import Progress, Result

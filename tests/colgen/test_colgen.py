@@ -15,10 +15,9 @@ from rlhh_jax.colgen.generation import ColumnGeneration
 from rlhh_jax.colgen.master import Master
 from rlhh_jax.colgen.precision import Precision
 from rlhh_jax.colgen.settings import GenerationSettings
-from rlhh_jax.pricing.subproblem import Column
+from rlhh_jax.pricing.subproblem import Column, as_columns
 from rlhh_jax.runtime.budget import Budget
 from rlhh_jax.runtime.resumable import run_to_end
-from rlhh_jax.search.annealing import as_columns
 from tests.brute_force.two_fleets import TwoFleets
 
 TRIANGLE = rlhh.VRPTW(coordinates=[[0, 0], [10, 0], [10, 1], [10, 2]], demand=[0, 1, 1, 1], capacity=2)

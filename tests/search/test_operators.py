@@ -7,8 +7,8 @@ import pytest
 
 import rlhh_jax as rlhh
 from rlhh_jax.colgen.covering import Covering
+from rlhh_jax.pricing.subproblem import as_columns
 from rlhh_jax.runtime.budget import Budget
-from rlhh_jax.search.annealing import as_columns
 from rlhh_jax.search.bounds import cheapest_arcs_bounds
 from rlhh_jax.search.incumbent import Incumbent
 from rlhh_jax.search.pool_mip import solve_pool
