@@ -20,7 +20,7 @@ from rlhh_jax.pricing.network import Search
 from rlhh_jax.pricing.reductions import Prices
 from rlhh_jax.pricing.routing.network import RoutingNetwork
 from rlhh_jax.problems.base import Problem
-from rlhh_jax.problems.bdsp import BDSP, DutyRules, generate_bdsp
+from rlhh_jax.problems.bdsp import BDSP, AustrianRules, DutyRules, Places, generate_bdsp
 from rlhh_jax.problems.files import read_instance, read_solution
 from rlhh_jax.problems.vrptw import VRPTW, generate_vrptw
 from rlhh_jax.runtime.extras import require

@@ -9,10 +9,12 @@ from contextlib import contextmanager
 from absl import flags
 
 from rlhh_jax.errors import InputError, MissingExtraError, SolverError
+from rlhh_jax.formats.settings import closest_name
 
 NO_SOLUTION = 1
 BAD_INPUT = 2
 INTERRUPTED = 130
+CLOSED_PIPE = 141
 
 HELP_FLAGS = frozenset({"-h", "-help", "--help", "--helpfull"})
 
@@ -50,6 +52,12 @@ def run_command(
 def _parse(flag_values: flags.FlagValues, arguments: list[str]) -> None:
     try:
         _, *left_over = flag_values(["rlhh", *arguments])
+    except flags.UnrecognizedFlagError as error:
+        close = closest_name(error.flagname.replace("-", "_"), list(flag_values))
+        hint = f" Did you mean --{close}?" if close else ""
+        raise InputError(
+            f"Unknown command line flag '{error.flagname}'.{hint}\n--help lists the flags."
+        ) from error
     except (flags.Error, ValueError) as error:  # The second is absl's answer to --noquiet=1.
         raise InputError(f"{str(error).strip()}\n--help lists the flags.") from error
     if left_over:

@@ -20,9 +20,14 @@ _RULES = {
     "max_work": "the most minutes from sign-on to sign-off, breaks included",
     "max_driving": "the most minutes on trips",
     "max_driving_without_break": "the most minutes on trips between two breaks",
-    "min_break": "the fewest minutes between trips that count as a break",
-    "min_connection": "the fewest minutes between two trips",
+    "min_break": "the fewest idle minutes between trips that count as a break",
+    "min_connection": "the fewest idle minutes between two trips",
     "max_trips": "the most trips in a duty",
+    "travel_speed": "the km/h at which a driver travels between places that have no travel time",
+    "same_place_metres": "the distance up to which two places are 0 minutes apart",
+    "min_paid": "the fewest minutes of work that a duty is paid for",
+    "max_travel": "the most minutes of one move between two trips",
+    "vehicle_change_cost": "a cost added wherever a trip has another block than the one before",
 }
 _OPTIONS = (
     "num_customers",
@@ -31,8 +36,15 @@ _OPTIONS = (
     "vehicle_cost",
     "capacity",
     "rules",
+    "places",
+    "travel_times",
+    "depots",
+    "ignore_places",
+    "skip_impossible_trips",
     "date",
     "routes",
+    "route_types",
+    "relief_points",
 )
 
 
@@ -52,14 +64,39 @@ def define(flag_values: flags.FlagValues) -> None:
     flags.DEFINE_float("vehicle_cost", 0.0, "Routing: a cost added to each route.", **here)
     flags.DEFINE_float("capacity", None, "Routing: what a vehicle carries, in place of the file's.", **here)
     flags.DEFINE_string(
-        "rules", None, "Duties: a TOML file of rules. The flag for a rule overrides it.", **here
+        "rules", None, "Duties: a TOML file of rules, or austria. The flag for a rule overrides it.", **here
     )
     for rule in dataclasses.fields(DutyRules):
         define_rule: Any = flags.DEFINE_integer if rule.type is int else flags.DEFINE_float
-        define_rule(rule.name, None, f"Duties: {_RULES[rule.name]}. Default: {rule.default}.", **here)
+        define_rule(
+            rule.name, None, f"Duties: {_RULES[rule.name]}. Default: {str(rule.default).lower()}.", **here
+        )
+    flags.DEFINE_string(
+        "places", None, "Duties: a table of places, with the columns id, lat and lon.", **here
+    )
+    flags.DEFINE_string(
+        "travel_times",
+        None,
+        "Duties: a table of minutes between places, square or as from, to, minutes.",
+        **here,
+    )
+    flags.DEFINE_list("depots", None, "Duties: the places at which a duty may start and end.", **here)
+    flags.DEFINE_boolean("ignore_places", False, "Duties: read no places, blocks or modes.", **here)
+    flags.DEFINE_boolean(
+        "skip_impossible_trips", False, "Duties: leave out the trips that no driver may drive.", **here
+    )
     flags.DEFINE_string("date", None, "GTFS: the day of service, as YYYY-MM-DD.", **here)
     flags.DEFINE_list(
         "routes", None, "GTFS: the ids or short names of the routes to keep. Default: all.", **here
+    )
+    flags.DEFINE_list(
+        "route_types",
+        None,
+        "GTFS: the values of route_type, or modes such as bus, to keep. Default: all.",
+        **here,
+    )
+    flags.DEFINE_list(
+        "relief_points", None, "GTFS: the stops, by id or name, at which trips are cut into pieces.", **here
     )
 
 
@@ -77,6 +114,10 @@ def options(flag_values: flags.FlagValues) -> dict[str, Any]:
     chosen, overrides = _changed(flag_values, _OPTIONS), _changed(flag_values, _RULES)
     if "rules" in chosen or overrides:
         rules = read_rules(chosen["rules"]) if "rules" in chosen else DutyRules()
+        if fixed := [name for name in overrides if not hasattr(rules, name)]:
+            raise InputError(
+                f"--{fixed[0]} does not apply to the rules {chosen['rules']}, whose limits and costs are fixed"
+            )
         chosen["rules"] = dataclasses.replace(rules, **overrides)
     return chosen
 

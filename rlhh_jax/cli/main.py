@@ -2,11 +2,12 @@
 
 import gc
 import importlib
+import os
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from rlhh_jax.cli.command import BAD_INPUT, HELP_FLAGS
+from rlhh_jax.cli.command import BAD_INPUT, CLOSED_PIPE, HELP_FLAGS
 
 COMMANDS = {
     "solve": "Solve one instance, with a proved bound on how far from optimal the answer can be.",
@@ -43,7 +44,13 @@ def run_program(*command: str) -> NoReturn:
         importlib.import_module(f"rlhh_jax.cli.{arguments[0]}")
     gc.freeze()
     gc.enable()
-    sys.exit(main(arguments))
+    try:
+        status = main(arguments)
+        sys.stdout.flush()
+    except BrokenPipeError:  # A reader such as `head` has had enough. Python would flush again at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = CLOSED_PIPE
+    sys.exit(status)
 
 
 def _usage() -> str:

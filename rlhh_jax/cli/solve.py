@@ -10,7 +10,7 @@ from absl import flags
 
 from rlhh_jax.cli import instance_flags
 from rlhh_jax.cli.command import NO_SOLUTION, run_command
-from rlhh_jax.errors import InputError
+from rlhh_jax.errors import InputError, listed
 from rlhh_jax.plots.solutions import check_plot, plot_solution
 from rlhh_jax.problems.bdsp import BDSP
 from rlhh_jax.problems.files import check_output, read_solution
@@ -35,8 +35,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _define_flags(values: flags.FlagValues) -> None:
     for name, text in {
-        "instance": "A Solomon, VRPLIB or CSV file, or a GTFS feed.",
-        "out": "Where to write the solution: a .json, .sol or .csv file.",
+        "instance": "A Solomon, VRPLIB, CSV or Austrian JSON file, or a GTFS feed.",
+        "out": "Where to write the solution: a .json, .sol or .csv file, or FOLDER/run_events.txt for TODS.",
         "plot": "Where to draw the solution: a .png, .svg or .pdf file.",
         "initial_solution": "A .sol or .json solution to bound and improve.",
         "policy": "What steers the solve: cascade (hand-written), random, rlhh (the agent), or one pricing action "
@@ -98,12 +98,14 @@ def _solve(values: flags.FlagValues) -> int:
     except InputError:
         print(_summary(result), _routes(result), sep="\n")
         raise
-    print(_summary(result))
-    if is_solved:
-        print(f"Written to {values.out}" if values.out else _routes(result))
-    if is_solved and values.plot:
-        plot_solution(result, values.plot)
-        print(f"Drawn in {values.plot}")
+    try:
+        print(_summary(result))
+        if is_solved:
+            print(f"Written to {values.out}" if values.out else _routes(result))
+    finally:  # Even if nobody reads on.
+        if is_solved and values.plot:
+            plot_solution(result, values.plot)
+            print(f"Drawn in {values.plot}")
     return 0 if is_solved else NO_SOLUTION
 
 
@@ -143,10 +145,10 @@ def _summary(result: Result) -> str:
         solution = f"{len(result.paths)} routes"
     else:
         assert isinstance(problem, BDSP)
-        minutes = (result.cost or 0) - problem.rules.driver_cost * len(result.paths)
+        minutes = sum(problem.rule_set.assess(path).work for path in result.paths)
         instance, solution = (
-            f"{problem.size} trips",
-            f"{len(result.paths)} drivers, {minutes:.10g} working minutes",
+            _timetable(problem),
+            f"{len(result.paths)} drivers, {round(minutes, 4):.10g} working minutes",
         )
     outcome = {
         "infeasible": "it is proved that no solution exists",
@@ -158,6 +160,21 @@ def _summary(result: Result) -> str:
         f"{result.seconds.total:.2f} s{', interrupted' if result.interrupted else ''}; "
         f"preset {result.preset}, policy {result.policy}; the root {root}"
     )
+
+
+def _timetable(problem: BDSP) -> str:
+    timetable, parts = problem.timetable, [f"{problem.size} trips"]
+    if problem.left_out:
+        parts[0] += f" ({len(problem.left_out)} more left out)"
+    if problem.rule_set.agreement:
+        parts.append(f"rules {problem.rule_set.agreement}")
+    if timetable.depots:
+        parts.append(f"depots {listed(timetable.depots)}")
+    elif timetable.has_places:
+        parts.append("no depots, so duties start and end where their trips do")
+    else:
+        parts.append("no places, so drivers need no time to travel")
+    return ", ".join(parts)
 
 
 def _routes(result: Result) -> str:

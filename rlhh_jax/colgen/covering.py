@@ -31,8 +31,8 @@ class Covering:
     cuts: tuple[Cut, ...] = ()
 
     @classmethod
-    def of(cls, problem: Problem) -> "Covering":
-        subproblems = problem.subproblems
+    def of(cls, problem: Problem, *, is_compact: bool = False) -> "Covering":
+        subproblems = problem.compact_subproblems if is_compact else problem.subproblems
         return cls(subproblems, problem.exact_cover, Precision.of([each.network for each in subproblems]))
 
     @cached_property
@@ -59,12 +59,8 @@ class Covering:
     @cached_property
     def ceiling(self) -> float:
         """No solution costs more: each item is entered once, and each path left once."""
-        costliest = np.zeros(self.num_items + 2)
-        for network in self.networks:
-            np.maximum.at(costliest, network.heads, network.cost)
-        return float(
-            costliest[: self.num_items].sum() + max(0, self.max_paths) * costliest[self.networks[0].sink]
-        )
+        per_item, per_path = zip(*(network.most_costs() for network in self.networks), strict=True)
+        return float(np.max(per_item, axis=0).sum() + max(0, self.max_paths) * max(per_path))
 
     def singles(self) -> list[Column]:
         """Each item alone, in each subproblem. Some may be infeasible."""

@@ -28,9 +28,9 @@ class Precision:
 
     @classmethod
     def of(cls, networks: Sequence[Network]) -> "Precision":
-        first_arcs = np.concatenate([each.cost[each.first_out[each.source] :] for each in networks])
-        fixed_cost = max(0.0, float(first_arcs.min())) if len(first_arcs) else 0.0
-        return cls(_common_step([network.cost for network in networks]), fixed_cost)
+        fixed_cost = min(network.fixed_cost for network in networks)
+        step = _common_step([terms for network in networks for terms in network.cost_terms])
+        return cls(step, max(0.0, fixed_cost) if fixed_cost < math.inf else 0.0)
 
     def tolerance(self, cost: float, num_paths: float) -> float:
         """Costs this close count as equal. Fixed costs are left out, or a large one would hide all the rest."""

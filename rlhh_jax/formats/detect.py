@@ -10,6 +10,7 @@ from rlhh_jax.formats.routing.vrplib_syntax import is_vrplib_line
 from rlhh_jax.formats.tables.cells import quoted
 from rlhh_jax.formats.tables.delimited import find_header
 from rlhh_jax.formats.text import TextFile
+from rlhh_jax.formats.timetables.austrian_json import is_austrian, read_austrian
 from rlhh_jax.formats.timetables.trip_table import (
     is_timetable_header,
     read_timetable,
@@ -24,11 +25,13 @@ _OTHER_TEXTS = {
 }
 
 
-def read_any(file: TextFile, max_matrix_nodes: int) -> Routing | Timetable:
+def read_any(file: TextFile, max_matrix_nodes: int, has_places: bool) -> Routing | Timetable:
     head = file.head()
     if not head:
         raise file.error("it is empty")
     lines = [line for _, line in head]
+    if is_austrian(lines):
+        return read_austrian(file)
     if any(map(is_vrplib_line, lines)):
         return read_vrplib(file, max_matrix_nodes)
     # Solomon's column titles make a fine table header, so look for his fleet first.
@@ -36,9 +39,13 @@ def read_any(file: TextFile, max_matrix_nodes: int) -> Routing | Timetable:
     if has_node_rows and any(map(has_fleet_title, lines)):
         return read_solomon(file)
     if header := find_header(file, lambda header: is_customer_header(header) or is_timetable_header(header)):
-        return (read_customers if is_customer_header(header) else read_timetable)(file, header)
+        return (
+            read_customers(file, header)
+            if is_customer_header(header)
+            else read_timetable(file, header, has_places)
+        )
     if header := find_header(file, resembles_timetable_header):
-        return read_timetable(file, header)
+        return read_timetable(file, header, has_places)
     # Without its header, a table of seven columns could hold them in any order.
     if any(map(has_fleet_title, lines)) or any(
         is_node_row(line) and not re.search("[,;]", line) for line in lines

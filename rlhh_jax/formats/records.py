@@ -1,7 +1,9 @@
 """What the readers return."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+import datetime
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,13 +32,51 @@ class Routing:
     lines: list[int] | None = None
 
 
+class FeedTrip(NamedTuple):
+    """Where a trip of ours stands in its GTFS feed. `number` counts the pieces of the feed's trip, from 1."""
+
+    trip_id: str
+    service_id: str
+    block_id: str
+    number: int
+    ends_midway: bool
+
+
+class FeedDay(NamedTuple):
+    """What is needed to write runs for a feed. `trips` goes by our ids, as texts."""
+
+    date: datetime.date | None
+    trips: dict[str, FeedTrip]
+    stops: frozenset[str]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Timetable:
-    """Trips, in minutes from the first midnight. `lines` is where each one stands."""
+    """Trips, in minutes from the first midnight. The fields are those of `BDSP` and `Places`.
+
+    Attributes:
+        agreement: The name of the rules that the file brings with it.
+        left_out: The trips that could not be used, each with the cause.
+        lines: Where each trip stands.
+    """
 
     ids: list[int | str]
     start: list[float]
     end: list[float]
+    origin: list[str] | None = None
+    destination: list[str] | None = None
+    block: list[str] | None = None
+    mode: Sequence[str | None] | None = None
+    continues: dict[int | str, int | str] = field(default_factory=dict)
+    coordinates: dict[str, tuple[float, float]] = field(default_factory=dict)
+    travel_times: dict[tuple[str, str], float] = field(default_factory=dict)
+    names: dict[str, str] = field(default_factory=dict)
+    sign_on: dict[str, float] = field(default_factory=dict)
+    sign_off: dict[str, float] = field(default_factory=dict)
+    depots: Sequence[str] = ()
+    agreement: str | None = None
+    left_out: dict[int | str, str] = field(default_factory=dict)
+    feed: FeedDay | None = None
     lines: list[int] | None = None
 
 

@@ -20,6 +20,8 @@ Path = tuple[int, ...]
 Floats = NDArray[np.float64]
 Ints = NDArray[np.signedinteger[Any]]
 Mask = NDArray[np.bool_]
+# A tail and a head, and whether that arc is forced or else forbidden.
+Decision = tuple[tuple[int, int], bool]
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,15 @@ class LoweredDuals(NamedTuple):
 
     duals: Floats
     least_reduced_cost: float
+
+
+class LeastCosts(NamedTuple):
+    """What a path pays at least: per item, to go on to it, to start with it and to end after it; and in all."""
+
+    inner: Floats
+    start: Floats
+    end: Floats
+    path: float = 0.0
 
 
 class Pricer(abc.ABC):
@@ -132,39 +143,92 @@ class Network(abc.ABC):
         """What each item adds to a path's load, and the most that a path carries; None without a capacity."""
         return None
 
+    @property
+    def fixed_cost(self) -> float:
+        """What every path costs before it serves anything; infinite if there is no path."""
+        return float(self.cost[self.first_out[self.source] :].min(initial=np.inf))
+
     @abc.abstractmethod
     def make_pricer(self, settings: PricingSettings = DEFAULT_PRICING) -> Pricer:
         """A pricer with work arrays of its own."""
 
+    @property
     @abc.abstractmethod
-    def _part(self, items: Ints, arcs: Ints, tails: Ints, heads: Ints) -> "Network":
+    def cost_terms(self) -> Sequence[Floats]:
+        """Numbers, none negative, of which each path's cost is a sum of whole multiples."""
+
+    @abc.abstractmethod
+    def least_costs(self) -> LeastCosts: ...
+
+    @abc.abstractmethod
+    def most_costs(self) -> tuple[Floats, float]:
+        """A path costs at most the first for each of its items, and the second once."""
+
+    @abc.abstractmethod
+    def path_costs(self, paths: Sequence[Path]) -> Floats:
+        """The cost of each path, or infinity where it lacks an arc or breaks a limit."""
+
+    @abc.abstractmethod
+    def restrict(self, items: Ints) -> "Network":
+        """The network on the ascending `items` alone, which it numbers from 0."""
+
+    @abc.abstractmethod
+    def with_decisions(self, decisions: Sequence[Decision]) -> "Network":
+        """The network of the paths that keep to these decisions."""
+
+    def reduced_costs(self, item_duals: Floats, path_dual: float = 0.0) -> Floats:
+        """Arc costs less the dual of the head. Arcs from the source also lose the dual of the path count."""
+        return _reduced_costs(self.cost, self.heads, item_duals, path_dual, self.first_out[self.source])
+
+    def arcs_of(self, paths: Sequence[Path]) -> Ints:
+        return _trace_arcs(*flatten(paths), self.first_out, self.heads, self.cost)[0]
+
+
+@dataclass(frozen=True, eq=False)
+class AdditiveNetwork(Network):
+    """A network in which a path has an arc for each step, and costs what those add up to."""
+
+    @abc.abstractmethod
+    def _part(self, items: Ints, arcs: Ints, tails: Ints, heads: Ints) -> Network:
         """The network of these items and arcs. `tails` and `heads` are already renumbered."""
 
     @abc.abstractmethod
     def _within_limits(self, arcs: Ints, offsets: Ints) -> Mask:
         """Which paths keep to the resource limits. Path p is `arcs[offsets[p]:offsets[p + 1]]`."""
 
-    def reduced_costs(self, item_duals: Floats, path_dual: float = 0.0) -> Floats:
-        """Arc costs less the dual of the head. Arcs from the source also lose the dual of the path count."""
-        return _reduced_costs(self.cost, self.heads, item_duals, path_dual, self.first_out[self.source])
+    @property
+    def cost_terms(self) -> Sequence[Floats]:
+        return [self.cost]
+
+    def least_costs(self) -> LeastCosts:
+        inner, start, end = np.full((3, self.num_items + 2), np.inf)
+        first_start, to_sink = self.first_out[self.source], self.heads == self.sink
+        np.minimum.at(inner, self.heads[:first_start], self.cost[:first_start])
+        np.minimum.at(start, self.heads[first_start:], self.cost[first_start:])
+        np.minimum.at(end, self.tails[to_sink], self.cost[to_sink])
+        return LeastCosts(inner[: self.source], start[: self.source], end[: self.source])
+
+    def most_costs(self) -> tuple[Floats, float]:
+        costliest = np.zeros(self.num_items + 2)
+        np.maximum.at(costliest, self.heads, self.cost)
+        return costliest[: self.source], float(costliest[self.sink])
 
     def path_costs(self, paths: Sequence[Path]) -> Floats:
-        """The cost of each path, or infinity where it lacks an arc or breaks a limit."""
         items, offsets = flatten(paths)
         arcs, arc_offsets, costs = _trace_arcs(items, offsets, self.first_out, self.heads, self.cost)
         if self.num_arcs:
             costs[~self._within_limits(arcs, arc_offsets)] = np.inf
         return costs
 
-    def arcs_of(self, paths: Sequence[Path]) -> Ints:
-        return _trace_arcs(*flatten(paths), self.first_out, self.heads, self.cost)[0]
-
-    def restrict(self, items: Ints) -> "Network":
-        """The network on the ascending `items` alone, which it numbers from 0."""
+    def restrict(self, items: Ints) -> Network:
         nodes = np.concatenate([items, [self.source, self.sink]]).astype(np.int64)
         return self._part(items, *_induced_arcs(nodes, self.first_out, self.heads))
 
-    def with_arcs(self, keep: Mask) -> "Network":
+    def with_decisions(self, decisions: Sequence[Decision]) -> Network:
+        keep = np.ones(self.num_arcs, bool)
+        for (tail, head), forced in decisions:
+            leaves, enters = self.tails == tail, self.heads == head
+            keep &= leaves == enters if forced else ~(leaves & enters)
         return self._part(np.arange(self.num_items), np.flatnonzero(keep), self.tails[keep], self.heads[keep])
 
 
@@ -217,10 +281,10 @@ def _trace_arcs(
                 low, high = (middle + 1, high) if heads[middle] < head else (low, middle)
             if low == first_out[tail + 1] or heads[low] != head:
                 costs[path] = np.inf
-                break
-            arcs[count] = low
-            count += 1
-            costs[path] += cost[low]
+            else:
+                arcs[count] = low
+                count += 1
+                costs[path] += cost[low]
             tail = head
         arc_offsets[path + 1] = count
     return arcs[:count], arc_offsets, costs

@@ -101,9 +101,12 @@ class Problem(abc.ABC):
             raise InputError(
                 f"build_network must return a network of {self.size} items, one per id; got {found}"
             )
-        return (
-            Subproblem(network, 0, self.size if self.max_paths is None else min(self.size, self.max_paths)),
-        )
+        return self._only_subproblem(network)
+
+    @property
+    def compact_subproblems(self) -> tuple[Subproblem, ...]:
+        """The same paths, in networks that may have far fewer arcs. They serve where no policy reads the arcs."""
+        return self.subproblems
 
     def column_cost(self, column: Column) -> float:
         """`path_cost`, for a problem that may have several subproblems."""
@@ -123,6 +126,11 @@ class Problem(abc.ABC):
         if self.max_paths is not None and len(paths) > self.max_paths:
             raise InvalidSolutionError(f"{len(paths)} routes are more than the limit of {self.max_paths}")
         return float(sum(self.path_cost(path) for path in paths))
+
+    def _only_subproblem(self, network: Network) -> tuple[Subproblem, ...]:
+        return (
+            Subproblem(network, 0, self.size if self.max_paths is None else min(self.size, self.max_paths)),
+        )
 
     def _require_each_item_once(self, paths: Sequence[Path]) -> None:
         visits = Counter(item for path in paths for item in path)

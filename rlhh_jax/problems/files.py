@@ -11,18 +11,22 @@ from pathlib import Path
 from rlhh_jax.errors import InputError
 from rlhh_jax.formats.detect import read_any
 from rlhh_jax.formats.records import Floats, Routing, Timetable
-from rlhh_jax.formats.settings import read_settings
 from rlhh_jax.formats.text import TextFile
-from rlhh_jax.formats.timetables.gtfs import read_gtfs
+from rlhh_jax.formats.timetables.gtfs import Selection, read_gtfs
 from rlhh_jax.formats.timetables.gtfs_calendar import as_date
 from rlhh_jax.formats.timetables.gtfs_feed import is_feed
-from rlhh_jax.problems.bdsp import BDSP, DutyRules
+from rlhh_jax.problems.bdsp import BDSP, Places
+from rlhh_jax.problems.bdsp.reading import as_problem, gather_places, read_rules
+from rlhh_jax.problems.bdsp.rules import Rules
 from rlhh_jax.problems.solution_files import check_output, read_solution, write_solution
 from rlhh_jax.problems.validation import MAX_ITEMS, as_count
 from rlhh_jax.problems.vrptw import VRPTW
 from rlhh_jax.runtime.paths import as_path
 
 __all__ = ["check_output", "read_instance", "read_rules", "read_solution", "write_solution"]
+
+# A list, or one text with commas.
+Names = Iterable[str | int] | str | int
 
 
 def read_instance(
@@ -33,20 +37,36 @@ def read_instance(
     max_vehicles: int | None = None,
     vehicle_cost: float = 0.0,
     capacity: float | None = None,
-    rules: DutyRules | str | os.PathLike[str] | None = None,
+    rules: Rules | str | os.PathLike[str] | None = None,
+    places: Places | str | os.PathLike[str] | None = None,
+    travel_times: str | os.PathLike[str] | None = None,
+    depots: Names | None = None,
+    ignore_places: bool = False,
+    skip_impossible_trips: bool = False,
     date: datetime.date | str | None = None,
-    routes: Iterable[str | int] | str | None = None,
+    routes: Names | None = None,
+    route_types: Names | None = None,
+    relief_points: Names | None = None,
 ) -> VRPTW | BDSP:
-    """Read a Solomon or VRPLIB file, a table of customers or trips, or a GTFS feed. The content tells which.
+    """Read a Solomon or VRPLIB file, a table of customers or trips, a GTFS feed, or an Austrian JSON file.
+
+    The content tells which.
 
     Args:
         num_customers: Keep only the first so many customers.
         rounding: Of distances between coordinates: "none", "dimacs" (cut to one decimal) or "round".
         max_vehicles, capacity: They replace the file's own.
         vehicle_cost: Added to the cost of each route.
-        rules: For trips: the duty rules, or a TOML file of them.
+        rules: For trips: the duty rules, a TOML file of them, or "austria".
+        places: For trips: a `Places`, or a table with the columns id, lat and lon.
+        travel_times: For trips: a table of minutes between places, which override their coordinates.
+        depots: For trips: the places at which a duty may start and end.
+        ignore_places: For trips: read no places, blocks or modes, so that any trip can follow any earlier one.
+        skip_impossible_trips: Leave out the trips that no driver may drive, with a warning.
         date: For a feed: the day of service, as YYYY-MM-DD. A feed with one service needs none.
         routes: For a feed: the ids or short names of the routes to keep; all by default.
+        route_types: For a feed: the values of route_type to keep, or modes such as "bus"; all by default.
+        relief_points: For a feed: the ids or names of the stops at which trips are cut into pieces.
 
     Raises:
         InputError: The file is wrong or ambiguous, or an option does not apply to it.
@@ -59,23 +79,45 @@ def read_instance(
         "vehicle_cost": vehicle_cost or None,
         "capacity": capacity,
     }
-    for_feeds = {"date": date, "routes": routes}
+    for_feeds = {"date": date, "routes": routes, "route_types": route_types, "relief_points": relief_points}
+    for_places = {"places": places, "travel_times": travel_times, "depots": depots}
+    if ignore_places:
+        _refuse_options(path, "trips whose places are ignored", for_places | {"relief_points": relief_points})
     record: Routing | Timetable
     if is_feed(path):
         _refuse_options(path, "a GTFS feed", for_routing)
-        record = read_gtfs(path, None if date is None else as_date(date), _route_names(routes), MAX_ITEMS)
+        selection = Selection(
+            date=None if date is None else as_date(date),
+            routes=_names(routes, "routes", "route"),
+            route_types=_names(route_types, "route_types", "type"),
+            relief_points=_names(relief_points, "relief_points", "stop"),
+            depots=_names(depots, "depots", "place"),
+            has_places=not ignore_places,
+            max_trips=MAX_ITEMS,
+        )
+        record = read_gtfs(path, selection)
     else:
-        record = read_any(TextFile.at(path), MAX_ITEMS + 1)
+        record = read_any(TextFile.at(path), MAX_ITEMS + 1, not ignore_places)
         if isinstance(record, Timetable):
             _refuse_options(path, "a table of trips", for_routing | for_feeds)
     name = Path(os.path.abspath(path)).stem  # noqa: PTH100 (a link keeps its own name)
     if isinstance(record, Timetable):
-        if not isinstance(rules, DutyRules):
-            rules = DutyRules() if rules is None else read_rules(rules)
+        if record.agreement:
+            _refuse_options(
+                path, "a file that brings its own rules", {"ignore_places": ignore_places or None}
+            )
+        rules = rules if isinstance(rules, Rules | None) else read_rules(rules)
+        homes = record.depots or _names(depots, "depots", "place") or ()
+        known = gather_places(record, places, travel_times, homes)
         with _located(path, record):
-            return BDSP(start=record.start, end=record.end, rules=rules, ids=record.ids, name=name)
+            return as_problem(record, name, rules, known, homes, skip_impossible_trips)
 
-    _refuse_options(path, "a routing instance", {"rules": rules} | for_feeds)
+    for_trips = {
+        "rules": rules,
+        "ignore_places": ignore_places or None,
+        "skip_impossible_trips": skip_impossible_trips or None,
+    }
+    _refuse_options(path, "a routing instance", for_trips | for_places | for_feeds)
     if record.matrix is not None:
         _refuse_options(path, "a matrix, which is used as given", {"rounding": for_routing["rounding"]})
     with _located(path, record):
@@ -98,29 +140,18 @@ def read_instance(
         )
 
 
-def read_rules(path: str | os.PathLike[str]) -> DutyRules:
-    """Read duty rules from a TOML file. Those that it leaves out keep their defaults."""
-    file = TextFile.at(as_path(path))
-    settings = read_settings(file, "rules", [rule.name for rule in dataclasses.fields(DutyRules)])
-    try:
-        return DutyRules(**{name: value for name, (value, _) in settings.items()})
-    except InputError as error:
-        _, line = settings.get(str(error).split()[0], (None, None))
-        raise file.error(str(error), line) from error
-
-
 def _refuse_options(path: Path, content: str, options: Mapping[str, object]) -> None:
     for name, value in options.items():
         if value is not None:
             raise InputError(f"{path}: {name} does not apply to {content}")
 
 
-def _route_names(routes: Iterable[str | int] | str | None) -> list[str] | None:
-    if routes is None:
+def _names(given: Names | None, option: str, noun: str) -> list[str] | None:
+    if given is None:
         return None
-    given = routes if isinstance(routes, Iterable) and not isinstance(routes, str) else str(routes).split(",")
-    if not (names := [name for route in given if (name := str(route).strip())]):
-        raise InputError("routes must name at least one route")
+    parts = given if isinstance(given, Iterable) and not isinstance(given, str) else str(given).split(",")
+    if not (names := [name for part in parts if (name := str(part).strip())]):
+        raise InputError(f"{option} must name at least one {noun}")
     return names
 
 

@@ -1,13 +1,41 @@
 """What can be tuned in the problems' own local searches."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from rlhh_jax.runtime.tuning import Tuning
 
 
 @dataclass(frozen=True, kw_only=True)
+class DutySearchSettings(Tuning):
+    """The exchanges of trips between duties.
+
+    Attributes:
+        first_temperature, last_temperature: Those of a cooling, in what the minutes of a mean trip cost.
+        bonus, bonus_share: A duty earns a bonus by the square of its driving. For a mean duty it starts at this
+            many times the least cost of a duty, and it fades to nothing over this share of the cooling.
+        tail_chance, longer_chance: That a move takes a duty's whole start or end, and else each further trip.
+        num_near: The trips go next to one of so many trips that are cheapest to link them to.
+        stranger_chance, new_duty_chance: That they go to any duty instead, or to a new one.
+        pool_share, moves_per_pooling: Duties go to the pool when their solution is within this share of the best,
+            at most once in so many moves per trip.
+    """
+
+    first_temperature: float = 0.6
+    last_temperature: float = 0.02
+    bonus: float = 0.2
+    bonus_share: float = 0.7
+    tail_chance: float = 0.3
+    longer_chance: float = 0.5
+    num_near: int = 48
+    stranger_chance: float = 0.1
+    new_duty_chance: float = 0.005
+    pool_share: float = 0.01
+    moves_per_pooling: int = 300
+
+
+@dataclass(frozen=True, kw_only=True)
 class LocalSearchSettings(Tuning):
-    """The ruin-and-recreate search for routes.
+    """The ruin-and-recreate search for routes, and the settings of the search for `duties`.
 
     Attributes:
         first_temperature, last_temperature: Those of a cooling, in mean legs of the current solution.
@@ -29,3 +57,4 @@ class LocalSearchSettings(Tuning):
     many_routes: int = 12
     num_near: int = 40
     pool_share: float = 0.01
+    duties: DutySearchSettings = field(default_factory=DutySearchSettings)

@@ -6,17 +6,17 @@ from typing import Any
 
 from rlhh_jax.errors import InputError
 from rlhh_jax.formats.solutions import json_text, read_routes, sol_text
-from rlhh_jax.formats.tables.clock import format_clock
-from rlhh_jax.formats.tables.writing import write_csv
+from rlhh_jax.formats.tables.writing import tidy, write_csv
 from rlhh_jax.formats.text import TextFile
+from rlhh_jax.formats.timetables.tods import RUN_EVENTS
 from rlhh_jax.problems.base import Path, Problem
 from rlhh_jax.problems.bdsp import BDSP
+from rlhh_jax.problems.bdsp.writing import require_feed, write_duty_table, write_tods
 from rlhh_jax.problems.vrptw import VRPTW
 from rlhh_jax.runtime.atomic import atomic_write, ensure_writable
 from rlhh_jax.runtime.paths import as_path
 
 _STOP_COLUMNS = ("route", "position", "id", "arrival", "start", "departure", "load")
-_EVENT_COLUMNS = ("duty", "activity", "trip_id", "start_time", "end_time", "start_minute", "end_minute")
 _ITEM_COLUMNS = ("path", "position", "id")
 
 Rows = Iterator[Sequence[object]]
@@ -29,7 +29,7 @@ def check_output(path: str | os.PathLike[str], problem: Problem) -> None:
 
 
 def write_solution(path: str | os.PathLike[str], problem: Problem, record: Mapping[str, Any]) -> None:
-    """Write `Result.to_dict()` as .json, .sol or .csv. Only .json can say that there is no solution."""
+    """Write `Result.to_dict()` as .json, .sol, .csv or TODS. Only .json can say that there is no solution."""
     ending = _ending(path, problem)
     if ending == ".json":
         atomic_write(path, json_text(record))
@@ -46,7 +46,7 @@ def write_solution(path: str | os.PathLike[str], problem: Problem, record: Mappi
     elif isinstance(problem, VRPTW):
         write_csv(path, _STOP_COLUMNS, _stop_rows(problem, paths))
     elif isinstance(problem, BDSP):
-        write_csv(path, _EVENT_COLUMNS, _event_rows(problem, paths))
+        (write_tods if ending == RUN_EVENTS else write_duty_table)(path, problem, paths)
     else:
         write_csv(path, _ITEM_COLUMNS, _item_rows(problem, paths))
 
@@ -70,10 +70,14 @@ def read_solution(path: str | os.PathLike[str], problem: Problem) -> list[list[i
 
 
 def _ending(path: str | os.PathLike[str], problem: Problem) -> str:
+    if isinstance(problem, BDSP) and as_path(path).name == RUN_EVENTS:
+        require_feed(path, problem)
+        return RUN_EVENTS
     endings = (".json", ".sol", ".csv") if isinstance(problem, VRPTW) else (".json", ".csv")
     if (ending := as_path(path).suffix.lower()) not in endings:
         raise InputError(
             f"cannot write {path}: the name of a {problem.kind} solution ends in {' or '.join(endings)}"
+            + f", or is {RUN_EVENTS} for a GTFS feed" * isinstance(problem, BDSP)
         )
     return ending
 
@@ -86,22 +90,10 @@ def _places(problem: Problem) -> dict[str, int]:
 def _stop_rows(problem: VRPTW, paths: list[Path]) -> Rows:
     for route, path in enumerate(paths, 1):
         for position, (item, *figures) in enumerate(problem.schedule(path), 1):
-            yield route, position, problem.ids[item], *map(_tidy, figures)
-
-
-def _event_rows(problem: BDSP, paths: list[Path]) -> Rows:
-    for duty, path in enumerate(paths, 1):
-        for kind, start, end, item in problem.schedule(path):
-            trip = None if item is None else problem.ids[item]
-            yield duty, kind, trip, format_clock(start), format_clock(end), _tidy(start), _tidy(end)
+            yield route, position, problem.ids[item], *map(tidy, figures)
 
 
 def _item_rows(problem: Problem, paths: list[Path]) -> Rows:
     for number, path in enumerate(paths, 1):
         for position, item in enumerate(path, 1):
             yield number, position, problem.ids[item]
-
-
-def _tidy(value: float) -> int | float:
-    rounded = round(float(value), 4)
-    return int(rounded) if rounded.is_integer() else rounded

@@ -1,6 +1,7 @@
 """Numba compilation, cached on disk where that is possible.
 
-Numba keys its cache on the kernel's own file, so a kernel calls only kernels of the same file.
+Numba keys its cache on the kernel's own file, so a kernel calls only kernels of the same file, and the methods
+of its arguments.
 """
 
 import logging
@@ -12,6 +13,8 @@ import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
+
+from rlhh_jax.runtime.kernel_methods import method_sources
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -49,6 +52,9 @@ class _QuickCache(FunctionCache):
         except (AttributeError, OSError):  # Another Numba's internals, or a cache file in use.
             return super().load_overload(sig, target_context)
 
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        return *super()._index_key(sig, codegen), *method_sources(sig)
+
 
 def _compile(function: Function, **options: Any) -> Any:
     options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
@@ -75,3 +81,8 @@ def borrowing_kernel(function: Function) -> Function:
 def inner_kernel(function: Function) -> Function:
     """A `borrowing_kernel` that only other kernels may call. Without a wrapper for Python it compiles far sooner."""
     return cast(Function, _compile(function, _nrt=False, no_cpython_wrapper=True))
+
+
+def inlined_kernel(function: Function) -> Function:
+    """An `inner_kernel` that is copied into its callers, since passing its many arrays would cost more than it."""
+    return cast(Function, _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True))

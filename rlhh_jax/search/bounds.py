@@ -12,17 +12,15 @@ from rlhh_jax.pricing.tolerance import TOLERANCE, float_noise
 def cheapest_arcs_bounds(networks: Sequence[Network]) -> Floats:
     """At place k, a bound on the solutions of k paths or more: they enter every item, and k start and end."""
     size = networks[0].num_items
-    inner, start, end = np.full((3, size + 2), np.inf)
-    for network in networks:
-        first_start, to_sink = network.first_out[network.source], network.heads == network.sink
-        np.minimum.at(inner, network.heads[:first_start], network.cost[:first_start])
-        np.minimum.at(start, network.heads[first_start:], network.cost[first_start:])
-        np.minimum.at(end, network.tails[to_sink], network.cost[to_sink])
-    cheapest = np.minimum(inner, start)[:size]
+    each_least = zip(*(network.least_costs() for network in networks), strict=True)
+    inner, start, end, per_path = (np.min(costs, axis=0) for costs in each_least)
+    cheapest = np.minimum(inner, start)
     if np.isinf(cheapest).any():
         return np.full(size + 2, np.inf)
-    extra = np.sort(start[:size] - cheapest) + np.sort(end[:size])
+    extra = np.sort(start - cheapest) + np.sort(end)
     exactly = cheapest.sum() + np.cumsum(np.r_[0.0, extra, np.inf])
+    if per_path > 0:
+        exactly = np.maximum(exactly, per_path * np.arange(size + 2))
     return np.minimum.accumulate((exactly * (1 - np.sign(exactly) * float_noise(1.0)))[::-1])[::-1]
 
 

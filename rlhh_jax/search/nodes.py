@@ -6,12 +6,10 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from rlhh_jax.colgen.covering import Covering
 from rlhh_jax.colgen.cuts import Cut
 from rlhh_jax.colgen.master_solution import ZERO, MasterSolution
-from rlhh_jax.pricing.network import Floats, Network
+from rlhh_jax.pricing.network import Decision, Floats
 from rlhh_jax.pricing.subproblem import Column, Subproblem
 from rlhh_jax.search.diving import COUNT_TOLERANCE
 
@@ -35,13 +33,13 @@ class Node:
     exact_cover: bool
     columns: list[Column]
     centre: Floats
-    arcs: tuple[tuple[Arc, bool], ...] = ()
+    arcs: tuple[Decision, ...] = ()
     cuts: tuple[Cut, ...] = ()
     num_cut_rounds: int = 0
 
     def covering(self, whole: Covering) -> Covering:
         subproblems = tuple(
-            Subproblem(self._allowed_arcs(network), *count)
+            Subproblem(network.with_decisions(self.arcs) if self.arcs else network, *count)
             for network, count in zip(whole.networks, self.counts, strict=True)
         )
         return Covering(subproblems, self.exact_cover, whole.precision, self.cuts)
@@ -63,15 +61,6 @@ class Node:
         if arc is None:
             return []
         return [replace(self, arcs=(*self.arcs, (arc, forced)), num_cut_rounds=0) for forced in (False, True)]
-
-    def _allowed_arcs(self, network: Network) -> Network:
-        if not self.arcs:
-            return network
-        keep = np.ones(network.num_arcs, bool)
-        for (tail, head), forced in self.arcs:
-            leaves, enters = network.tails == tail, network.heads == head
-            keep &= leaves == enters if forced else ~(leaves & enters)
-        return network.with_arcs(keep)
 
 
 def _contested_arc(support: Mapping[Column, float]) -> Arc | None:

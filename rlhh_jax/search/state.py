@@ -39,8 +39,8 @@ class SearchState:
         pool, num_pool_updates: The newest columns that were found for it, and how often it got some.
     """
 
-    def __init__(self, problem: Problem, max_pool_size: int) -> None:
-        self.problem, self.covering = problem, Covering.of(problem)
+    def __init__(self, problem: Problem, max_pool_size: int, *, is_compact: bool = False) -> None:
+        self.problem, self.covering = problem, Covering.of(problem, is_compact=is_compact)
         self.incumbent = Incumbent(problem, self.covering)
         self.root: Relaxation | None = None
         self.pool: list[Column] = []

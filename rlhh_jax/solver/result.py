@@ -102,7 +102,7 @@ class Result:
         return min(1.0, self.lp_value / self.cost) if self.cost > 0 else 1.0
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the solution as `.json`, `.sol` or `.csv`, by the ending of `path`."""
+        """Write the solution as `.json`, `.sol` or `.csv`, by the ending of `path`; or as `run_events.txt`."""
         write_solution(path, self.problem, self.to_dict())
 
     def to_dict(self) -> dict[str, Any]:

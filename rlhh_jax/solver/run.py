@@ -57,7 +57,7 @@ class Run:
         self._preset, self._budget, self._callback = preset, budget, callback
         self._history: list[Progress] = []
         settings = preset.settings
-        self.state = SearchState(problem, settings.search.pool.max_kept)
+        self.state = SearchState(problem, settings.search.pool.max_kept, is_compact=bool(preset.operators))
         toolkit = Toolkit(problem, settings.search, partial(Episode, preset, settings.generation, pricing))
         seeds = dict(
             zip(OPERATORS, np.random.SeedSequence(seed).generate_state(len(OPERATORS)).tolist(), strict=True)

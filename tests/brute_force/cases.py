@@ -185,10 +185,3 @@ def duty_case(rng):
 def scaled_case(problem, price, units, noise):
     optimum = cheapest_partition(problem.size, [price], [problem.max_paths or problem.size])
     return Case(problem, lambda path: price(path) * units.tenth, optimum * units.tenth, noise)
-
-
-KINDS = (routing_case, routing_case, duty_case)
-
-
-def draw_case(seed):
-    return KINDS[seed % len(KINDS)](np.random.default_rng(seed))

@@ -7,11 +7,13 @@ import numpy as np
 import pytest
 
 import rlhh_jax as rlhh
-from tests.brute_force.cases import cheapest_partition, draw_case
+from tests.brute_force.cases import cheapest_partition, duty_case, routing_case
+from tests.brute_force.duty_cases import austrian_case, places_case
 from tests.brute_force.two_fleets import TwoFleets
 
 # Only the first must end with a proof. The others must merely never be wrong.
 SOLVERS = [("full", "cascade"), ("full", "random"), ("fast", "random"), ("paper", "random")]
+KINDS = (routing_case, routing_case, duty_case, places_case, austrian_case)
 PER_BATCH = 50
 
 
@@ -34,8 +36,8 @@ def check_solve(case, preset, policy, seed):
 
 def check_batch(batch):
     for seed in range(PER_BATCH * batch, PER_BATCH * (batch + 1)):
-        case = draw_case(seed)
-        for preset, policy in (SOLVERS[0], SOLVERS[1 + seed // 3 % 3]):
+        case = KINDS[seed % len(KINDS)](np.random.default_rng(seed))
+        for preset, policy in (SOLVERS[0], SOLVERS[1 + seed % 3]):
             try:
                 check_solve(case, preset, policy, seed)
             except Exception as error:

@@ -70,9 +70,14 @@ class Table:
     """The columns under `header` that `spellings` knows. A row may stop short of the `sparse` fields."""
 
     def __init__(
-        self, file: TextFile, header: Header, spellings: Spellings, sparse: Collection[str] = ()
+        self,
+        file: TextFile,
+        header: Header,
+        spellings: Spellings,
+        sparse: Collection[str] = (),
+        has_comments: bool = True,
     ) -> None:
-        self.file, self._header = file, header
+        self.file, self._header, self._has_comments = file, header, has_comments
         found = {field: self._find(groups) for field, groups in spellings.items()}
         self._places = {field: place for field, place in found.items() if place is not None}
         self._width = 1 + max(place for place, name in enumerate(header.names) if name)
@@ -86,6 +91,11 @@ class Table:
     def forget(self, field: str) -> None:
         """Treat a column as unused, because its cells show that its name means something else."""
         del self._places[field]
+
+    def adopt(self, field: str, groups: Sequence[str]) -> None:
+        """Give a sparse field the column of these spellings, if there is one that no field has."""
+        if (place := self._find(groups, self._places.values())) is not None:
+            self._places[field] = place
 
     def name(self, field: str) -> str:
         """The file's own name for a field."""
@@ -138,9 +148,14 @@ class Table:
         return rows
 
     def rows(self) -> Iterator[Row]:
-        """The rows, but for empty ones, comments and the header when it comes again."""
+        for line, cells in self.whole_rows():
+            cells += [""] * (self._width - len(cells))
+            yield Row(line, {field: cells[place] for field, place in self._places.items()})
+
+    def whole_rows(self) -> Iterator[tuple[int, list[str]]]:
+        """Each row's line and cells, but for empty rows, comments and the header when it comes again."""
         for line, cells in self._records():
-            if not any(cells) or cells == self._header.names or _is_comment(cells):
+            if not any(cells) or cells == self._header.names or (self._has_comments and _is_comment(cells)):
                 continue
             if len(cells) < self._least_width or any(cells[self._width :]):
                 cause = (
@@ -151,8 +166,7 @@ class Table:
                 raise self.file.error(
                     f"the row has {len(cells)} cells for {self._width} columns; {cause}", line
                 )
-            cells += [""] * (self._width - len(cells))
-            yield Row(line, {field: cells[place] for field, place in self._places.items()})
+            yield line, cells
 
     def _records(self) -> Iterator[tuple[int, list[str]]]:
         ended = False
@@ -174,10 +188,14 @@ class Table:
         except csv.Error as error:
             raise self.file.error(f"the row is not valid CSV: {error}", line) from error
 
-    def _find(self, groups: Sequence[str]) -> int | None:
+    def _find(self, groups: Sequence[str], taken: Collection[int] = ()) -> int | None:
         names = self._header.names
         for group in groups:
-            places = [place for place, name in enumerate(names) if column_key(name) in group.split()]
+            places = [
+                place
+                for place, name in enumerate(names)
+                if column_key(name) in group.split() and place not in taken
+            ]
             if len(places) > 1:
                 raise self.file.error(
                     f"the columns {names[places[0]]!r} and {names[places[1]]!r} mean the same; keep one",

@@ -21,6 +21,11 @@ def write_csv(path: str | os.PathLike[str], header: Sequence[str], rows: Iterabl
     atomic_write(path, text if text.isascii() else "\ufeff" + text)
 
 
+def tidy(value: float) -> int | float:
+    rounded = round(float(value), 4)
+    return int(rounded) if rounded.is_integer() else rounded
+
+
 def _as_text(cell: str) -> str:
     """Put an apostrophe before what a spreadsheet would run as a formula."""
     return "'" + cell if cell.lstrip().startswith(_FORMULA_STARTS) else cell

@@ -1,152 +1,156 @@
 """The trips that a GTFS feed runs on one day."""
 
 import datetime
+import itertools
 import logging
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
-from rlhh_jax.formats.records import Timetable, require_distinct
-from rlhh_jax.formats.tables.cells import Numbers, as_id, quoted
-from rlhh_jax.formats.tables.clock import format_clock, parse_clock
-from rlhh_jax.formats.tables.delimited import Row
-from rlhh_jax.formats.text import TextFile
+from rlhh_jax.errors import InputError, listed
+from rlhh_jax.formats.records import FeedDay, FeedTrip, Timetable
+from rlhh_jax.formats.tables.cells import as_id
+from rlhh_jax.formats.tables.clock import format_clock
 from rlhh_jax.formats.timetables.gtfs_calendar import describe_period, services_on
 from rlhh_jax.formats.timetables.gtfs_feed import Feed, open_feed
+from rlhh_jax.formats.timetables.gtfs_routes import chosen_routes, route_modes
+from rlhh_jax.formats.timetables.gtfs_stops import Stops
+from rlhh_jax.formats.timetables.gtfs_times import Call, OddTrips, read_calls, read_departures
 
 logger = logging.getLogger(__name__)
 
-# A trip's start and end, in seconds.
-Span = tuple[int, int]
+
+@dataclass(frozen=True, kw_only=True)
+class Selection:
+    """What to take from a feed. `date` may be left out where all trips belong to one service."""
+
+    date: datetime.date | None
+    routes: Collection[str] | None
+    route_types: Collection[str] | None
+    relief_points: Collection[str] | None
+    depots: Collection[str] | None
+    has_places: bool
+    max_trips: int
 
 
-def read_gtfs(
-    path: Path, date: datetime.date | None, routes: Collection[str] | None, max_trips: int
-) -> Timetable:
-    """The trips in order of start. `date` may be left out where they all belong to one service."""
+class _Listed(NamedTuple):
+    """A row of trips.txt."""
+
+    route: str
+    service: str
+    block: str
+
+
+class _Piece(NamedTuple):
+    """A trip, or a part of one. Its fields sort it by time."""
+
+    start: int
+    end: int
+    id: str
+    origin: str
+    destination: str
+    block: str
+    source: FeedTrip
+
+
+def read_gtfs(path: Path, selection: Selection) -> Timetable:
+    """The trips in order of start."""
     with open_feed(path) as feed:
-        trips = _chosen_trips(feed, date, None if routes is None else _route_ids(feed, routes), max_trips)
-        spans = _repeated(feed, _spans(feed, trips), max_trips)
-    logger.info(
-        "%s: %d trips. Stops are not modelled: a driver is taken to get from any trip's end "
-        "to any trip's start within min_connection.",
-        path,
-        len(spans),
-    )
-    order = sorted(spans, key=lambda trip: (spans[trip], trip))
+        odd = OddTrips()
+        trips = _chosen_trips(feed, selection, odd)
+        stops = Stops(feed if selection.has_places else None)
+        calls = read_calls(feed, trips, stops.named(selection.relief_points or (), "relief point"), odd)
+        pieces = sorted(_pieces(feed, trips, calls, selection.max_trips, odd))
+        modes = route_modes(feed) if selection.has_places else {}
+    if not pieces:
+        raise feed.error(f"none of its trips can be used: {'; '.join(odd.sentences())}")
+    for sentence in odd.sentences():
+        logger.warning("%s: left out %s.", path, sentence)
+    if selection.relief_points and not any(piece.source.ends_midway for piece in pieces):
+        logger.warning("%s: no trip calls at a relief point between its first stop and its last.", path)
+    has_places = selection.has_places and any(piece.origin for piece in pieces)
+    if selection.has_places and not has_places:
+        logger.warning("%s: stop_times.txt has no stop_id, so the trips have no places.", path)
+    routes = [trips[piece.source.trip_id].route for piece in pieces]
+    if modes and (unlisted := dict.fromkeys(route for route in routes if route not in modes)):
+        logger.warning(
+            "%s: without a route_type, these routes share no driver with others: %s.", path, listed(unlisted)
+        )
+    following = {(piece.id.rpartition("#")[0], piece.source.number): piece.id for piece in pieces}
     return Timetable(
-        ids=[as_id(trip) for trip in order],
-        start=[spans[trip][0] / 60 for trip in order],
-        end=[spans[trip][1] / 60 for trip in order],
+        ids=[as_id(piece.id) for piece in pieces],
+        start=[piece.start / 60 for piece in pieces],
+        end=[piece.end / 60 for piece in pieces],
+        origin=[piece.origin for piece in pieces] if has_places else None,
+        destination=[piece.destination for piece in pieces] if has_places else None,
+        block=[piece.block for piece in pieces] if selection.has_places else None,
+        mode=[modes.get(route) for route in routes],
+        continues={
+            piece.id: following[piece.id.rpartition("#")[0], piece.source.number + 1]
+            for piece in pieces
+            if piece.source.ends_midway
+        },
+        coordinates=stops.coordinates,
+        names=stops.names,
+        depots=[stops.single(depot) for depot in selection.depots or ()],
+        left_out={as_id(trip): cause for trip, cause in odd.causes.items()},
+        feed=FeedDay(selection.date, {piece.id: piece.source for piece in pieces}, frozenset(stops.names)),
     )
 
 
-def _route_ids(feed: Feed, routes: Collection[str]) -> set[str]:
-    """Each of `routes` is a route_id, or else the short name of one or more routes."""
-    names = {
-        cells["route_id"]: cells.get("route_short_name", "")
-        for _, cells in feed.rows("routes.txt", "route_id", optional=("route_short_name",))
-    } or {cells["route_id"]: "" for _, cells in feed.rows("trips.txt", "route_id")}
-    chosen = set()
-    for route in routes:
-        named = {route_id for route_id, name in names.items() if name.casefold() == route.casefold()}
-        if route not in names and not named:
-            known = ", ".join(name or route_id for route_id, name in list(names.items())[:20])
-            raise feed.error(f"there is no route {route!r}; it has {known}{', ...' * (len(names) > 20)}")
-        if route in names and named and route not in named:
-            logger.warning(
-                "%s: %r is taken as a route_id, but is also the name of route %s.",
-                feed.path,
-                route,
-                min(named),
-            )
-        chosen |= {route} if route in names else named
-    return chosen
-
-
-def _chosen_trips(
-    feed: Feed, date: datetime.date | None, routes: set[str] | None, max_trips: int
-) -> dict[str, int]:
-    """Each trip's line in trips.txt."""
+def _chosen_trips(feed: Feed, selection: Selection, odd: OddTrips) -> dict[str, _Listed]:
+    date, routes = selection.date, chosen_routes(feed, selection.routes, selection.route_types)
     services = None if date is None else services_on(feed, date)
-    rows: list[Row] = []
+    trips: dict[str, _Listed] = {}
     filters = [field for field, kept in (("route_id", routes), ("service_id", services)) if kept is not None]
-    for row in feed.linked_rows("trips.txt", "trip_id", "route_id", "service_id", links=filters):
-        for field, cell in row.cells.items():
-            if not cell:
-                raise feed.files["trips.txt"].error(f"{field} is empty", row.line)
-        service = row.cells["service_id"]
-        if (routes is None or row.cells["route_id"] in routes) and (services is None or service in services):
-            if date is None and rows and service != rows[0].cells["service_id"]:
-                raise feed.error(f"it has several services, so choose a date; {describe_period(feed)}")
-            rows.append(row)
-            _require_few(feed, len(rows), max_trips)
-    if not rows:
+    columns = ("trip_id", "route_id", "service_id")
+    for line, cells in feed.linked_rows("trips.txt", *columns, optional=("block_id",), links=filters):
+        name, trip = (
+            cells["trip_id"],
+            _Listed(cells["route_id"], cells["service_id"], cells.get("block_id", "")),
+        )
+        if (routes is not None and trip.route not in routes) or (
+            services is not None and trip.service not in services
+        ):
+            continue
+        if not (name and trip.service):
+            odd.add(name or f"line {line}", "no trip_id or service_id in trips.txt")
+        elif date is None and trip.service != next(iter(trips.values()), trip).service:
+            raise feed.error(f"it has several services, so choose a date; {describe_period(feed)}")
+        elif name in trips:
+            odd.add(f"{name} on line {line}", "a trip_id that an earlier row of trips.txt has")
+        else:
+            trips[name] = trip
+            _require_few(feed, len(trips), selection.max_trips)
+    if not trips and not odd.causes:
         which = "no trip" if routes is None else "no trip of those routes"
         raise feed.error(f"{which} runs{f' on {date:%A} {date}' if date else ''}; {describe_period(feed)}")
-    trips, lines = [row.cells["trip_id"] for row in rows], [row.line for row in rows]
-    require_distinct(feed.files["trips.txt"], trips, lines)
-    return dict(zip(trips, lines, strict=True))
+    return trips
 
 
-def _spans(feed: Feed, trips: dict[str, int]) -> dict[str, Span]:
-    """From the departure at each trip's first stop to the arrival at its last. Rows may come in any order."""
-    file = feed.files["stop_times.txt"]
-    numbers = Numbers(file, ())
-    first: dict[str, tuple[int, Row]] = {}
-    last: dict[str, tuple[int, Row]] = {}
-    columns = ("trip_id", "arrival_time", "departure_time", "stop_sequence")
-    for row in feed.linked_rows("stop_times.txt", *columns, links=["trip_id"]):
-        if (trip := row.cells["trip_id"]) in trips:
-            stop = numbers.read_whole(row.cells["stop_sequence"], "stop_sequence", row.line), row
-            if trip in first and stop[0] in (first[trip][0], last[trip][0]):
-                raise file.error(f"trip {trip} has stop_sequence {stop[0]} twice", row.line)
-            first[trip], last[trip] = min(first.get(trip, stop), stop), max(last.get(trip, stop), stop)
-    spans = {}
-    for trip, line in trips.items():
-        if trip not in first or first[trip] == last[trip]:
-            raise feed.files["trips.txt"].error(
-                f"trip {trip} has fewer than two stops in stop_times.txt", line
-            )
-        start = _seconds(file, first[trip][1], "departure_time", "arrival_time")
-        end = _seconds(file, last[trip][1], "arrival_time", "departure_time")
-        if end <= start:
-            raise file.error(
-                f"trip {trip} must end after its start at {format_clock(start / 60)}; "
-                "GTFS writes 25:10:00 for 01:10 of the next day",
-                last[trip][1].line,
-            )
-        spans[trip] = start, end
-    return spans
-
-
-def _repeated(feed: Feed, spans: dict[str, Span], max_trips: int) -> dict[str, Span]:
-    """Replace each trip of frequencies.txt, which only lends its length, by its runs: `trip@07:30`."""
-    runs = dict(spans)
-    columns = ("trip_id", "start_time", "end_time", "headway_secs")
-    for row in feed.linked_rows("frequencies.txt", *columns, links=["trip_id"]):
-        if (trip := row.cells["trip_id"]) not in spans:
-            continue
-        file = feed.files["frequencies.txt"]
-        headway = Numbers(file, ()).read_whole(row.cells["headway_secs"], "headway_secs", row.line)
-        begins, ceases = _seconds(file, row, "start_time"), _seconds(file, row, "end_time")
-        if headway <= 0 or ceases <= begins:
-            raise file.error("headway_secs must be above 0, and end_time after start_time", row.line)
-        runs.pop(trip, None)
-        for start in range(begins, ceases, headway):
-            if (run := f"{trip}@{format_clock(start / 60)}") in runs:
-                raise file.error(f"the periods of trip {trip} overlap", row.line)
-            runs[run] = start, start + spans[trip][1] - spans[trip][0]
-            _require_few(feed, len(runs), max_trips)
-    return runs
-
-
-def _seconds(file: TextFile, row: Row, *fields: str) -> int:
-    """The time in the first of `fields` that is filled in."""
-    text = next(filter(None, (row.cells[field] for field in fields)), "")
-    clock = parse_clock(text)
-    if clock is None or clock.date:
-        raise file.error(f"{fields[0]} must be a time such as 07:05:00, got {quoted(text)}", row.line)
-    return round(clock.minutes * 60)
+def _pieces(
+    feed: Feed, trips: dict[str, _Listed], calls: dict[str, list[Call]], max_trips: int, odd: OddTrips
+) -> Iterator[_Piece]:
+    """A trip of frequencies.txt only lends its length to its runs, `trip@07:30`, whose vehicles are not known."""
+    departures, taken = read_departures(feed, calls, max_trips, odd), set[str]()
+    for trip, its_calls in calls.items():
+        row, first_departure = trips[trip], its_calls[0].departure
+        for departure in departures.get(trip, [first_departure]):
+            run = f"{trip}@{format_clock(departure / 60)}" if trip in departures else trip
+            shift, block = departure - first_departure, "" if trip in departures else row.block
+            for number, (one, other) in enumerate(itertools.pairwise(its_calls), 1):
+                name = run if len(its_calls) == 2 else f"{run}#{number}"
+                if name in taken:
+                    raise InputError(
+                        f"{feed.path}: a part or run of a trip is called {name}, as another trip is"
+                    )
+                taken.add(name)
+                _require_few(feed, len(taken), max_trips)
+                source = FeedTrip(trip, row.service, row.block, number, other is not its_calls[-1])
+                yield _Piece(
+                    one.departure + shift, other.arrival + shift, name, one.stop, other.stop, block, source
+                )
 
 
 def _require_few(feed: Feed, num_trips: int, max_trips: int) -> None:

@@ -21,7 +21,8 @@ _DEFINED_IN = {
     "service_id": ("calendar.txt", "calendar_dates.txt"),
 }
 _NAMES = {
-    f"{name}.txt" for name in ("routes", "trips", "stop_times", "calendar", "calendar_dates", "frequencies")
+    f"{name}.txt"
+    for name in ("routes", "trips", "stops", "stop_times", "calendar", "calendar_dates", "frequencies")
 }
 
 
@@ -46,11 +47,13 @@ class Feed:
         header = find_header(file, lambda header: column_key(required[0]) in header.keys)
         if header is None:
             raise file.error(f"there is no header with the column {required[0]}")
-        table = Table(file, header, spellings, sparse=optional)
+        table = Table(file, header, spellings, sparse=optional, has_comments=False)
         table.require(*required)
         yield from table.rows()
 
-    def linked_rows(self, name: str, *required: str, links: Iterable[str]) -> Iterator[Row]:
+    def linked_rows(
+        self, name: str, *required: str, optional: tuple[str, ...] = (), links: Iterable[str]
+    ) -> Iterator[Row]:
         """As `rows`, with a warning if a field of `links` names nothing, since the row is then left out.
 
         It is no error, because published feeds often have such rows.
@@ -60,7 +63,7 @@ class Feed:
             for field in links
             if name in self.files and self.files.keys() & _DEFINED_IN[field]
         }
-        for row in self.rows(name, *required):
+        for row in self.rows(name, *required, optional=optional):
             for field in [field for field, ids in defined.items() if row.cells[field] not in ids]:
                 del defined[field]
                 logger.warning(

@@ -6,8 +6,9 @@ import math
 from rlhh_jax.formats.records import Timetable
 from rlhh_jax.formats.tables.cells import Numbers, is_number, quoted
 from rlhh_jax.formats.tables.clock import DAY, are_clocks, format_clock, parse_clock, read_clocks
-from rlhh_jax.formats.tables.delimited import Header, Row, Table, fields_in
+from rlhh_jax.formats.tables.delimited import Header, Row, Table, column_key, fields_in
 from rlhh_jax.formats.text import TextFile
+from rlhh_jax.formats.timetables.gtfs_routes import mode_of
 
 logger = logging.getLogger(__name__)
 
@@ -38,6 +39,22 @@ _SPELLINGS = {
     "day": ("date servicedate", "day serviceday weekday daytype"),
     **_TIMES,
 }
+_LABELS = {
+    "origin": (
+        "origin fromplace fromstop fromstopid fromstation fromlocation startplace startstop startstopid startstation "
+        "startlocation startpoint startpos originstop departurestop departurestation departureplace",
+        "from",
+    ),
+    "destination": (
+        "destination toplace tostop tostopid tostation tolocation endplace endstop endstopid endstation "
+        "endlocation endpoint endpos destinationstop arrivalstop arrivalstation arrivalplace dest",
+        "to",
+    ),
+    "block": ("block blockid blockno blocknumber", "vehicleid vehicle tour"),
+    "mode": ("mode routetype",),
+}
+# Names of times, which are those of places where their cells are no times.
+_TIME_OR_PLACE = {"origin": ("start departure",), "destination": ("end arrival",)}
 _SIDES = ("start", "end")
 # Minutes given to two decimals may differ by this much from a clock time with seconds.
 _TOLERANCE = 0.02
@@ -53,7 +70,7 @@ def resembles_timetable_header(header: Header) -> bool:
     return len(fields_in(header, _SPELLINGS)) > 1
 
 
-def read_timetable(file: TextFile, header: Header) -> Timetable:
+def read_timetable(file: TextFile, header: Header, has_places: bool) -> Timetable:
     if "stopsequence" in header.keys or "headwaysecs" in header.keys:
         raise file.error("this is one file of a GTFS feed; give the feed's folder or zip archive")
     table = Table(file, header, _SPELLINGS)
@@ -73,9 +90,42 @@ def read_timetable(file: TextFile, header: Header) -> Timetable:
             _note_early_trips(file, start)
         elif "min" not in table.unit("start"):
             _require_plain_minutes(table, rows[0], spans)
+    labels = _label_columns(table) if has_places else {}
     table.note_unused_columns()
     ids = table.ids(rows) if "id" in table else list[int | str](range(1, len(rows) + 1))
-    return Timetable(ids=ids, start=start, end=end, lines=[row.line for row in rows])
+    return Timetable(
+        ids=ids,
+        start=start,
+        end=end,
+        origin=labels.get("origin"),
+        destination=labels.get("destination"),
+        block=labels.get("block"),
+        mode=[mode_of(cell) for cell in labels["mode"]] if "mode" in labels else None,
+        lines=[row.line for row in rows],
+    )
+
+
+def _label_columns(table: Table) -> dict[str, list[str]]:
+    """Places, blocks and modes, from the columns that the times have left."""
+    for spellings, is_time in (
+        (_LABELS, parse_clock),
+        (_TIME_OR_PLACE, lambda cell: parse_clock(cell) or is_number(cell)),
+    ):
+        for field in [field for field in spellings if field not in table]:
+            table.adopt(field, spellings[field])
+            if (
+                field in table
+                and field in _TIME_OR_PLACE
+                and all(is_time(row.cells[field]) for row in table.rows())
+            ):
+                table.forget(field)
+    if len(places := [field for field in _TIME_OR_PLACE if field in table]) == 1:
+        table.forget(places[0])
+    rows, fields = list(table.rows()), [field for field in _LABELS if field in table]
+    for line, cells in rows:
+        if empty := [field for field in _TIME_OR_PLACE if field in table and not cells[field]]:
+            raise table.file.error(f"{table.name(empty[0])} is empty; fill it in, or set ignore_places", line)
+    return {field: [row.cells[field] for row in rows] for field in fields}
 
 
 def _require_one_day(table: Table, rows: list[Row]) -> None:
@@ -94,7 +144,13 @@ def _forget_places(table: Table, rows: list[Row]) -> None:
     for side in _SIDES:
         if side in table and (f"{side}_minute" in table or (side == "end" and "duration" in table)):
             texts = [row.cells[side] for row in rows]
-            if not any(map(is_number, texts)) and not are_clocks(texts):
+            repeats_minutes = texts == [row.cells.get(f"{side}_minute") for row in rows]
+            is_numbered = (
+                column_key(table.name(side)) in ("from", "to")
+                and side + "_minute" in table
+                and not repeats_minutes
+            )
+            if (is_numbered or not any(map(is_number, texts))) and not are_clocks(texts):
                 table.forget(side)
 
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rlhh_jax.pricing.network import Floats, Ints, Mask, Network
+from rlhh_jax.pricing.network import AdditiveNetwork, Floats, Ints, Mask
 from rlhh_jax.runtime.jit import kernel
 
 
 @dataclass(frozen=True, eq=False)
-class AcyclicGraph(Network):
+class AcyclicGraph(AdditiveNetwork):
     """Arcs that use up resources, or reset them."""
 
     consumption: Floats

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from rlhh_jax.pricing.network import Floats, Network
+from rlhh_jax.pricing.network import AdditiveNetwork, Floats
 
 
 @dataclass(frozen=True, eq=False)
-class RoutingGraph(Network):
+class RoutingGraph(AdditiveNetwork):
     """Arcs that take time, between nodes with windows and demands."""
 
     duration: Floats

@@ -1,7 +1,9 @@
 """The bus driver scheduling problem."""
 
 from rlhh_jax.problems.bdsp.generator import DURATIONS, generate_bdsp
-from rlhh_jax.problems.bdsp.instance import BDSP, Event
-from rlhh_jax.problems.bdsp.rules import DutyRules
+from rlhh_jax.problems.bdsp.instance import BDSP
+from rlhh_jax.problems.bdsp.itinerary import Event
+from rlhh_jax.problems.bdsp.places import Places
+from rlhh_jax.problems.bdsp.rules import AustrianRules, DutyRules
 
-__all__ = ["BDSP", "DURATIONS", "DutyRules", "Event", "generate_bdsp"]
+__all__ = ["BDSP", "DURATIONS", "AustrianRules", "DutyRules", "Event", "Places", "generate_bdsp"]

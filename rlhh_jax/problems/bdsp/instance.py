@@ -1,264 +1,180 @@
 """A timetable, and the duties that can be made of it."""
 
 import dataclasses
-import math
-from collections.abc import Iterable, Sequence
-from typing import Any, Literal, NamedTuple
+import logging
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rlhh_jax.errors import InputError, InvalidSolutionError
-from rlhh_jax.pricing.acyclic.network import AcyclicNetwork
-from rlhh_jax.pricing.network import Path
-from rlhh_jax.pricing.tolerance import SEARCH_SHARE, float_noise, slack
+from rlhh_jax.errors import InputError
+from rlhh_jax.formats.records import FeedDay
+from rlhh_jax.pricing.network import Network, Path
+from rlhh_jax.pricing.subproblem import Subproblem
 from rlhh_jax.problems import validation
 from rlhh_jax.problems.base import Problem
-from rlhh_jax.problems.bdsp.rules import DEFAULT_RULES, DutyRules
-from rlhh_jax.problems.validation import MAX_VALUE, as_floats, first_marked
+from rlhh_jax.problems.bdsp import impossible
+from rlhh_jax.problems.bdsp.austrian import AustrianRuleSet
+from rlhh_jax.problems.bdsp.drivers import fewest_drivers
+from rlhh_jax.problems.bdsp.itinerary import Activity, Event, activities
+from rlhh_jax.problems.bdsp.local_search import DutySearch
+from rlhh_jax.problems.bdsp.places import Places
+from rlhh_jax.problems.bdsp.rule_set import RuleSet
+from rlhh_jax.problems.bdsp.rules import DEFAULT_RULES, AustrianRules, DutyRules, Rules
+from rlhh_jax.problems.bdsp.standard import StandardRuleSet
+from rlhh_jax.problems.bdsp.timetable import Timetable, checked_timetable, checked_trips
 
-_TIME_RULES = ("max_work", "max_driving", "max_driving_without_break", "min_break", "min_connection")
+logger = logging.getLogger(__name__)
 
+RULE_SETS: dict[type, Callable[[Any, Timetable], RuleSet]] = {
+    DutyRules: StandardRuleSet,
+    AustrianRules: AustrianRuleSet,
+}
+# What a subclass may redefine to allow other duties. The compiled rules know nothing of that.
+_DEFINITIONS = ("path_cost", "column_cost", "check", "check_columns", "build_network", "subproblems")
 
-class Event(NamedTuple):
-    """A part of a duty, in minutes. `item` is the index of a trip, and None for the other kinds."""
-
-    kind: Literal["sign_on", "trip", "break", "wait", "sign_off"]
-    start: float
-    end: float
-    item: int | None = None
+Labels = Iterable[int | str | None]
 
 
 class BDSP(Problem):
     """Timetabled trips to share out among drivers, at the least cost.
 
-    There are no locations: a driver is taken to get from any trip's end to any trip's start
-    within the rules' `min_connection`.
-
     Args:
         start, end: Of each trip, in minutes from the first midnight, so 01:10 of the next day is 1510.
             The trips may come in any order. They are kept as integers if all are whole.
+        origin, destination: The place where each trip starts, and where it ends. Without them, a driver is taken
+            to get from any trip to any other within the connection time.
+        places: Their coordinates, or the travel times between them.
+        depots: Places. A duty then starts and ends at one of them.
+        block: Each trip's vehicle, or None. The next trip of a block can follow without a connection time.
+        continues: The next trip of a vehicle that has no block, such as a trip's next piece, by the trips' ids.
+        mode: Trips of different modes, such as bus and tram, never share a duty.
         rules: What a duty costs and may hold.
+        skip_impossible_trips: Leave out the trips that no driver may drive, with a warning.
         ids: The trips' names in solutions; 1 to n by default.
 
+    Attributes:
+        left_out: The id of each trip that was left out, with the cause.
+
     Raises:
-        InputError: A value is wrong, or some trip alone breaks a rule.
+        InputError: A value is wrong, or no driver may drive some trip.
     """
 
     kind = "bdsp"
+    feed: FeedDay | None = None
 
     def __init__(
         self,
         *,
         start: ArrayLike,
         end: ArrayLike,
-        rules: DutyRules = DEFAULT_RULES,
+        origin: Labels | None = None,
+        destination: Labels | None = None,
+        places: Places | None = None,
+        depots: Iterable[int | str] | None = None,
+        block: Labels | None = None,
+        continues: Mapping[int | str, int | str] | None = None,
+        mode: Labels | None = None,
+        rules: Rules = DEFAULT_RULES,
+        skip_impossible_trips: bool = False,
         ids: Iterable[int | str] | None = None,
         name: str = "bdsp",
     ) -> None:
-        starts, ends = as_floats(start, "start"), as_floats(end, "end")
-        if starts.ndim != 1 or starts.shape != ends.shape:
+        trips = checked_trips(
+            start, end, ids, {"origin": origin, "destination": destination, "block": block, "mode": mode}
+        )
+        apply_rules = next((make for kind, make in RULE_SETS.items() if isinstance(rules, kind)), None)
+        if apply_rules is None:
             raise InputError(
-                f"start and end must each have one entry per trip, got shapes {starts.shape} and {ends.shape}"
+                f"rules must be a {' or '.join(kind.__name__ for kind in RULE_SETS)}, got {rules!r}"
             )
-        if not isinstance(rules, DutyRules):
-            raise InputError(f"rules must be a DutyRules, got {rules!r}")
-        self.name, self.rules = str(name), rules
-        self.ids = validation.as_ids(ids, validation.as_size(len(starts), "trips"), "trip")
-        for column, minutes in (("start", starts), ("end", ends)):
-            if (trip := first_marked(~((minutes >= 0) & (minutes <= MAX_VALUE)))) is not None:
-                raise InputError(
-                    f"trip {self.ids[trip]}: {column} must be a number of minutes "
-                    f"from 0 to {MAX_VALUE:g}, got {minutes[trip]:g}"
-                )
-        minute_type = np.float64 if (starts % 1).any() or (ends % 1).any() else np.int64
-        self.start: NDArray[Any] = starts.astype(minute_type)
-        self.end: NDArray[Any] = ends.astype(minute_type)
-        # Each trip of a duty adds the rounding of its two times to the duty's totals.
-        self._time_magnitude = float(ends.max()) * (1 + min(rules.max_trips, self.size) / 8)
-        self._slack = {
-            rule: float(slack(getattr(rules, rule), self.size, self._time_magnitude)) for rule in _TIME_RULES
-        } | {"max_trips": 0.0}
-        self._check_durations()
-        self.min_paths = self._fewest_drivers()
+        self.name, self.rules, self.left_out = str(name), rules, dict[int | str, str]()
+        self.rule_set = apply_rules(rules, checked_timetable(trips, places, depots, continues, rules))
+        self._require_durations()
+        if causes := impossible.impossible_trips(self.rule_set):
+            if not skip_impossible_trips or len(causes) == len(trips):
+                raise impossible.refusal(self.rule_set, causes)
+            logger.warning("Left out: %s.", impossible.describe(self.rule_set, causes))
+            self.left_out = {trips[item].id: cause for item, cause in sorted(causes.items())}
+            self.rule_set = apply_rules(rules, self.timetable.without(causes))
+        self.ids = tuple(trip.id for trip in self.timetable.trips)
+        self.start: NDArray[Any] = np.array([trip.start for trip in self.timetable.trips])
+        self.end: NDArray[Any] = np.array([trip.end for trip in self.timetable.trips])
+        self.min_paths = fewest_drivers(self.timetable, self.rule_set.limits)
+        self.exact_cover = self.exact_cover or not self.rule_set.is_plain
+
+    @property
+    def timetable(self) -> Timetable:
+        return self.rule_set.timetable
 
     @property
     def duration(self) -> NDArray[Any]:
         return self.end - self.start
 
     def schedule(self, path: Path) -> list[Event]:
-        """A duty from sign-on to sign-off. A gap between trips that is too short for a break is a wait."""
+        """A duty from sign-on to sign-off. Idle time that is too short for a break is a wait."""
+        return [Event(*activity[:4]) for activity in self.itinerary(path)]
+
+    def itinerary(self, path: Path) -> list[Activity]:
+        """`schedule`, with the place where each part starts and ends."""
         self.path_cost(path)
-        free_from = self.start.item(path[0])
-        events = [Event("sign_on", free_from - self.rules.sign_on, free_from)]
-        for trip in path:
-            start, end = self.start.item(trip), self.end.item(trip)
-            if start > free_from:
-                events.append(
-                    Event("break" if self._is_break(start - free_from) else "wait", free_from, start)
-                )
-            events.append(Event("trip", start, end, int(trip)))
-            free_from = end
-        return [*events, Event("sign_off", free_from, free_from + self.rules.sign_off)]
+        return activities(self.rule_set, path)
 
     def path_cost(self, path: Path) -> float:
         validation.require_known_and_distinct(path, self.ids, "trip", "duty")
-        rules, driving, unbroken, free_from = self.rules, 0.0, 0.0, -math.inf
-        for count, trip in enumerate(path, 1):
-            start, end = self.start.item(trip), self.end.item(trip)
-            if start - free_from < rules.min_connection - self._slack["min_connection"]:
-                raise InvalidSolutionError(
-                    f"trip {self.ids[trip]} starts at minute {start:.10g} and trip {self.ids[path[count - 2]]} "
-                    f"before it ends at {free_from:.10g}, but min_connection is {rules.min_connection}"
-                )
-            driving += end - start
-            unbroken = end - start + (0 if self._is_break(start - free_from) else unbroken)
-            work = end - self.start.item(path[0]) + rules.sign_on + rules.sign_off
-            for used, what, rule in (
-                (count, "trips", "max_trips"),
-                (unbroken, "minutes of driving without a break", "max_driving_without_break"),
-                (driving, "minutes of driving", "max_driving"),
-                (work, "minutes of work", "max_work"),
-            ):
-                if used > getattr(rules, rule) + self._slack[rule]:
-                    raise InvalidSolutionError(
-                        f"trip {self.ids[trip]} brings its duty to {used:.10g} {what}, "
-                        f"but {rule} is {getattr(rules, rule)}"
-                    )
-            free_from = end
-        return float(rules.driver_cost + work)
+        return self.rule_set.assess(path).cost
 
-    def build_network(self) -> AcyclicNetwork:
-        """The resources are working time, driving time, driving without a break and the number of trips."""
-        rules, size, duration = self.rules, self.size, self.duration
-        tails, heads, rested = self._connections()
-        trips, inner = np.arange(size, dtype=np.int32), len(tails)
-        driven = np.r_[duration[heads], duration, np.zeros(size)]
-        work = np.r_[
-            self.end[heads] - self.end[tails], rules.sign_on + duration, np.full(size, rules.sign_off)
-        ]
-        consumption = np.column_stack([work, driven, driven, driven > 0])
-        resets = np.zeros(consumption.shape, bool)
-        resets[:inner, 2] = rested
-        cost = work.astype(np.float64)
-        cost[inner : inner + size] += rules.driver_cost
-        del work, driven
-        limits = np.array([rules.max_work, rules.max_driving, rules.max_driving_without_break], np.float64)
-        limits += SEARCH_SHARE * float_noise(self._time_magnitude)
-        return AcyclicNetwork.build(
-            size,
-            np.r_[tails, np.full_like(trips, size), trips],
-            np.r_[heads, trips, np.full_like(trips, size + 1)],
-            cost,
-            consumption=consumption,
-            limits=[*limits, rules.max_trips],
-            resets=resets,
-        )
+    def build_network(self) -> Network:
+        return self.rule_set.network()
 
-    def construct(self) -> list[Path]:
-        """Give each trip, in order of time, to the driver who has waited least for it."""
-        duties: list[list[int]] = []
-        signed_on, free_from, driving, unbroken, num_trips = np.zeros((5, self.size))
-        for trip in np.argsort(self.start, kind="stable").tolist():
-            start, end, used = self.start[trip], self.end[trip], slice(len(duties))
-            gap = start - free_from[used]
-            carried = np.where(self._is_break(gap), 0, unbroken[used])
-            fits = self._within_rules(
-                gap,
-                end - signed_on[used],
-                driving[used] + end - start,
-                carried + end - start,
-                num_trips[used] + 1,
-            )
-            if fits.any():
-                duty = int(np.where(fits, gap, np.inf).argmin())
-                unbroken[duty] = carried[duty]
-            else:
-                duty = len(duties)
-                duties.append([])
-                signed_on[duty] = start
-            duties[duty].append(trip)
-            free_from[duty] = end
-            driving[duty] += end - start
-            unbroken[duty] += end - start
-            num_trips[duty] += 1
-        return [tuple(duty) for duty in duties]
+    @property
+    def compact_subproblems(self) -> tuple[Subproblem, ...]:
+        return self._only_subproblem(self._chained_network) if self._has_own_rules else self.subproblems
+
+    def construct(self) -> list[Path] | None:
+        """Give each trip, in order of time, to the driver whom it costs least."""
+        search = DutySearch(self.rule_set, self.max_paths, 0)
+        search.load([])
+        return search.current()
+
+    def local_search(self, seed: int) -> DutySearch | None:
+        return DutySearch(self.rule_set, self.max_paths, seed) if self._has_own_rules else None
 
     def in_order(self, paths: Sequence[Path]) -> list[Path]:
         return sorted(paths, key=lambda path: (self.start[path[0]], path))
 
     def details(self) -> dict[str, Any]:
-        return {"rules": dataclasses.asdict(self.rules)}
+        optional = {
+            "agreement": self.rule_set.agreement,
+            "depots": list(self.timetable.depots),
+            "left_out": {str(trip): cause for trip, cause in self.left_out.items()},
+        }
+        return {"rules": dataclasses.asdict(self.rules)} | {
+            key: value for key, value in optional.items() if value
+        }
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "network"}
+        return {key: value for key, value in vars(self).items() if not key.endswith("network")}
 
     def __repr__(self) -> str:
         return f"<BDSP {self.name}: {self.size} trips>"
 
-    def _searched(self, rule: str) -> float:
-        """A rule's limit, with the part of its slack that a search takes."""
-        sign = -1 if rule.startswith("min_") else 1
-        return float(getattr(self.rules, rule) + sign * SEARCH_SHARE * self._slack[rule])
+    @cached_property
+    def _chained_network(self) -> Network:
+        return self.rule_set.chained_network()
 
     @property
-    def _longest_span(self) -> float:
-        return self._searched("max_work") - self.rules.sign_on - self.rules.sign_off
+    def _has_own_rules(self) -> bool:
+        return all(getattr(type(self), name) is getattr(BDSP, name) for name in _DEFINITIONS)
 
-    def _is_break(self, gap: Any) -> Any:
-        return gap >= self._searched("min_break")
-
-    def _within_rules(self, gap: Any, span: Any, driving: Any, unbroken: Any, num_trips: Any) -> Any:
-        """Whether a trip may join a duty after `gap`, given the duty's totals with it. Takes arrays."""
-        return (
-            (gap >= self._searched("min_connection"))
-            & (span <= self._longest_span)
-            & (driving <= self._searched("max_driving"))
-            & (unbroken <= self._searched("max_driving_without_break"))
-            & (num_trips <= self.rules.max_trips)
-        )
-
-    def _connections(self) -> tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.bool_]]:
-        """The pairs of trips that make a duty, and whether a break lies between the two."""
-        duration, blocks = self.duration, []
-        for first in range(0, self.size, 128):
-            rows = slice(first, first + 128)
-            gap, driving = self.start - self.end[rows, None], duration + duration[rows, None]
-            rested = self._is_break(gap)
-            fits = self._within_rules(gap, gap + driving, driving, np.where(rested, 0, driving), 2)
-            tails, heads = np.nonzero(fits)
-            blocks.append(((first + tails).astype(np.int32), heads.astype(np.int32), rested[fits]))
-        all_tails, all_heads, all_rested = map(np.concatenate, zip(*blocks, strict=True))
-        return all_tails, all_heads, all_rested
-
-    def _check_durations(self) -> None:
-        duration = self.duration
-        if (trip := first_marked(duration <= self._slack["min_connection"])) is not None:
+    def _require_durations(self) -> None:
+        timetable = self.timetable
+        if (
+            item := validation.first_marked(timetable.end - timetable.start <= self.rule_set.instant)
+        ) is not None:
+            trip = timetable.trips[item]
             raise InputError(
-                f"trip {self.ids[trip]} must end after it starts, "
-                f"but runs from minute {self.start[trip]:.10g} to {self.end[trip]:.10g}"
+                f"trip {trip.id} must end after it starts, but runs from minute {trip.start:.10g} to {trip.end:.10g}"
             )
-        for longest, rule in (
-            (self._searched("max_driving_without_break"), "max_driving_without_break"),
-            (self._searched("max_driving"), "max_driving"),
-            (self._longest_span, "max_work less sign_on and sign_off"),
-        ):
-            if (trip := first_marked(duration > longest)) is not None:
-                raise InputError(
-                    f"trip {self.ids[trip]} takes {duration[trip]:.10g} minutes, "
-                    f"but {rule} is {longest:.8g}: no driver may drive it"
-                )
-
-    def _fewest_drivers(self) -> int:
-        """A lower bound from the totals, and from rush hours too far apart for one driver to work both."""
-        rules, margin = self.rules, self._slack["min_connection"]
-        moments = np.sort(self.start)
-        released = np.sort(self.end + rules.min_connection - margin)
-        busy = np.arange(1, self.size + 1) - np.searchsorted(released, moments, side="right")
-        apart = rules.max_span + rules.min_connection + self._slack["max_work"] + margin
-        long_ago = np.searchsorted(moments, moments - apart)
-        needed = [0]  # By the first so many moments.
-        for drivers, earlier in zip(busy.tolist(), long_ago.tolist(), strict=True):
-            needed.append(max(needed[-1], drivers + needed[earlier]))
-        by_driving = math.ceil(self.duration.sum() / (rules.max_driving + self._slack["max_driving"]))
-        return max(needed[-1], by_driving, math.ceil(self.size / rules.max_trips))

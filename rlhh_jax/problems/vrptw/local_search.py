@@ -9,6 +9,7 @@ from rlhh_jax.pricing.network import Floats, Ints, Path
 from rlhh_jax.pricing.routing.windows import Windows
 from rlhh_jax.problems.settings import LocalSearchSettings
 from rlhh_jax.problems.vrptw import ruin_recreate as kernels
+from rlhh_jax.runtime.random_stream import RandomStream
 
 _NUM_NEAREST = 200
 _POOL_STOPS = 400_000
@@ -80,7 +81,7 @@ class RoutingSearch:
             pool_hashes=np.zeros(2**17, np.int32),
             counters=np.zeros(kernels.BEST_END + 1, np.int64),
             costs=np.full(kernels.BEST + 1, np.inf),
-            random=np.random.SeedSequence(seed).generate_state(1, np.uint64),
+            random=RandomStream.of(seed),
         )
 
     def tune(self, settings: LocalSearchSettings) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from rlhh_jax.pricing.network import Floats, Ints, Mask
 from rlhh_jax.runtime.jit import borrowing_kernel, inner_kernel
+from rlhh_jax.runtime.random_stream import RandomStream
 
 # The places in `State.counters` and in `State.costs`.
 NUM_ROUTES, NUM_TOUCHED, NUM_ABSENT, NUM_ACCEPTED_ABSENT, POOL_END, BEST_END = range(6)
@@ -76,7 +77,7 @@ class State(NamedTuple):
     pool_hashes: Ints
     counters: Ints
     costs: Floats
-    random: np.ndarray
+    random: RandomStream
 
 
 @borrowing_kernel
@@ -100,8 +101,8 @@ def anneal(data: Data, routes: Routes, state: State, iterations: int, temperatur
     """`temperature` is in units of the mean leg of the current solution."""
     counters, num_customers = state.counters, len(data.demand) - 1
     for _ in range(iterations):
-        seed = 1 + _below(state, num_customers)
-        if _uniform(state) < data.moves.tail_swap_chance:
+        seed = 1 + state.random.below(num_customers)
+        if state.random.uniform() < data.moves.tail_swap_chance:
             _swap_tails(data, routes, state, seed)
         _ruin(data, routes, state, seed)
         _recreate(data, routes, state)
@@ -110,7 +111,7 @@ def anneal(data: Data, routes: Routes, state: State, iterations: int, temperatur
             is_better = _leaves_out_less(state)
         else:
             mean_leg = (current - data.vehicle_cost * _num_used(routes, state)) / num_customers
-            allowance = -temperature * max(0.0, mean_leg) * math.log(1.0 - _uniform(state))
+            allowance = -temperature * max(0.0, mean_leg) * math.log(1.0 - state.random.uniform())
             is_better = counters[NUM_ABSENT] == 0 and cost <= current + allowance
         if is_better and cost < np.inf:
             _accept(data, routes, state, cost)
@@ -134,7 +135,7 @@ def _leaves_out_less(state: State) -> bool:
 def _ruin(data: Data, routes: Routes, state: State, seed: int) -> None:
     """Take a string, perhaps with a gap in it, out of each of a few routes near `seed`."""
     longest = min(data.moves.max_string, (len(data.demand) - 1) / max(1, _num_used(routes, state)))
-    strings_left = int(1 + _uniform(state) * (4 * data.moves.mean_removed / (1 + longest) - 1))
+    strings_left = int(1 + state.random.uniform() * (4 * data.moves.mean_removed / (1 + longest) - 1))
     for route in range(state.counters[NUM_ROUTES]):
         state.is_near[route] = False
     for customer in data.nearest[seed]:
@@ -142,14 +143,14 @@ def _ruin(data: Data, routes: Routes, state: State, seed: int) -> None:
         if route == _ABSENT or state.is_near[route]:
             continue
         length = routes.length[route]
-        removed = min(length, int(1 + _uniform(state) * min(length, longest)))
+        removed = min(length, int(1 + state.random.uniform() * min(length, longest)))
         gap = 0
-        if 1 < removed < length and _uniform(state) < 0.5:
-            gap = 1 + _below(state, length - removed)
+        if 1 < removed < length and state.random.uniform() < 0.5:
+            gap = 1 + state.random.below(length - removed)
         lowest = max(1, routes.place_of[customer] - removed - gap + 1)
         highest = min(routes.place_of[customer], length - removed - gap + 1)
-        first = lowest + _below(state, highest - lowest + 1)
-        gap_start = first + 1 + _below(state, max(1, removed - 1))
+        first = lowest + state.random.below(highest - lowest + 1)
+        gap_start = first + 1 + state.random.below(max(1, removed - 1))
         kept = first
         for place in range(first, length + 1):
             if place >= first + removed + gap or gap_start <= place < gap_start + gap:
@@ -171,7 +172,7 @@ def _recreate(data: Data, routes: Routes, state: State) -> None:
     waiting = state.counters[NUM_ABSENT]
     _sort_absent(data, state)
     state.counters[NUM_ABSENT] = 0
-    wants_new_route = _uniform(state) < data.moves.new_route_chance
+    wants_new_route = state.random.uniform() < data.moves.new_route_chance
     for customer in state.absent[:waiting]:
         route, place, extra = _ABSENT, 0, np.inf
         if state.counters[NUM_ROUTES] > data.moves.many_routes:
@@ -198,11 +199,11 @@ def _recreate(data: Data, routes: Routes, state: State) -> None:
 @inner_kernel
 def _sort_absent(data: Data, state: State) -> None:
     """At random, or by demand, by distance from the depot or by the window, as a draw decides."""
-    draw = _below(state, 17)
+    draw = state.random.below(17)
     for count in range(state.counters[NUM_ABSENT]):
         customer = state.absent[count]
         if draw < 4:
-            key = _uniform(state)
+            key = state.random.uniform()
         elif draw < 8:
             key = -data.demand[customer]
         elif draw < 11:
@@ -248,7 +249,7 @@ def _best_place(
             if extra < least:
                 start = max(ready, departure + way_in)
                 on_time = start <= due and start + service + way_out <= latest_start[place + 1]
-                if on_time and _uniform(state) >= data.moves.blink_chance:
+                if on_time and state.random.uniform() >= data.moves.blink_chance:
                     best_route, best_place, least = route, place, extra
     return best_route, best_place, least
 
@@ -260,7 +261,7 @@ def _swap_tails(data: Data, routes: Routes, state: State, customer: int) -> None
     if route == _ABSENT:
         return
     for _ in range(10):
-        other = data.nearest[customer, _below(state, min(20, data.nearest.shape[1]))]
+        other = data.nearest[customer, state.random.below(min(20, data.nearest.shape[1]))]
         partner, cut = routes.route_of[other], routes.place_of[other] - 1
         if other == customer:
             partner, cut = _empty_route(routes, state), 0
@@ -433,15 +434,3 @@ def _num_used(routes: Routes, state: State) -> int:
     for route in range(state.counters[NUM_ROUTES]):
         count += routes.length[route] > 0
     return count
-
-
-@inner_kernel
-def _uniform(state: State) -> float:
-    """The top 53 bits of a linear congruential generator, with Knuth's MMIX constants."""
-    state.random[0] = state.random[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return (state.random[0] >> np.uint64(11)) * 2.0**-53
-
-
-@inner_kernel
-def _below(state: State, count: int) -> int:
-    return int(_uniform(state) * count)

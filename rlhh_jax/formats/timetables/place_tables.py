@@ -1,0 +1,133 @@
+"""Tables of places: their coordinates, and the minutes between them."""
+
+import csv
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from rlhh_jax.formats.records import require_distinct
+from rlhh_jax.formats.tables.cells import Numbers, quoted
+from rlhh_jax.formats.tables.clock import parse_clock
+from rlhh_jax.formats.tables.delimited import Header, Table, column_key, fields_in, find_header
+from rlhh_jax.formats.text import TextFile
+
+_PLACES = {
+    "id": ("id placeid stopid locationid", "place stop location code", "name placename stopname"),
+    "lat": ("lat latitude stoplat",),
+    "lon": ("lon lng long longitude stoplon",),
+    "name": ("name placename stopname",),
+}
+_PAIRS = {
+    "from": ("from origin fromplace fromstop fromstopid fromid start",),
+    "to": ("to destination toplace tostop tostopid toid end",),
+    "minutes": ("minutes minute min mins traveltime travelminutes", "time duration travel"),
+}
+_NOT_GIVEN = ("", "-", "\u2013")
+_NO_WAY = ("inf", "infinity", "none", "x")
+_MAX_PAIRS = 4_000_000
+
+
+class PlaceTable(NamedTuple):
+    coordinates: dict[str, tuple[float, float]]
+    names: dict[str, str]
+
+
+class _Entry(NamedTuple):
+    line: int
+    origin: str
+    destination: str
+    text: str
+
+
+def read_places(file: TextFile) -> PlaceTable:
+    header = find_header(file, lambda header: len(fields_in(header, _PLACES) - {"name"}) > 1)
+    if header is None:
+        raise file.error("expected a table of places with the columns id, lat and lon")
+    table = Table(file, header, _PLACES, sparse=["name"])
+    table.require("id", "lat", "lon")
+    rows = table.all_rows()
+    ids = list(map(str, table.ids(rows)))
+    table.note_unused_columns()
+    points = [
+        (_degrees(table, line, cells, "lat", 90), _degrees(table, line, cells, "lon", 180))
+        for line, cells in rows
+    ]
+    names = {place: row.cells["name"] for place, row in zip(ids, rows, strict=True) if row.cells.get("name")}
+    return PlaceTable(dict(zip(ids, points, strict=True)), names)
+
+
+def read_travel_times(file: TextFile) -> dict[tuple[str, str], float]:
+    """Rows of from, to and minutes; or a square table, with a row for each place of departure."""
+    header = find_header(file, lambda header: {"from", "to"} <= fields_in(header, _PAIRS))
+    entries: list[_Entry] = []
+    for entry in _square_entries(file) if header is None else _pair_entries(file, header):
+        if len(entries) == _MAX_PAIRS:
+            raise file.error(f"there are more travel times than the limit of {_MAX_PAIRS:,}", entry.line)
+        entries.append(entry)
+    numbers, times = Numbers(file, (entry.text for entry in entries)), dict[tuple[str, str], float]()
+    for line, origin, destination, text in entries:
+        what = f"the time from {origin} to {destination}"
+        if text.casefold() in _NO_WAY:
+            minutes = math.inf
+        else:
+            minutes = clock.minutes if (clock := parse_clock(text)) else numbers.read(text, what, line)
+        if minutes < 0:
+            raise file.error(f"{what} must be at least 0, got {text}", line)
+        if times.setdefault((origin, destination), minutes) != minutes:
+            raise file.error(
+                f"{what} is given twice, as {times[origin, destination]:g} and {minutes:g}", line
+            )
+    if not times:
+        raise file.error("it holds no travel time")
+    return times
+
+
+def _degrees(table: Table, line: int, cells: dict[str, str], field: str, most: int) -> float:
+    """No angle has thousands, so a comma or a point is always the decimal mark."""
+    text = cells[field].replace(",", ".")
+    degrees = Numbers(table.file, ()).read(text, table.name(field), line)
+    if abs(degrees) > most:
+        raise table.file.error(
+            f"{table.name(field)} must be in degrees, from -{most} to {most}, got {text}", line
+        )
+    return degrees
+
+
+def _pair_entries(file: TextFile, header: Header) -> Iterator[_Entry]:
+    table = Table(file, header, _PAIRS)
+    table.require("minutes")
+    table.require_minutes("minutes")
+    table.note_unused_columns()
+    for line, cells in table.rows():
+        if empty := [table.name(field) for field in _PAIRS if not cells[field]]:
+            raise file.error(f"{empty[0]} is empty", line)
+        yield _Entry(line, cells["from"], cells["to"], cells["minutes"])
+
+
+def _square_entries(file: TextFile) -> Iterator[_Entry]:
+    head = file.head()
+
+    def names_a_row(header: Header) -> bool:
+        """Places may be numbers, so a header is known by the row under it."""
+        below = csv.reader((text for line, text in head if line > header.line), delimiter=header.separator)
+        first = next((row[0].strip() for row in below if len(row) > 1 and row[0].strip()), None)
+        return first is not None and first in header.names[1:]
+
+    header = find_header(file, names_a_row)
+    if header is None:
+        raise file.error(
+            "expected the columns from, to and minutes, or a square table with the places along its top and left"
+        )
+    table = Table(file, header, {})
+    places = [place for place in header.names[1:] if place]
+    require_distinct(file, places, [header.line] * len(places))
+    if column_key(header.names[0]) in ("to", "tofrom", "destination"):
+        raise file.error(
+            f"{quoted(header.names[0])} says that rows are destinations; they must be origins", header.line
+        )
+    for line, cells in table.whole_rows():
+        if not cells[0] or len(cells) <= len(places):
+            raise file.error(f"the row must have a place and {len(places)} times; is it cut off?", line)
+        for destination, text in zip(header.names[1:], cells[1:], strict=False):
+            if text not in _NOT_GIVEN:
+                yield _Entry(line, cells[0], destination, text)

@@ -1,0 +1,1 @@
+"""Pricing of duties, for any set of rules."""

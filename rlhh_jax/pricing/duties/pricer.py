@@ -1,0 +1,131 @@
+"""The search for duties of negative reduced cost, from narrow beams to complete sweeps."""
+
+import math
+from collections.abc import Iterator
+from typing import Protocol
+
+import numpy as np
+
+from rlhh_jax.pricing.duties.day import Day
+from rlhh_jax.pricing.duties.labeling import Graph, Prices
+from rlhh_jax.pricing.duties.rules import CompiledRules
+from rlhh_jax.pricing.duties.sweeper import Sweeper, Swept
+from rlhh_jax.pricing.network import Floats, LoweredDuals, Mask, Path, Priced, Pricer, Search
+from rlhh_jax.pricing.settings import PricingSettings
+from rlhh_jax.runtime.budget import Budget
+from rlhh_jax.runtime.resumable import Resumable
+
+
+class Duties(Protocol):
+    """What the pricer reads of its network."""
+
+    @property
+    def rules(self) -> CompiledRules: ...
+    @property
+    def day(self) -> Day: ...
+    @property
+    def graph(self) -> Graph: ...
+    def path_costs(self, paths: list[Path]) -> Floats: ...
+    def reduced_costs(self, item_duals: Floats) -> Floats: ...
+
+
+class DutyPricer(Pricer):
+    """It searches from each depot in turn."""
+
+    def __init__(self, network: Duties, settings: PricingSettings) -> None:
+        self._network, self._settings = network, settings
+        self._sweeper = Sweeper(network.rules, network.day, network.graph, settings)
+        duties, size, num_arcs = settings.duties, len(network.day.trips), len(network.graph.heads)
+        affordable = min(duties.max_fine_operations // max(1, num_arcs), duties.max_fine_cells // size)
+        self._coarse = network.rules.with_cells(duties.coarse_cells)
+        self._fine = network.rules.with_cells(max(duties.coarse_cells, min(duties.fine_cells, affordable)))
+        self._needs_fine = False
+
+    def search(self, reduced_cost: Floats, keep: Mask, search: Search, budget: Budget) -> Resumable[Priced]:
+        paths: dict[Path, None] = {}
+        lower_bound, best = math.inf, 0.0
+        for depot in range(len(self._network.day.lead)):
+            swept, bound = yield from self._search_depot(Prices(reduced_cost, keep, depot), search, budget)
+            found = dict.fromkeys(swept.paths)
+            paths = found | paths if swept.least < best else paths | found
+            lower_bound, best = min(lower_bound, bound), min(best, swept.least)
+        return Priced(list(paths)[: search.max_columns], lower_bound)
+
+    def lower_duals(self, duals: Floats, num_paths: float, budget: Budget) -> Iterator[LoweredDuals | None]:
+        return DutyPricer(self._network, self._settings)._scale_down(duals, num_paths, budget)
+
+    def _search_depot(self, prices: Prices, search: Search, budget: Budget) -> Resumable[tuple[Swept, float]]:
+        """What was found, and a bound on all duties."""
+        settings, sweeper, wanted = self._settings.duties, self._sweeper, search.max_columns
+        rules = self._fine if self._needs_fine and search.exact else self._coarse
+        swept, work = Swept([], 0.0, False), budget.work
+        bound = yield from sweeper.bound(rules, prices, budget)
+        if bound >= 0 or bound == -math.inf:
+            return swept, bound
+        work = max(budget.work - work, settings.min_patience_work)
+        widths = [math.ceil(search.width * settings.width_share)] if search.width else []
+        if search.exact and self._needs_fine:
+            widths += settings.rescue_widths
+        for width in widths:
+            swept = yield from sweeper.sweep(rules, prices, width, wanted, 0.0, budget)
+            if budget.exhausted or (swept.paths and not search.optimal):
+                return swept, bound
+        if not search.exact:
+            return swept, bound
+        patience = budget if self._needs_fine else budget.share(1.0, settings.patience * work)
+        swept, least = yield from self._sweep_completely(rules, prices, wanted, patience)
+        if least > -math.inf or self._needs_fine or budget.exhausted:
+            return swept, max(bound, least)
+        self._needs_fine = True
+        return (yield from self._search_depot(prices, search, budget))
+
+    def _sweep_completely(
+        self, rules: CompiledRules, prices: Prices, max_columns: int, budget: Budget
+    ) -> Resumable[tuple[Swept, float]]:
+        """Under relaxed rules first, which is enough if the best duty keeps the true ones."""
+        bound = -math.inf
+        for each in dict.fromkeys((rules.relaxed(), rules)):
+            swept = yield from self._sweeper.sweep(each, prices, 0, max_columns, 0.0, budget)
+            bound = swept.least if swept.is_complete else bound
+            is_feasible = np.isfinite(self._network.path_costs(swept.paths)) if swept.paths else [True]
+            swept = swept._replace(
+                paths=[path for path, fits in zip(swept.paths, is_feasible, strict=False) if fits]
+            )
+            if is_feasible[0] or not swept.is_complete:
+                break
+        return swept, bound
+
+    def _scale_down(self, duals: Floats, num_paths: float, budget: Budget) -> Iterator[LoweredDuals | None]:
+        """Scale the duals until the completion bounds alone prove that no duty is negative. Then complete sweeps
+        prove that for ever larger scales, each at a greater cost, up to the one at which a beam finds a duty.
+        """
+        settings, per_path = self._settings.duties, float(duals.sum()) / num_paths
+        if per_path <= 0:
+            return
+        rules = self._fine.relaxed()
+        least = yield from self._least(rules, duals, None, budget)
+        found = yield from self._least(self._fine, duals, settings.rescue_widths[-1], budget)
+        if least == -math.inf:
+            return
+        yield LoweredDuals(duals, least)
+        easy, hard = (1 / (1 - value / per_path) for value in (least, found))
+        for share in settings.scale_shares:
+            lowered = np.minimum(duals, (easy + share * (hard - easy)) * duals)
+            least = yield from self._least(rules, lowered, 0, budget.share(settings.scale_budget_share))
+            if least == -math.inf:
+                return
+            yield LoweredDuals(lowered, least)
+
+    def _least(
+        self, rules: CompiledRules, duals: Floats, width: int | None, budget: Budget
+    ) -> Resumable[float]:
+        """The least reduced cost, or 0, by a sweep of this width or by the completion bounds alone."""
+        reduced_cost, least = self._network.reduced_costs(duals), 0.0
+        for depot in range(len(self._network.day.lead)):
+            prices = Prices(reduced_cost, np.ones(len(reduced_cost), bool), depot)
+            bound = yield from self._sweeper.bound(rules, prices, budget)
+            if width is not None and -math.inf < bound < least:
+                swept = yield from self._sweeper.sweep(rules, prices, width, 1, least, budget)
+                bound = swept.least if swept.is_complete else -math.inf
+            least = min(least, bound)
+        return least

@@ -1,0 +1,117 @@
+"""The work arrays of duty labeling, and the calls of its kernels."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rlhh_jax.pricing.duties import labeling
+from rlhh_jax.pricing.duties.day import Day
+from rlhh_jax.pricing.duties.labeling import Bounds, Buckets, Graph, Labels, Prices, Ranges, Sweep
+from rlhh_jax.pricing.duties.rules import CompiledRules
+from rlhh_jax.pricing.harvest import harvest
+from rlhh_jax.pricing.network import Ints, Path
+from rlhh_jax.pricing.settings import PricingSettings
+from rlhh_jax.pricing.workspace import doubled
+from rlhh_jax.runtime.budget import Budget
+from rlhh_jax.runtime.resumable import Resumable
+
+_WORK_PER_CALL, _WORK_PER_TRIP, _WORK_PER_ARC, _WORK_PER_CELL = 30.0, 0.3, 0.02, 0.0004
+_WORK_PER_EXTENSION, _WORK_PER_COMPARISON = 0.016, 0.001
+_MOST_WORK_PER_CALL = 50_000.0
+# A trip's own rows cost as much as so many arcs.
+_ARCS_PER_TRIP = 6
+
+
+class Swept(NamedTuple):
+    """Duties below zero, best first; the reduced cost of the first, or the threshold; and if all trips were reached."""
+
+    paths: list[Path]
+    least: float
+    is_complete: bool
+
+
+class Sweeper:
+    def __init__(self, rules: CompiledRules, day: Day, graph: Graph, settings: PricingSettings) -> None:
+        self._day, self._graph, self._settings = day, graph, settings
+        size, num_buckets = len(day.trips), 2 ** round(math.log2(settings.duties.num_buckets))
+        room = 4 * num_buckets * (size + 1)
+        node, parent = np.empty(room, np.int32), np.empty(room, np.int32)
+        self._labels = Labels(
+            node, parent, np.empty(room), np.empty(room), np.empty((room, rules.num_fields))
+        )
+        kinds = (np.int64, np.float64, np.float64, np.int64)
+        self._buckets = Buckets(*(np.empty((num_buckets, 32), kind) for kind in kinds))
+        self._queue: Ints = np.empty(room, np.int32)
+        self._ranges = Ranges(np.empty((size, 2), np.int64), np.empty((size, 2), np.int64))
+        counters = np.zeros(labeling.COMPARISONS + 1, np.int64)
+        self._state = Sweep(np.empty(num_buckets, np.int64), np.empty(num_buckets), counters, np.empty(1))
+        self._bounds = Bounds(np.empty((size, 0)), np.empty((size, 0)), np.empty(0))
+        self._bounds_by_size: dict[int, Bounds] = {}
+
+    def bound(self, rules: CompiledRules, prices: Prices, budget: Budget) -> Resumable[float]:
+        """Compute the completion bounds for the next sweeps. Returns what they prove of every duty."""
+        order, cells = self._graph.order, rules.num_cells
+        if cells not in self._bounds_by_size:
+            rows = np.empty((len(order), cells)), np.empty((len(order), cells))
+            self._bounds_by_size[cells] = Bounds(*rows, np.empty(cells))
+        self._bounds, least = self._bounds_by_size[cells], math.inf
+        num_arcs = np.count_nonzero(prices.keep) + _ARCS_PER_TRIP * len(order)
+        work = num_arcs * (_WORK_PER_ARC + _WORK_PER_CELL * cells)
+        batches: Sequence[Ints] = np.array_split(order, math.ceil(work / _MOST_WORK_PER_CALL))
+        for number, trips in enumerate(reversed(batches)):
+            if number and budget.exhausted:
+                return -math.inf
+            if number:
+                yield
+            arguments = self._day, self._graph, prices, self._bounds, trips, self._labels.states
+            least = min(least, labeling.bound_completions(rules, *arguments))
+            budget.spend(_WORK_PER_CALL + work / len(batches))
+        return least
+
+    def sweep(
+        self,
+        rules: CompiledRules,
+        prices: Prices,
+        width: int,
+        max_columns: int,
+        threshold: float,
+        budget: Budget,
+    ) -> Resumable[Swept]:
+        """Look for duties below `threshold`, within the budget and the memory limit."""
+        counters, size = self._state.counters, len(self._graph.order)
+        counters[:] = 0
+        counters[labeling.NUM_LABELS], counters[labeling.WIDTH] = 1, width
+        self._state.threshold[0] = threshold
+        share = 1.0 if max_columns == 1 else float(self._settings.duties.good_enough_share)
+        budget.spend(_WORK_PER_TRIP * size)
+        while (status := self._label(rules, prices, share, budget)) != labeling.FINISHED:
+            if budget.exhausted or not self._make_room(status):
+                break
+            yield
+        node, parent, _, total, _ = self._labels
+        total = total[: counters[labeling.NUM_LABELS]]
+        found, least, _ = harvest(node, parent, total, threshold, size, max_columns, self._settings.harvest)
+        return Swept([path[::-1] for path in found], least, status == labeling.FINISHED)
+
+    def _label(self, rules: CompiledRules, prices: Prices, share: float, budget: Budget) -> int:
+        counters = self._state.counters
+        most = int(min(_MOST_WORK_PER_CALL, budget.work_left) / _WORK_PER_EXTENSION) + 1
+        arrays = self._bounds, self._labels, self._buckets, self._queue, self._ranges, self._state
+        status = labeling.sweep(rules, self._day, self._graph, prices, *arrays, share, most)
+        extensions, comparisons = counters[labeling.EXTENSIONS :].tolist()
+        budget.spend(_WORK_PER_CALL + _WORK_PER_EXTENSION * extensions + _WORK_PER_COMPARISON * comparisons)
+        counters[labeling.EXTENSIONS :] = 0
+        return status
+
+    def _make_room(self, status: int) -> bool:
+        if status == labeling.LABELS_FULL and (grown := doubled(self._labels)):
+            self._labels = Labels(*grown)
+        elif status == labeling.BUCKET_FULL and (grown := doubled(self._buckets, axis=1)):
+            self._buckets = Buckets(*grown)
+        elif status == labeling.QUEUE_FULL and (grown := doubled([self._queue])):
+            self._queue = grown[0]
+        else:
+            return status == labeling.PAUSED
+        return True

@@ -1,0 +1,128 @@
+"""The arrays and the cooling schedule of the local search for duties."""
+
+import itertools
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from rlhh_jax.pricing.duties.day import NONE
+from rlhh_jax.pricing.network import Ints, Path, flatten
+from rlhh_jax.problems.bdsp import exchanges
+from rlhh_jax.problems.bdsp.exchanges import BEST_COST, COST, HAS_NEW_BEST, NUM_DUTIES, NUM_STRANDED
+from rlhh_jax.problems.bdsp.rule_set import RuleSet
+from rlhh_jax.problems.settings import LocalSearchSettings
+from rlhh_jax.runtime.random_stream import RandomStream
+
+# So that an iteration takes about as long as one of the routing search.
+_MOVES_PER_ITERATION = 70
+
+
+class DutySearch:
+    """A `LocalSearch` for any set of duty rules: simulated annealing over exchanges of trips."""
+
+    def __init__(self, rule_set: RuleSet, max_duties: int | None, seed: int) -> None:
+        self._rule_set, self._size = rule_set, len(rule_set.timetable.trips)
+        self._max_duties = self._size if max_duties is None else max_duties
+        self._settings, self._random = LocalSearchSettings().duties, RandomStream.of(seed)
+        self._pool: dict[Path, None] = {}
+        self._moves_since_pooled = 0
+
+    def tune(self, settings: LocalSearchSettings) -> None:
+        self._settings = settings.duties
+
+    def load(self, paths: Sequence[Path]) -> None:
+        duties, arguments = self._duties, (self._rule_set.compiled, self._rule_set.day)
+        for zeroed in (
+            duties.length,
+            duties.cost,
+            duties.driving,
+            duties.counters,
+            duties.totals[:BEST_COST],
+        ):
+            zeroed[:] = 0
+        items, offsets = flatten(paths)
+        if paths:
+            exchanges.append_duties(*arguments, items, offsets, duties)
+        if len(items) < self._size:
+            exchanges.assign_greedily(*arguments, self._order[~np.isin(self._order, items)], duties)
+
+    def run(self, iterations: int, progress: float) -> None:
+        settings, duties, rule_set = self._settings, self._duties, self._rule_set
+        costs, num_duties = duties.cost[duties.cost < np.inf], int(duties.counters[NUM_DUTIES])
+        duties.totals[COST] = costs.sum()
+        driving, cost_range = float(duties.driving.sum()), rule_set.cost_range
+        per_trip = rule_set.compiled.minute_cost * driving / self._size
+        cooled = (settings.last_temperature / settings.first_temperature) ** progress
+        pressure = max(0.0, 1 - progress / settings.bonus_share)
+        moves = exchanges.Moves(
+            float(settings.tail_chance),
+            float(settings.longer_chance),
+            float(settings.stranger_chance),
+            float(settings.new_duty_chance),
+            temperature=settings.first_temperature * cooled * per_trip,
+            bonus=settings.bonus * pressure * cost_range.least * (num_duties / driving) ** 2,
+            penalty=2.0 * (cost_range.most + cost_range.most_per_trip),
+            max_duties=self._max_duties,
+        )
+        num_moves = iterations * _MOVES_PER_ITERATION
+        exchanges.anneal(rule_set.compiled, rule_set.day, self._near, duties, moves, self._random, num_moves)
+        self._moves_since_pooled += num_moves
+        is_good = duties.totals[COST] <= (1 + settings.pool_share) * duties.totals[BEST_COST]
+        if is_good and self._moves_since_pooled >= settings.moves_per_pooling * self._size:
+            self._moves_since_pooled = 0
+            self._pool |= dict.fromkeys(self.current() or ())
+
+    def current(self) -> list[Path] | None:
+        """The solution in hand, unless it has a trip that breaks a rule alone."""
+        duties = self._duties
+        if duties.counters[NUM_STRANDED]:
+            return None
+        lengths = duties.length[: duties.counters[NUM_DUTIES]].tolist()
+        return [tuple(duties.trips[duty, :length].tolist()) for duty, length in enumerate(lengths)]
+
+    def take_best(self) -> list[Path] | None:
+        duties = self._duties
+        if not duties.counters[HAS_NEW_BEST]:
+            return None
+        duties.counters[HAS_NEW_BEST] = False
+        following, paths = duties.best_next.tolist(), []
+        for trip in sorted(set(range(self._size)).difference(following)):
+            path = [trip]
+            while following[path[-1]] != NONE:
+                path.append(following[path[-1]])
+            paths.append(tuple(path))
+        return paths
+
+    def take_pool(self) -> list[Path]:
+        pool, self._pool = self._pool, {}
+        return list(pool)
+
+    @cached_property
+    def _order(self) -> Ints:
+        return np.argsort(self._rule_set.day.trips["start"], kind="stable")
+
+    @cached_property
+    def _duties(self) -> exchanges.Duties:
+        size, timetable, limits = self._size, self._rule_set.timetable, self._rule_set.limits
+        shortest_first = itertools.accumulate(sorted((timetable.end - timetable.start).tolist()))
+        longest = int(min(limits.num_trips, 1 + sum(total <= limits.driving for total in shortest_first)))
+        return exchanges.Duties(
+            trips=np.zeros((size + 1, longest), np.int32),
+            length=np.zeros(size + 1, np.int64),
+            cost=np.zeros(size + 1),
+            driving=np.zeros(size + 1),
+            duty_of=np.zeros(size, np.int64),
+            place_of=np.zeros(size, np.int64),
+            counters=np.zeros(HAS_NEW_BEST + 1, np.int64),
+            totals=np.array([0.0, np.inf]),
+            best_next=np.zeros(size, np.int32),
+            drafts=np.zeros((2, longest), np.int32),
+        )
+
+    @cached_property
+    def _near(self) -> exchanges.Near:
+        width = self._settings.num_near
+        near = exchanges.Near(np.zeros((2, self._size, width), np.int32), np.zeros((2, self._size), np.int32))
+        exchanges.find_near(self._rule_set.compiled, self._rule_set.day, self._order, near, np.empty(width))
+        return near

@@ -1,0 +1,89 @@
+"""From a timetable that was read, and the files and options that go with it, to a problem."""
+
+import dataclasses
+import logging
+import os
+from collections.abc import Sequence
+from typing import Any
+
+from rlhh_jax.errors import InputError, listed
+from rlhh_jax.formats.records import Timetable
+from rlhh_jax.formats.settings import read_settings
+from rlhh_jax.formats.text import TextFile
+from rlhh_jax.formats.timetables.place_tables import read_places, read_travel_times
+from rlhh_jax.problems.bdsp.instance import BDSP
+from rlhh_jax.problems.bdsp.places import Places
+from rlhh_jax.problems.bdsp.rules import NAMED_RULES, DutyRules, Rules
+from rlhh_jax.runtime.paths import as_path
+
+logger = logging.getLogger(__name__)
+
+File = str | os.PathLike[str]
+
+
+def read_rules(path: File) -> Rules:
+    """Read duty rules from a TOML file, or take those of a name. What a file leaves out keeps its default."""
+    if isinstance(path, str) and path.casefold() in NAMED_RULES and not as_path(path).is_file():
+        return NAMED_RULES[path.casefold()]
+    file = TextFile.at(as_path(path))
+    settings = read_settings(file, "rules", [rule.name for rule in dataclasses.fields(DutyRules)])
+    try:
+        return DutyRules(**{name: value for name, (value, _) in settings.items()})
+    except InputError as error:
+        _, line = settings.get(str(error).split()[0], (None, None))
+        raise file.error(str(error), line) from error
+
+
+def gather_places(
+    record: Timetable, places: Places | File | None, travel_times: File | None, depots: Sequence[str]
+) -> Places | None:
+    """What the timetable says of its places, overridden by what the user adds."""
+    if not isinstance(places, Places | None):
+        table = read_places(TextFile.at(as_path(places)))
+        places = Places(coordinates=table.coordinates, names=table.names)
+    if record.origin is None:
+        return places or (None if travel_times is None else Places())
+    layers = [record, places or Places()]
+    merged: dict[str, Any] = {
+        field.name: {key: value for layer in layers for key, value in getattr(layer, field.name).items()}
+        for field in dataclasses.fields(Places)
+    }
+    if travel_times is not None:
+        times = read_travel_times(TextFile.at(as_path(travel_times)))
+        used = {*map(str, record.origin), *map(str, record.destination or ()), *depots}
+        if strangers := dict.fromkeys(place for pair in times for place in pair if place not in used):
+            logger.warning("%s: no trip starts or ends at %s.", travel_times, listed(strangers))
+        merged["travel_times"] |= times
+    return Places(**merged)
+
+
+def as_problem(
+    record: Timetable,
+    name: str,
+    rules: Rules | None,
+    places: Places | None,
+    depots: Sequence[str],
+    skips: bool,
+) -> BDSP:
+    own = NAMED_RULES[record.agreement] if record.agreement else None
+    if own is not None and not isinstance(rules or own, type(own)):
+        raise InputError(
+            f"it brings the rules {record.agreement}, so no others apply. To limit travel, name these rules too"
+        )
+    problem = BDSP(
+        start=record.start,
+        end=record.end,
+        origin=record.origin,
+        destination=record.destination,
+        places=places,
+        depots=depots,
+        block=record.block,
+        continues=record.continues,
+        mode=record.mode,
+        rules=rules or own or DutyRules(),
+        skip_impossible_trips=skips,
+        ids=record.ids,
+        name=name,
+    )
+    problem.feed, problem.left_out = record.feed, record.left_out | problem.left_out
+    return problem

@@ -1,0 +1,221 @@
+"""`DutyRules`, as the compiled code reads them. `CompiledRules` explains each method."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rlhh_jax.pricing.duties.day import Day, Link
+from rlhh_jax.pricing.duties.tables import Table
+from rlhh_jax.pricing.network import Floats, Ints
+from rlhh_jax.runtime.kernel_methods import with_kernel_methods
+
+BEGIN, DRIVING, UNBROKEN, COUNT = range(4)
+_FIELD_BITS = 15
+_FIELD_MAX = 2 ** (_FIELD_BITS - 1) - 1
+_GUARD = sum((_FIELD_MAX + 1) << (_FIELD_BITS * field) for field in range(4))
+_MOST_COUNTS = 16
+# Limits that the day cannot reach are cut to this many times what it can.
+_HEADROOM = 1.001
+
+
+@with_kernel_methods
+class StandardKernel(NamedTuple):
+    """The limits include their slack. Completion bounds are kept by working time and driving, and by working
+    time and trips.
+    """
+
+    fixed_cost: float
+    max_work: float
+    max_driving: float
+    max_unbroken: float
+    max_trips: int
+    min_break: float
+    min_connection: float
+    max_overlap: float
+    max_travel: float
+    min_paid: float
+    change_cost: float
+    longest_span: float
+    waits_from: float
+    day_end: float
+    shortest_trip: float
+    by_driving: Table = Table(0, 1, 1, 0.0, 0.0)
+    by_count: Table = Table(1, 1, 1, 0.0, 0.0)
+    num_cells: int = 2
+    minute_cost: float = 1.0
+    num_fields: int = COUNT + 1
+    digest_guard: int = _GUARD
+
+    @classmethod
+    def of(
+        cls,
+        day: Day,
+        *,
+        driver_cost: float,
+        max_work: float,
+        max_driving: float,
+        max_unbroken: float,
+        max_trips: int,
+        **others: float,
+    ) -> "StandardKernel":
+        start, end = day.trips["start"], day.trips["end"]
+        lead, trail = (each[np.isfinite(each)] for each in (day.lead, day.trail))
+        day_end = _HEADROOM * float(end.max() + trail.max(initial=0.0))
+        max_work = min(max_work, day_end + float(lead.max(initial=0.0)))
+        longest_span = max_work - float(lead.min() + trail.min()) if lead.size and trail.size else 0.0
+        return cls(
+            fixed_cost=float(driver_cost),
+            max_work=max_work,
+            max_driving=min(max_driving, max_work),
+            max_unbroken=min(max_unbroken, max_driving, max_work),
+            max_trips=min(max_trips, len(start)),
+            longest_span=longest_span if longest_span > 0 else max_work,
+            waits_from=max(0.0, others["min_break"], others["min_connection"]),
+            day_end=day_end,
+            shortest_trip=float((end - start).min()),
+            **{name: float(value) for name, value in others.items()},  # type: ignore[arg-type]
+        )
+
+    def with_cells(self, most: int) -> "StandardKernel":
+        limits_trips = (self.max_trips + 1) * self.shortest_trip <= self.max_driving
+        num_counts = min(self.max_trips + 1, _MOST_COUNTS) if limits_trips else 1
+        num_times = max(3, math.isqrt(most))
+        num_drivings = max(num_times // 2, most // num_times - num_counts)
+        by_driving = Table.of(0, self.max_work, num_times, self.max_driving, num_drivings)
+        by_count = Table.of(by_driving.end(), self.max_work, num_times, self.max_trips, num_counts)
+        return self._replace(by_driving=by_driving, by_count=by_count, num_cells=by_count.end())
+
+    def relaxed(self) -> "StandardKernel":
+        return self._replace(max_unbroken=self.max_driving)
+
+    def idle(self, link: Link) -> float:
+        gap = link.start - link.free_from
+        if link.is_next and gap >= -self.max_overlap:
+            return max(0.0, gap - link.travel)
+        if gap - link.travel < self.min_connection or (link.moves and link.travel > self.max_travel):
+            return -1.0
+        return max(0.0, gap - link.travel)
+
+    def link_cost(self, link: Link) -> float:
+        return link.start - link.free_from + self.change_cost * link.changes_block
+
+    def duty_cost(self, day: Day, duty: Ints, length: int) -> float:
+        first, last = duty[0], duty[length - 1]
+        commute = math.inf
+        for depot in range(len(day.lead)):
+            commute = min(commute, day.lead[depot, first] + day.trail[depot, last])
+        work = day.trips[last]["end"] - day.trips[first]["start"] + commute
+        if length > self.max_trips or work > self.max_work:
+            return math.inf
+        driving = unbroken = day.trips[first]["end"] - day.trips[first]["start"]
+        changes = 0
+        for place in range(1, length):
+            link = day.link(duty[place - 1], duty[place], False)
+            idle, duration = self.idle(link), day.trips[duty[place]]["end"] - link.start
+            driving += duration
+            unbroken = duration + (0.0 if idle >= self.min_break else unbroken)
+            if idle < 0 or unbroken > self.max_unbroken:
+                return math.inf
+            changes += link.changes_block
+        if driving > self.max_driving:
+            return math.inf
+        return float(self.fixed_cost + max(work, self.min_paid) + self.change_cost * changes)
+
+    def begin(self, states: Floats, new: int, moment: float) -> None:
+        states[new, BEGIN] = moment
+        states[new, DRIVING] = states[new, UNBROKEN] = states[new, COUNT] = 0.0
+
+    def cross(self, states: Floats, old: int, new: int, link: Link) -> bool:
+        if link.start >= self.deadline(states, old) or states[old, COUNT] >= self.max_trips:
+            return False
+        states[new, BEGIN], states[new, DRIVING] = states[old, BEGIN], states[old, DRIVING]
+        states[new, UNBROKEN] = 0.0 if self.idle(link) >= self.min_break else states[old, UNBROKEN]
+        states[new, COUNT] = states[old, COUNT]
+        self.forget_spare(states, new, link.start)
+        return True
+
+    def drive(self, states: Floats, label: int, start: float, end: float) -> bool:
+        states[label, DRIVING] += end - start
+        states[label, UNBROKEN] += end - start
+        states[label, COUNT] += 1
+        if (
+            end > self.deadline(states, label)
+            or states[label, DRIVING] > self.max_driving
+            or states[label, UNBROKEN] > self.max_unbroken
+            or states[label, COUNT] > self.max_trips
+        ):
+            return False
+        self.forget_spare(states, label, end)
+        return True
+
+    def deadline(self, states: Floats, label: int) -> float:
+        return float(min(states[label, BEGIN] + self.max_work, self.day_end))
+
+    def forget_spare(self, states: Floats, label: int, now: float) -> None:
+        """What there is no time left to use counts as used, so that more labels dominate each other."""
+        driving = max(
+            states[label, DRIVING], self.max_driving - _HEADROOM * (self.deadline(states, label) - now)
+        )
+        room = _HEADROOM * (self.max_driving - driving)
+        states[label, DRIVING] = driving
+        states[label, UNBROKEN] = max(states[label, UNBROKEN], self.max_unbroken - room)
+        states[label, COUNT] = max(states[label, COUNT], self.max_trips - np.floor(room / self.shortest_trip))
+
+    def close(self, states: Floats, label: int, finish: float) -> float:
+        work = finish - states[label, BEGIN]
+        return math.inf if work > self.max_work else self.top_up(work)
+
+    def top_up(self, work: float) -> float:
+        return max(0.0, self.min_paid - work)
+
+    def age(self, states: Floats, label: int, now: float) -> float:
+        return float(states[label, BEGIN])
+
+    def digest(self, states: Floats, label: int, now: float) -> int:
+        work_used = 1 - (self.deadline(states, label) - now) / self.max_work
+        packed = max(0, int(_FIELD_MAX * work_used))
+        packed = packed << _FIELD_BITS | int(_FIELD_MAX / self.max_driving * states[label, DRIVING])
+        packed = packed << _FIELD_BITS | int(_FIELD_MAX / self.max_unbroken * states[label, UNBROKEN])
+        return packed << _FIELD_BITS | min(_FIELD_MAX, int(states[label, COUNT]))
+
+    def dominates(self, states: Floats, label: int, other: int, saving: float, now: float) -> bool:
+        return bool(
+            self.deadline(states, label) >= self.deadline(states, other)
+            and states[label, DRIVING] <= states[other, DRIVING]
+            and states[label, UNBROKEN] <= states[other, UNBROKEN]
+            and states[label, COUNT] <= states[other, COUNT]
+            and saving >= self.top_up(now - states[label, BEGIN]) - self.top_up(now - states[other, BEGIN])
+        )
+
+    def ahead(self, bounds: Floats, states: Floats, label: int, now: float) -> float:
+        by_driving, by_count = self.by_driving, self.by_count
+        ticks = by_driving.ticks(states[label, BEGIN], now)
+        return max(
+            by_driving.at(bounds, ticks, by_driving.steps(states[label, DRIVING])),
+            by_count.at(bounds, ticks, by_count.steps(states[label, COUNT])),
+        )
+
+    def bound_finish(self, bounds: Floats, end: float, finish: float, cost: float) -> None:
+        table = self.by_driving
+        trailing = table.ticks(end, finish)
+        for ticks in range(table.num_times - trailing):
+            value = cost + self.top_up(table.most_time(ticks + trailing, finish))
+            table.lower_to(bounds, ticks, value)
+            self.by_count.lower_to(bounds, ticks, value)
+
+    def bound_link(self, bounds: Floats, after: Floats, link: Link, cost: float) -> None:
+        self.bound_idling(bounds, after, link.free_from, link.start, cost)
+
+    def bound_wait(self, bounds: Floats, after: Floats, now: float, until: float) -> None:
+        self.bound_idling(bounds, after, now, until, until - now)
+
+    def bound_idling(self, bounds: Floats, after: Floats, now: float, until: float, cost: float) -> None:
+        ticks = self.by_driving.ticks(now, until)
+        self.by_driving.lower_by(bounds, after, ticks, 0, cost)
+        self.by_count.lower_by(bounds, after, ticks, 0, cost)
+
+    def bound_trip(self, bounds: Floats, after: Floats, start: float, end: float) -> None:
+        ticks = self.by_driving.ticks(start, end)
+        self.by_driving.lower_by(bounds, after, ticks, self.by_driving.steps(end - start), 0.0)
+        self.by_count.lower_by(bounds, after, ticks, self.by_count.steps(1.0), 0.0)
