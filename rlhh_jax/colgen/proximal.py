@@ -23,7 +23,7 @@ class ProximalDuals:
 
     Attributes:
         point: The duals.
-        values: Each column's value in the solution that goes with `point`.
+        columns, values: The columns, and the value of each in the solution that goes with `point`.
         violation: About the most by which a known column's reduced cost at `point` is negative.
     """
 
@@ -36,17 +36,17 @@ class ProximalDuals:
         self.violation = 0.0
         self._unit = float(np.abs(centre.items).mean()) or covering.ceiling / covering.num_items or 1.0
         self._step, self._recent_gain = settings.least_step, np.inf
-        self._columns, self.values = ColumnMatrix.empty(), np.zeros(0)
+        self.columns, self.values = ColumnMatrix.empty(), np.zeros(0)
 
     def add(self, columns: ColumnMatrix) -> None:
-        self._columns = self._columns.joined(columns)
+        self.columns = self.columns.joined(columns)
         self.values = np.concatenate([self.values, np.zeros(len(columns.costs))])
 
     def retain(self, kept: Mask) -> None:
-        self._columns, self.values = self._columns.selected(kept), self.values[kept]
+        self.columns, self.values = self.columns.selected(kept), self.values[kept]
 
     def reduced_costs(self) -> Floats:
-        return reduced_costs(self._columns, self.point)
+        return reduced_costs(self.columns, self.point)
 
     def move(self, best_reduced_cost: float) -> None:
         """Take the next proximal step. `best_reduced_cost` is what pricing found at the last, or 0."""
@@ -61,7 +61,7 @@ class ProximalDuals:
                 settings.most_step, self._step * (settings.idle_growth if idle else settings.growth)
             )
         rows, self.violation, operations = _ascend(
-            *self._columns,
+            *self.columns,
             self.values,
             self._centre,
             *self._covering.row_bounds,

@@ -78,11 +78,12 @@ class DutySettings(Tuning):
         good_enough_share: When many columns are wanted, those within this share of the best one will do.
         num_buckets: The ranges of age that a trip's labels are kept in; rounded to a power of two.
         width_share: The share of a search's width that each bucket gets.
-        coarse_cells, fine_cells: The size of a trip's completion bounds.
-        max_fine_operations, max_fine_cells: Limit the fine cells times the arcs, and times the trips.
-        patience, min_patience_work: A complete sweep with coarse bounds may take this many times their work,
-            which counts as at least `min_patience_work`. After one that takes more, the bounds are fine.
+        beam_cells, max_cells: The size of a table of completion bounds, for a beam and for a complete sweep.
+        max_operations: Limits the second, times the arcs.
+        patience, min_patience_work: A complete sweep with a beam's bounds may take this many times their work,
+            which counts as at least `min_patience_work`. After one that takes more, sweeps get their own.
         rescue_widths: The beams that then go before each complete sweep.
+        num_price_tries: A complete sweep takes the best of so many prices for its bounds.
         scale_shares: The scales of the duals that complete sweeps try in turn, as shares of the way from what
             the completion bounds prove to what a beam refutes.
         scale_budget_share: What one of those may take of the budget that is left.
@@ -91,13 +92,13 @@ class DutySettings(Tuning):
     good_enough_share: float = 0.2
     num_buckets: int = 16
     width_share: float = 0.125
-    coarse_cells: int = 128
-    fine_cells: int = 4000
-    max_fine_operations: int = 500_000_000
-    max_fine_cells: int = 8_000_000
+    beam_cells: int = 180
+    max_cells: int = 900
+    max_operations: int = 500_000_000
     patience: float = 20.0
     min_patience_work: float = 1000.0
-    rescue_widths: tuple[int, ...] = (4, 32)
+    rescue_widths: tuple[int, ...] = (2, 8)
+    num_price_tries: int = 6
     scale_shares: tuple[float, ...] = (0.4, 0.7, 0.85, 1.0)
     scale_budget_share: float = 0.3
 

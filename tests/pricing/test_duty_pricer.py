@@ -52,7 +52,7 @@ def check_pricing(draw, seeds):
         for network in (problem.network, problem.compact_subproblems[0].network):
             for _ in range(6):
                 tuning = DutySettings(
-                    coarse_cells=int(rng.choice([8, 128, 3000])), num_buckets=int(rng.choice([1, 16]))
+                    beam_cells=int(rng.choice([8, 128, 3000])), num_buckets=int(rng.choice([1, 16]))
                 )
                 if rng.random() < 0.2:
                     tuning = dataclasses.replace(tuning, patience=1e-9)

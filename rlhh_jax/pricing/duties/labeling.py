@@ -162,6 +162,7 @@ def sweep(
                 link = day.link(labels.node[parent], trip, True)
                 cost = rules.link_cost(link) + (0.0 if waits else boarding)
                 _extend(rules, labels, buckets, state, ahead, step, parent, link, cost, waits)
+            first_new = counters[NUM_ROWS] if waits else 0
             for arc in graph.by_head[graph.first_in[trip] : graph.first_in[trip + 1]]:
                 tail = graph.tails[arc]
                 if prices.keep[arc] and graph.kinds[arc] & kind and tail < len(day.trips):
@@ -177,7 +178,7 @@ def sweep(
                 )
             if counters[STATUS] != FINISHED:
                 return int(counters[STATUS])
-            num_kept = _thin_out(rules, labels.states, buckets, state, step.now)
+            num_kept = _thin_out(rules, labels.states, buckets, state, step.now, first_new)
             if not waits and counters[NUM_ROWS] + num_kept >= len(labels.node):
                 return LABELS_FULL
             if waits and first_queued + num_kept > len(queue):
@@ -304,8 +305,13 @@ def _admit(
 
 
 @inner_kernel
-def _thin_out(rules: CompiledRules, states: Floats, buckets: Buckets, state: Sweep, now: float) -> int:
-    """Drop the labels that one in another bucket dominates, unless this is a beam. Returns how many stay."""
+def _thin_out(
+    rules: CompiledRules, states: Floats, buckets: Buckets, state: Sweep, now: float, first_new: int
+) -> int:
+    """Drop the labels that one in another bucket dominates, unless this is a beam. Returns how many stay.
+
+    Those before the row `first_new` come first in their buckets, and were compared with each other before.
+    """
     sizes, guard, num_kept = state.sizes, rules.digest_guard, 0
     for bucket in range(len(sizes)):
         for place in range(-1 if state.counters[WIDTH] else sizes[bucket] - 1, -1, -1):
@@ -315,8 +321,11 @@ def _thin_out(rules: CompiledRules, states: Floats, buckets: Buckets, state: Swe
                 if other == bucket or is_dominated:
                     continue
                 costs, digests = buckets.cost[other, : sizes[other]], buckets.digest[other]
-                state.counters[COMPARISONS] += 2 + len(costs)
-                for rival in range(len(costs)):
+                first = 0 if label >= first_new else len(costs)
+                while first > 0 and buckets.label[other, first - 1] >= first_new:
+                    first -= 1
+                state.counters[COMPARISONS] += 2 + len(costs) - first
+                for rival in range(first, len(costs)):
                     if (costs[rival] <= cost) & _may_be_within(digests[rival], digest, guard):
                         saving = cost - costs[rival]
                         is_dominated = rules.dominates(

@@ -15,6 +15,9 @@ from rlhh_jax.pricing.settings import PricingSettings
 from rlhh_jax.runtime.budget import Budget
 from rlhh_jax.runtime.resumable import Resumable
 
+# Multiples of these fill the unit square evenly. They are 1/p and 1/p^2, where p^3 = p + 1.
+_STRIDES = 0.7548776662466927, 0.5698402909980532
+
 
 class Duties(Protocol):
     """What the pricer reads of its network."""
@@ -35,11 +38,10 @@ class DutyPricer(Pricer):
     def __init__(self, network: Duties, settings: PricingSettings) -> None:
         self._network, self._settings = network, settings
         self._sweeper = Sweeper(network.rules, network.day, network.graph, settings)
-        duties, size, num_arcs = settings.duties, len(network.day.trips), len(network.graph.heads)
-        affordable = min(duties.max_fine_operations // max(1, num_arcs), duties.max_fine_cells // size)
-        self._coarse = network.rules.with_cells(duties.coarse_cells)
-        self._fine = network.rules.with_cells(max(duties.coarse_cells, min(duties.fine_cells, affordable)))
-        self._needs_fine = False
+        affordable = settings.duties.max_operations // max(1, len(network.graph.heads))
+        self._max_cells = max(settings.duties.beam_cells, min(settings.duties.max_cells, affordable))
+        self._is_hard = False
+        self._num_bounds = 0
 
     def search(self, reduced_cost: Floats, keep: Mask, search: Search, budget: Budget) -> Resumable[Priced]:
         paths: dict[Path, None] = {}
@@ -57,27 +59,49 @@ class DutyPricer(Pricer):
     def _search_depot(self, prices: Prices, search: Search, budget: Budget) -> Resumable[tuple[Swept, float]]:
         """What was found, and a bound on all duties."""
         settings, sweeper, wanted = self._settings.duties, self._sweeper, search.max_columns
-        rules = self._fine if self._needs_fine and search.exact else self._coarse
-        swept, work = Swept([], 0.0, False), budget.work
-        bound = yield from sweeper.bound(rules, prices, budget)
-        if bound >= 0 or bound == -math.inf:
-            return swept, bound
-        work = max(budget.work - work, settings.min_patience_work)
         widths = [math.ceil(search.width * settings.width_share)] if search.width else []
-        if search.exact and self._needs_fine:
-            widths += settings.rescue_widths
-        for width in widths:
+        swept, bound = Swept([], 0.0, False), -math.inf
+        for width in widths + list(settings.rescue_widths if search.exact and self._is_hard else ()):
+            rules = self._next_rules(settings.beam_cells, is_thorough=False)
+            bound = max(bound, (yield from sweeper.bound(rules, prices, budget)))
+            if bound >= 0 or budget.exhausted:
+                return swept, bound
             swept = yield from sweeper.sweep(rules, prices, width, wanted, 0.0, budget)
             if budget.exhausted or (swept.paths and not search.optimal):
                 return swept, bound
         if not search.exact:
             return swept, bound
-        patience = budget if self._needs_fine else budget.share(1.0, settings.patience * work)
-        swept, least = yield from self._sweep_completely(rules, prices, wanted, patience)
-        if least > -math.inf or self._needs_fine or budget.exhausted:
-            return swept, max(bound, least)
-        self._needs_fine = True
+        work = budget.work
+        rules, proved = yield from self._bound_for_sweep(prices, budget)
+        if proved >= 0 or proved == -math.inf:
+            return swept, max(bound, proved)
+        patience = settings.patience * max(budget.work - work, settings.min_patience_work)
+        share = budget if self._is_hard else budget.share(1.0, patience)
+        swept, least = yield from self._sweep_completely(rules, prices, wanted, share)
+        if least > -math.inf or self._is_hard or budget.exhausted:
+            return swept, max(bound, proved, least)
+        self._is_hard = True
         return (yield from self._search_depot(prices, search, budget))
+
+    def _next_rules(self, num_cells: int, *, is_thorough: bool) -> CompiledRules:
+        """Each price misleads a beam in its own way, so each beam gets new ones, spread evenly over time."""
+        self._num_bounds += 1
+        shares = (self._num_bounds * _STRIDES[0]) % 1, (self._num_bounds * _STRIDES[1]) % 1
+        return self._network.rules.with_bounds(num_cells, shares, is_thorough)
+
+    def _bound_for_sweep(self, prices: Prices, budget: Budget) -> Resumable[tuple[CompiledRules, float]]:
+        """The rules whose completion bounds the sweeper now holds, and what those prove."""
+        settings, sweeper = self._settings.duties, self._sweeper
+        if not self._is_hard:
+            rules = self._next_rules(settings.beam_cells, is_thorough=True)
+            return rules, (yield from sweeper.bound(rules, prices, budget))
+        tries = []
+        for _ in range(settings.num_price_tries):
+            rules = self._next_rules(settings.beam_cells, is_thorough=False)
+            tries.append(((yield from sweeper.bound(rules, prices, budget)), self._num_bounds))
+        latest, self._num_bounds = self._num_bounds, max(tries)[1] - 1
+        rules, self._num_bounds = self._next_rules(self._max_cells, is_thorough=True), latest
+        return rules, (yield from sweeper.bound(rules, prices, budget))
 
     def _sweep_completely(
         self, rules: CompiledRules, prices: Prices, max_columns: int, budget: Budget
@@ -102,28 +126,26 @@ class DutyPricer(Pricer):
         settings, per_path = self._settings.duties, float(duals.sum()) / num_paths
         if per_path <= 0:
             return
-        rules = self._fine.relaxed()
-        least = yield from self._least(rules, duals, None, budget)
-        found = yield from self._least(self._fine, duals, settings.rescue_widths[-1], budget)
+        self._is_hard = True
+        least = yield from self._least(duals, None, budget)
         if least == -math.inf:
             return
         yield LoweredDuals(duals, least)
+        found = yield from self._least(duals, settings.rescue_widths[-1], budget)
         easy, hard = (1 / (1 - value / per_path) for value in (least, found))
         for share in settings.scale_shares:
             lowered = np.minimum(duals, (easy + share * (hard - easy)) * duals)
-            least = yield from self._least(rules, lowered, 0, budget.share(settings.scale_budget_share))
+            least = yield from self._least(lowered, 0, budget.share(settings.scale_budget_share))
             if least == -math.inf:
                 return
             yield LoweredDuals(lowered, least)
 
-    def _least(
-        self, rules: CompiledRules, duals: Floats, width: int | None, budget: Budget
-    ) -> Resumable[float]:
+    def _least(self, duals: Floats, width: int | None, budget: Budget) -> Resumable[float]:
         """The least reduced cost, or 0, by a sweep of this width or by the completion bounds alone."""
         reduced_cost, least = self._network.reduced_costs(duals), 0.0
         for depot in range(len(self._network.day.lead)):
             prices = Prices(reduced_cost, np.ones(len(reduced_cost), bool), depot)
-            bound = yield from self._sweeper.bound(rules, prices, budget)
+            rules, bound = yield from self._bound_for_sweep(prices, budget)
             if width is not None and -math.inf < bound < least:
                 swept = yield from self._sweeper.sweep(rules, prices, width, 1, least, budget)
                 bound = swept.least if swept.is_complete else -math.inf

@@ -40,8 +40,11 @@ class CompiledRules(Protocol):
     def digest_guard(self) -> int:
         """The top bit of each field of a digest."""
 
-    def with_cells(self, most: int) -> Self:
-        """The same rules, with completion bounds of about so many cells. Not for kernels."""
+    def with_bounds(self, num_cells: int, shares: tuple[float, float], is_thorough: bool) -> Self:
+        """The same rules, with one or a few tables of completion bounds, each of so many cells. Not for kernels.
+
+        The `shares`, from 0 to 1, set the prices of limits that a table does not count. Any give true bounds.
+        """
 
     def relaxed(self) -> Self:
         """Rules that allow more duties at the same costs, and need far fewer labels; or these. Not for kernels."""

@@ -32,16 +32,23 @@ class Table(NamedTuple):
         return self.first + self.num_times * self.num_uses
 
     def ticks(self, earlier: float, later: float) -> int:
-        return math.floor(later * self.ticks_per_minute) - math.floor(earlier * self.ticks_per_minute)
+        return math.ceil(later * self.ticks_per_minute) - math.ceil(earlier * self.ticks_per_minute)
 
     def steps(self, use: float) -> int:
         return int(use * self.steps_per_use)
 
-    def most_time(self, ticks: int, now: float) -> float:
-        """The most time that a driver has worked who has so many ticks now."""
+    def whole_ticks(self, minutes: float) -> int:
+        """So many minutes have this many ticks or one more, depending on when they start."""
+        return math.floor(minutes * self.ticks_per_minute)
+
+    def least_time(self, ticks: int, now: float) -> float:
+        """The least time that a driver has worked who has so many ticks now. It is exact if that began on a tick."""
         if self.ticks_per_minute == 0:
-            return math.inf
-        return now - (math.floor(now * self.ticks_per_minute) - ticks) / self.ticks_per_minute
+            return 0.0
+        return now - (math.ceil(now * self.ticks_per_minute) - ticks) / self.ticks_per_minute
+
+    def most_time(self, ticks: int, now: float) -> float:
+        return self.least_time(ticks + 1, now) if self.ticks_per_minute else math.inf
 
     def at(self, bounds: Floats, ticks: int, steps: int) -> float:
         if ticks >= self.num_times or steps >= self.num_uses:

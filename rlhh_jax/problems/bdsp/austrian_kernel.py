@@ -34,8 +34,8 @@ _GUARD = sum(1 << (_FIELD_BITS * field - 1) for field in range(1, 6))
 
 @with_kernel_methods
 class AustrianKernel(NamedTuple):
-    """Completion bounds are kept by work as if all rest to come were unpaid, and by presence as if the high cap
-    were reached.
+    """Completion bounds are kept by work, as if all rest to come were unpaid; by presence; and by span, with a
+    price on work. The last two take for unpaid `credit_share` of all rest, and the other share of the high cap.
     """
 
     margin: float
@@ -44,17 +44,28 @@ class AustrianKernel(NamedTuple):
     max_driving: float = MAX_DRIVING
     by_work: Table = Table(0, 1, 1, 0.0, 0.0)
     by_presence: Table = Table(1, 1, 1, 0.0, 0.0)
-    num_cells: int = 2
+    by_span: Table = Table(2, 1, 1, 0.0, 0.0)
+    credit_share: float = 0.0
+    work_price: float = 0.0
+    num_cells: int = 3
     fixed_cost: float = 0.0
     minute_cost: float = WORK_COST + 1
     waits_from: float = MIN_SPLIT
     num_fields: int = EARLIER + 1
     digest_guard: int = _GUARD
 
-    def with_cells(self, most: int) -> "AustrianKernel":
-        by_work = Table.of(0, MAX_WORK + 1, most // 2, 0, 1)
-        by_presence = Table.of(by_work.end(), MAX_WORK + HIGH_CAP + 1, most // 2, 0, 1)
-        return self._replace(by_work=by_work, by_presence=by_presence, num_cells=by_presence.end())
+    def with_bounds(self, num_cells: int, shares: tuple[float, float], is_thorough: bool) -> "AustrianKernel":
+        by_work = Table.of(0, MAX_WORK + 1, num_cells if is_thorough else 1, 0, 1)
+        by_presence = Table.of(by_work.end(), MAX_WORK + HIGH_CAP + 1, num_cells, 0, 1)
+        by_span = Table.of(by_presence.end(), MAX_SPAN + 1, num_cells, 0, 1)
+        return self._replace(
+            by_work=by_work,
+            by_presence=by_presence,
+            by_span=by_span,
+            credit_share=shares[1],
+            work_price=shares[0],
+            num_cells=by_span.end(),
+        )
 
     def relaxed(self) -> "AustrianKernel":
         return self._replace(max_driving=MAX_WORK)
@@ -294,47 +305,73 @@ class AustrianKernel(NamedTuple):
 
     def ahead(self, bounds: Floats, states: Floats, label: int, now: float) -> float:
         presence, credit = self.presence(states, label, now), min(HIGH_CAP, states[label, UNPAID])
-        may_wait_on = states[label, JUST_SPLIT] > 0
+        may_wait_on, unpaid = states[label, JUST_SPLIT] > 0, self.blended(credit)
+        by_span = self.by_span.at(bounds, self.by_span.ticks(states[label, BEGIN], now), 0)
         return float(
             max(
                 self.look_up(self.by_work, bounds, presence - credit, now, may_wait_on) - WORK_COST * credit,
-                self.look_up(self.by_presence, bounds, presence, now, may_wait_on),
+                self.look_up(self.by_presence, bounds, presence, now, may_wait_on) - WORK_COST * unpaid,
+                by_span - WORK_COST * unpaid - self.work_price * (MAX_WORK + self.margin - presence + unpaid),
             )
         )
+
+    def blended(self, rest: float) -> float:
+        return self.credit_share * rest + (1 - self.credit_share) * HIGH_CAP
 
     def look_up(self, table: Table, bounds: Floats, time: float, now: float, may_wait_on: bool) -> float:
         """During a split the time stands still while the clock ticks, so it may come to either of two counts."""
         if may_wait_on:
-            ticks = table.ticks(0.0, time)
+            ticks = table.whole_ticks(time)
             return min(table.at(bounds, ticks, 0), table.at(bounds, ticks + 1, 0))
         return table.at(bounds, table.ticks(now - time, now), 0)
 
     def bound_finish(self, bounds: Floats, end: float, finish: float, cost: float) -> None:
-        for table, unpaid in ((self.by_work, 0.0), (self.by_presence, HIGH_CAP)):
+        """No table counts less time than the work, less the credit that it gives, so its top-up is not too high."""
+        for table, most in (
+            (self.by_work, MAX_WORK),
+            (self.by_presence, MAX_WORK + HIGH_CAP),
+            (self.by_span, MAX_SPAN),
+        ):
             trailing = table.ticks(end, finish)
-            for ticks in range(table.num_times - trailing):
-                top_up = max(0.0, MIN_PAID + unpaid - table.most_time(ticks + trailing, finish))
-                table.lower_to(bounds, ticks, cost + WORK_COST * (top_up - unpaid))
+            priced = cost + (self.work_price * (finish - end) if most == MAX_SPAN else 0.0)
+            for ticks in range(trailing, table.num_times):
+                if table.least_time(ticks, finish) <= most + 2 * self.margin:
+                    top_up = max(0.0, MIN_PAID - table.most_time(ticks, finish))
+                    table.lower_to(bounds, ticks - trailing, priced + WORK_COST * top_up)
 
     def bound_link(self, bounds: Floats, after: Floats, link: Link, cost: float) -> None:
-        idle, by_work = self.idle(link), self.by_work
-        if idle + self.margin >= MIN_SPLIT:
+        idle, by_work, by_span = self.idle(link), self.by_work, self.by_span
+        is_split = idle + self.margin >= MIN_SPLIT
+        rest = idle if idle + self.margin >= MIN_REST and not is_split else 0.0
+        credit = self.credit_share * min(HIGH_CAP, rest)
+        work = link.start - link.free_from - (idle if is_split else credit)
+        priced = cost - WORK_COST * credit + self.work_price * work
+        by_span.lower_by(bounds, after, by_span.ticks(link.free_from, link.start), 0, priced)
+        if is_split:
             for table in (by_work, self.by_presence):
-                riding = table.ticks(0.0, self.ride(link))
+                riding = table.whole_ticks(self.ride(link))
                 for ticks in range(riding - 1, riding + 3):
                     table.lower_by(bounds, after, ticks, 0, cost)
             return
-        self.by_presence.lower_by(bounds, after, self.by_presence.ticks(link.free_from, link.start), 0, cost)
-        ticks = by_work.ticks(link.free_from, link.start)
-        if idle + self.margin >= MIN_REST:
-            ticks, cost = ticks - by_work.ticks(0.0, idle), cost - WORK_COST * idle
-            by_work.lower_by(bounds, after, max(-1, ticks - 1), 0, cost)
+        ticks = self.by_presence.ticks(link.free_from, link.start)
+        self.by_presence.lower_by(bounds, after, ticks, 0, cost - WORK_COST * credit)
+        rest = min(HIGH_CAP, rest)
+        ticks, cost = (
+            by_work.ticks(link.free_from, link.start) - by_work.whole_ticks(rest),
+            cost - WORK_COST * rest,
+        )
         by_work.lower_by(bounds, after, ticks, 0, cost)
+        if rest:
+            by_work.lower_by(bounds, after, max(-1, ticks - 1), 0, cost)
 
     def bound_trip(self, bounds: Floats, after: Floats, start: float, end: float) -> None:
-        for table in (self.by_work, self.by_presence):
-            table.lower_by(bounds, after, table.ticks(start, end), 0, 0.0)
+        for table, price in ((self.by_work, 0.0), (self.by_presence, 0.0), (self.by_span, self.work_price)):
+            table.lower_by(bounds, after, table.ticks(start, end), 0, price * (end - start))
 
     def bound_wait(self, bounds: Floats, after: Floats, now: float, until: float) -> None:
-        for table in (self.by_work, self.by_presence):
-            table.lower_by(bounds, after, 0, 0, (self.minute_cost - WORK_COST) * (until - now))
+        for table, ticks in (
+            (self.by_work, 0),
+            (self.by_presence, 0),
+            (self.by_span, self.by_span.ticks(now, until)),
+        ):
+            table.lower_by(bounds, after, ticks, 0, (self.minute_cost - WORK_COST) * (until - now))

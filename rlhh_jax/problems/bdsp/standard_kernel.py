@@ -14,16 +14,29 @@ BEGIN, DRIVING, UNBROKEN, COUNT = range(4)
 _FIELD_BITS = 15
 _FIELD_MAX = 2 ** (_FIELD_BITS - 1) - 1
 _GUARD = sum((_FIELD_MAX + 1) << (_FIELD_BITS * field) for field in range(4))
-_MOST_COUNTS = 16
+_MOST_GUIDES, _MOST_COUNTS = 5, 32
 # Limits that the day cannot reach are cut to this many times what it can.
 _HEADROOM = 1.001
 
 
+class Guide(NamedTuple):
+    """A table of completion bounds. Its use is the number of trips, or else the driving.
+
+    A limit that it does not count can still have a price, which duties pay for what they use of it.
+    """
+
+    table: Table
+    counts_trips: bool
+    driving_price: float
+    trip_price: float
+
+
+_NO_GUIDE = Guide(Table(0, 1, 1, 0.0, 0.0), False, 0.0, 0.0)
+
+
 @with_kernel_methods
 class StandardKernel(NamedTuple):
-    """The limits include their slack. Completion bounds are kept by working time and driving, and by working
-    time and trips.
-    """
+    """The limits include their slack."""
 
     fixed_cost: float
     max_work: float
@@ -40,9 +53,9 @@ class StandardKernel(NamedTuple):
     waits_from: float
     day_end: float
     shortest_trip: float
-    by_driving: Table = Table(0, 1, 1, 0.0, 0.0)
-    by_count: Table = Table(1, 1, 1, 0.0, 0.0)
-    num_cells: int = 2
+    guides: tuple[Guide, ...] = (_NO_GUIDE,) * _MOST_GUIDES
+    num_guides: int = 1
+    num_cells: int = 1
     minute_cost: float = 1.0
     num_fields: int = COUNT + 1
     digest_guard: int = _GUARD
@@ -77,14 +90,28 @@ class StandardKernel(NamedTuple):
             **{name: float(value) for name, value in others.items()},  # type: ignore[arg-type]
         )
 
-    def with_cells(self, most: int) -> "StandardKernel":
+    def with_bounds(self, num_cells: int, shares: tuple[float, float], is_thorough: bool) -> "StandardKernel":
+        """Duals can be high at single trips, so limits are counted finely and one at a time, not coarsely together."""
         limits_trips = (self.max_trips + 1) * self.shortest_trip <= self.max_driving
+        worth, trips_share = self.fixed_cost + self.min_paid, shares[1] ** 2 * limits_trips
+        prices = (
+            shares[0] * (1 - trips_share) * worth / self.max_driving,
+            shares[0] * trips_share * worth / self.max_trips,
+        )
         num_counts = min(self.max_trips + 1, _MOST_COUNTS) if limits_trips else 1
-        num_times = max(3, math.isqrt(most))
-        num_drivings = max(num_times // 2, most // num_times - num_counts)
-        by_driving = Table.of(0, self.max_work, num_times, self.max_driving, num_drivings)
-        by_count = Table.of(by_driving.end(), self.max_work, num_times, self.max_trips, num_counts)
-        return self._replace(by_driving=by_driving, by_count=by_count, num_cells=by_count.end())
+        # Times, uses, whether those are trips, and the prices.
+        shapes = [(num_cells, 1, False, *prices), (1, num_counts, True, prices[0], 0.0)]
+        if is_thorough:
+            shapes += [(num_cells, 1, False, 0.0, 0.0), (1, num_cells, False, 0.0, prices[1])]
+            shapes += [(num_cells // num_counts, num_counts, True, prices[0], 0.0)]
+        guides, end = [], 0
+        for num_times, num_uses, counts_trips, driving_price, trip_price in shapes:
+            most_use = self.max_trips if counts_trips else self.max_driving
+            table = Table.of(end, self.max_work, num_times, most_use, num_uses)
+            guides.append(Guide(table, counts_trips, float(driving_price), float(trip_price)))
+            end = table.end()
+        padding = [_NO_GUIDE] * (_MOST_GUIDES - len(guides))
+        return self._replace(guides=(*guides, *padding), num_guides=len(guides), num_cells=end)
 
     def relaxed(self) -> "StandardKernel":
         return self._replace(max_unbroken=self.max_driving)
@@ -189,20 +216,26 @@ class StandardKernel(NamedTuple):
         )
 
     def ahead(self, bounds: Floats, states: Floats, label: int, now: float) -> float:
-        by_driving, by_count = self.by_driving, self.by_count
-        ticks = by_driving.ticks(states[label, BEGIN], now)
-        return max(
-            by_driving.at(bounds, ticks, by_driving.steps(states[label, DRIVING])),
-            by_count.at(bounds, ticks, by_count.steps(states[label, COUNT])),
-        )
+        driving, count, best = states[label, DRIVING], states[label, COUNT], -math.inf
+        for number in range(self.num_guides):
+            table, counts_trips, driving_price, trip_price = self.guides[number]
+            ticks, steps = (
+                table.ticks(states[label, BEGIN], now),
+                table.steps(count if counts_trips else driving),
+            )
+            unspent = driving_price * (self.max_driving - driving) + trip_price * (self.max_trips - count)
+            best = max(best, table.at(bounds, ticks, steps) - unspent)
+        return best
 
     def bound_finish(self, bounds: Floats, end: float, finish: float, cost: float) -> None:
-        table = self.by_driving
-        trailing = table.ticks(end, finish)
-        for ticks in range(table.num_times - trailing):
-            value = cost + self.top_up(table.most_time(ticks + trailing, finish))
-            table.lower_to(bounds, ticks, value)
-            self.by_count.lower_to(bounds, ticks, value)
+        for number in range(self.num_guides):
+            table = self.guides[number].table
+            trailing = table.ticks(end, finish)
+            for ticks in range(trailing, table.num_times):
+                if table.least_time(ticks, finish) <= _HEADROOM * self.max_work:
+                    table.lower_to(
+                        bounds, ticks - trailing, cost + self.top_up(table.most_time(ticks, finish))
+                    )
 
     def bound_link(self, bounds: Floats, after: Floats, link: Link, cost: float) -> None:
         self.bound_idling(bounds, after, link.free_from, link.start, cost)
@@ -211,11 +244,14 @@ class StandardKernel(NamedTuple):
         self.bound_idling(bounds, after, now, until, until - now)
 
     def bound_idling(self, bounds: Floats, after: Floats, now: float, until: float, cost: float) -> None:
-        ticks = self.by_driving.ticks(now, until)
-        self.by_driving.lower_by(bounds, after, ticks, 0, cost)
-        self.by_count.lower_by(bounds, after, ticks, 0, cost)
+        for number in range(self.num_guides):
+            table = self.guides[number].table
+            table.lower_by(bounds, after, table.ticks(now, until), 0, cost)
 
     def bound_trip(self, bounds: Floats, after: Floats, start: float, end: float) -> None:
-        ticks = self.by_driving.ticks(start, end)
-        self.by_driving.lower_by(bounds, after, ticks, self.by_driving.steps(end - start), 0.0)
-        self.by_count.lower_by(bounds, after, ticks, self.by_count.steps(1.0), 0.0)
+        for number in range(self.num_guides):
+            table, counts_trips, driving_price, trip_price = self.guides[number]
+            steps = table.steps(1.0 if counts_trips else end - start)
+            table.lower_by(
+                bounds, after, table.ticks(start, end), steps, driving_price * (end - start) + trip_price
+            )
