@@ -25,6 +25,7 @@ class ProximalDuals:
         point: The duals.
         columns, values: The columns, and the value of each in the solution that goes with `point`.
         violation: About the most by which a known column's reduced cost at `point` is negative.
+        step_share: Below 1, the duals move less, and mostly to mend what pricing found.
     """
 
     def __init__(
@@ -33,7 +34,7 @@ class ProximalDuals:
         self._covering, self._settings, self._budget = covering, settings, budget
         self._centre = centre.rows.copy()
         self.point = centre
-        self.violation = 0.0
+        self.violation, self.step_share = 0.0, 1.0
         self._unit = float(np.abs(centre.items).mean()) or covering.ceiling / covering.num_items or 1.0
         self._step, self._recent_gain = settings.least_step, np.inf
         self.columns, self.values = ColumnMatrix.empty(), np.zeros(0)
@@ -65,7 +66,7 @@ class ProximalDuals:
             self.values,
             self._centre,
             *self._covering.row_bounds,
-            self._step * self._unit,
+            self.step_share * self._step * self._unit,
             settings.num_scans,
             settings.passes_per_scan,
         )

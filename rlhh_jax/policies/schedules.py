@@ -7,6 +7,9 @@ from rlhh_jax.policies.actions import checked_action
 from rlhh_jax.policies.solve_observation import SolveObservation
 from rlhh_jax.runtime.tuning import Tuning
 
+# Their tasks are sized by the limit that is left, and give nothing before they end.
+_UNBROKEN = ("polish", "dive", "anneal", "recombine", "proximal_dive")
+
 
 @dataclass(frozen=True, kw_only=True)
 class ScheduleSettings(Tuning):
@@ -20,6 +23,8 @@ class ScheduleSettings(Tuning):
     max_early_dive_size: Up to so many items, a problem without a local search dives from an unconverged root.
     anneal_weight, neighbourhood_weight, branch_weight, root_weight, lower_duals_weight, construct_weight:
         The parts of the work that those operators get from then on.
+    stage_shares: The first stages of the proximal root each end in a dive, at the latest at this share of the limit.
+    proximal_root_weight, proximal_dive_weight, proximal_neighbourhood_weight: Their parts of the work after that.
     gain_share: Work that an operator did before its last gain counts by only this share.
     fresh_root_growth: The duals are lowered again each time that the root's work has grown by this factor.
     last_bound_share, max_construct_work: In a solve that stops after the root, the share of the limit for
@@ -42,6 +47,10 @@ class ScheduleSettings(Tuning):
     root_weight: float = 0.5
     lower_duals_weight: float = 0.5
     construct_weight: float = 2.0
+    stage_shares: tuple[float, ...] = (0.3, 0.45)
+    proximal_root_weight: float = 2.0
+    proximal_dive_weight: float = 0.3
+    proximal_neighbourhood_weight: float = 1.0
     gain_share: float = 0.25
     fresh_root_growth: float = 1.5
     last_bound_share: float = 0.06
@@ -68,7 +77,8 @@ class Schedule:
                 yield "root"
             return
         yield from self._start(state)
-        yield from (name for name in ("polish", "dive", "anneal", "recombine") if state[name].busy)
+        yield from (name for name in _UNBROKEN if state[name].busy)
+        yield from self._without_lp(state)
         yield from self._root_first(state)
         yield from self._after_root(state)
         yield from self._by_gains(state)
@@ -76,6 +86,19 @@ class Schedule:
     def _start(self, state: SolveObservation) -> Iterator[str]:
         if self.constructs_first and state["root"].work == 0:
             yield from _once(state, "construct", "polish")
+
+    def _without_lp(self, state: SolveObservation) -> Iterator[str]:
+        """While the proximal root applies, it and its dives have the solve to themselves."""
+        settings, root = self.settings, state["proximal_root"]
+        if not root.applies:
+            return
+        for stage, share in enumerate(settings.stage_shares):
+            if root.num_tasks <= stage and root.limit_share < share:
+                yield "proximal_root"
+            if state["proximal_dive"].num_tasks <= stage:
+                yield "proximal_dive"
+        names = ["proximal_root", "proximal_neighbourhood", "proximal_dive"]
+        yield from sorted(names, key=lambda name: self._weighted_work(state, name))
 
     def _root_first(self, state: SolveObservation) -> Iterator[str]:
         settings, root = self.settings, state["root"]
@@ -101,7 +124,8 @@ class Schedule:
             yield "recombine"
         if state.cost is None:
             yield "pool"
-        names, lowering = ["anneal", "neighbourhood", "branch", "root", "construct"], state["lower_duals"]
+        names = ["anneal", "neighbourhood", "branch", "root", "construct", "proximal_neighbourhood"]
+        lowering = state["lower_duals"]
         if lowering.busy:
             names.append("lower_duals")
         elif state["root"].work > self.settings.fresh_root_growth * lowering.root_work:

@@ -144,6 +144,11 @@ class Network(abc.ABC):
         return None
 
     @property
+    def has_quick_beams(self) -> bool:
+        """A beam over all arcs costs far less than an LP, so large problems are best solved without one."""
+        return False
+
+    @property
     def fixed_cost(self) -> float:
         """What every path costs before it serves anything; infinite if there is no path."""
         return float(self.cost[self.first_out[self.source] :].min(initial=np.inf))

@@ -78,12 +78,12 @@ class DutySettings(Tuning):
         good_enough_share: When many columns are wanted, those within this share of the best one will do.
         num_buckets: The ranges of age that a trip's labels are kept in; rounded to a power of two.
         width_share: The share of a search's width that each bucket gets.
-        beam_cells, max_cells: The size of a table of completion bounds, for a beam and for a complete sweep.
-        max_operations: Limits the second, times the arcs.
-        patience, min_patience_work: A complete sweep with a beam's bounds may take this many times their work,
-            which counts as at least `min_patience_work`. After one that takes more, sweeps get their own.
+        quick_cells, thorough_cells, thorough_width: The completion bounds of a trip. Beams from that width on, and
+            complete sweeps, get the second number.
+        max_operations, max_cells: Limit that number times the arcs, and times the trips.
+        patience, min_patience_work, hard_growth: A complete sweep may take this many times the work of its bounds,
+            which counts as at least the second. After one that takes more, they get so many times the cells.
         rescue_widths: The beams that then go before each complete sweep.
-        num_price_tries: A complete sweep takes the best of so many prices for its bounds.
         scale_shares: The scales of the duals that complete sweeps try in turn, as shares of the way from what
             the completion bounds prove to what a beam refutes.
         scale_budget_share: What one of those may take of the budget that is left.
@@ -92,13 +92,15 @@ class DutySettings(Tuning):
     good_enough_share: float = 0.2
     num_buckets: int = 16
     width_share: float = 0.125
-    beam_cells: int = 180
-    max_cells: int = 900
-    max_operations: int = 500_000_000
+    quick_cells: int = 180
+    thorough_cells: int = 4400
+    thorough_width: int = 2
+    max_operations: int = 400_000_000
+    max_cells: int = 25_000_000
+    hard_growth: float = 3.0
     patience: float = 20.0
     min_patience_work: float = 1000.0
-    rescue_widths: tuple[int, ...] = (2, 8)
-    num_price_tries: int = 6
+    rescue_widths: tuple[int, ...] = (4, 32)
     scale_shares: tuple[float, ...] = (0.4, 0.7, 0.85, 1.0)
     scale_budget_share: float = 0.3
 

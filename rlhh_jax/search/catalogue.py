@@ -6,6 +6,8 @@ from rlhh_jax.search.diving import Dive
 from rlhh_jax.search.neighbourhood import Neighbourhood
 from rlhh_jax.search.operator import Operator
 from rlhh_jax.search.pool_mip import Recombine, RootPool
+from rlhh_jax.search.proximal_diving import ProximalDive, ProximalNeighbourhood
+from rlhh_jax.search.proximal_root import ProximalRoot
 from rlhh_jax.search.root import LowerDuals, Root, Round
 
 # An operator's seed depends on its place here, so new ones go last.
@@ -21,4 +23,7 @@ OPERATORS: dict[str, type[Operator]] = {
     "recombine": Recombine,
     "neighbourhood": Neighbourhood,
     "branch": Branch,
+    "proximal_root": ProximalRoot,
+    "proximal_dive": ProximalDive,
+    "proximal_neighbourhood": ProximalNeighbourhood,
 }

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from rlhh_jax.colgen.settings import GenerationSettings
 from rlhh_jax.problems.base import LocalSearch, Problem, TunableSearch
 from rlhh_jax.runtime.budget import Account, Budget
 from rlhh_jax.search.relaxing import BeginGeneration, Relaxer
@@ -23,6 +24,7 @@ class Toolkit:
 
     problem: Problem
     settings: SearchSettings
+    generation_settings: GenerationSettings
     begin_generation: BeginGeneration
 
     def local_search(self, seed: int) -> LocalSearch | None:

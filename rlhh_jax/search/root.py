@@ -32,11 +32,14 @@ class Root(Operator):
     def _new_task(self, state: SearchState) -> Task:
         self.budget.extend(self._share * self.budget.work_left, self._share * self.budget.seconds_left)
         known = state.incumbent.columns
-        centre = even_duals(state.covering, known or [])
+        centre, columns = even_duals(state.covering, known or []), known or []
+        if state.estimate is not None:
+            centre = state.estimate.duals.items
+            columns = [*columns, *state.estimate.best_columns(self._settings.dive.columns_per_item)]
         covering = state.covering_within_cost()
         self.steered = self._toolkit.begin_generation(covering, self.budget, self._rng, centre)
         generation = self.steered.generation
-        yield from self.steered.start(known or [])
+        yield from self.steered.start(columns)
         yield Finding(root=generation.relaxation())
         while not generation.finished:
             if state.incumbent.columns is not known:

@@ -80,6 +80,72 @@ class NeighbourhoodSettings(Tuning):
 
 
 @dataclass(frozen=True, kw_only=True)
+class ProximalRootSettings(Tuning):
+    """The stages of the root without an LP.
+
+    Attributes:
+        min_size: Fewer items are better served by the LP.
+        first_width, width_growth, max_width: The beams, and their factor from stage to stage.
+        columns: The most that an iteration adds.
+        window, stall_share: A stage ends when so many iterations have lowered the value by at most this share.
+        step_shrink_share, least_step_share: The step's factor from stage to stage, and its least product.
+        first_bound_stage, bound_growth, min_bound_work: From this stage on, a complete search gets this many
+            times the stage's work, and at least so much.
+        first_margin_share, margin_growth: How far the duals are scaled down for it, and the factor to the next.
+        finished_share: There is no further stage once the bound is within this share of the value.
+    """
+
+    min_size: int = 250
+    first_width: int = 8
+    width_growth: float = 2.5
+    max_width: int = 2048
+    columns: int = 400
+    window: int = 10
+    stall_share: float = 5e-4
+    step_shrink_share: float = 0.25
+    least_step_share: float = 0.01
+    first_bound_stage: int = 2
+    bound_growth: float = 2.0
+    min_bound_work: float = 1e6
+    first_margin_share: float = 0.01
+    margin_growth: float = 2.0
+    finished_share: float = 1e-3
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProximalDiveSettings(Tuning):
+    """Dives without an LP. More effort means fewer paths fixed at a time, more iterations and wider beams.
+
+    Attributes:
+        fixed_share, iterations, width: For each level, at an effort of 1.
+        whole_share, noise: A column of this value is always fixed, and so much is added at random to the values.
+        effort_growth, max_effort: The factor from one dive in the whole problem to the next, and the limit.
+        columns_per_item, min_columns, max_columns: The most that an iteration adds.
+        min_part_size, max_part_size, part_effort, first_iterations: The items that a neighbourhood frees, the
+            effort of its dive, and the iterations before that.
+        least_waste, least_tie: What each path's two weights start from, when paths are drawn to be freed.
+    """
+
+    budget_share: float = 0.7
+    fixed_share: float = 0.1
+    iterations: float = 3.0
+    width: float = 8.0
+    whole_share: float = 0.9
+    noise: float = 0.05
+    effort_growth: float = 2.0
+    max_effort: float = 8.0
+    columns_per_item: float = 0.5
+    min_columns: int = 30
+    max_columns: int = 300
+    min_part_size: float = 80.0
+    max_part_size: float = 300.0
+    part_effort: float = 2.0
+    first_iterations: int = 10
+    least_waste: float = 0.5
+    least_tie: float = 0.02
+
+
+@dataclass(frozen=True, kw_only=True)
 class PoolSettings(Tuning):
     """The integer master.
 
@@ -145,5 +211,7 @@ class SearchSettings(Tuning):
     local_search: LocalSearchSettings = field(default_factory=LocalSearchSettings)
     dive: DiveSettings = field(default_factory=DiveSettings)
     neighbourhood: NeighbourhoodSettings = field(default_factory=NeighbourhoodSettings)
+    proximal_root: ProximalRootSettings = field(default_factory=ProximalRootSettings)
+    proximal_dive: ProximalDiveSettings = field(default_factory=ProximalDiveSettings)
     pool: PoolSettings = field(default_factory=PoolSettings)
     tree: TreeSettings = field(default_factory=TreeSettings)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from rlhh_jax.colgen.covering import Covering
+from rlhh_jax.colgen.proximal_generation import ProximalGeneration
 from rlhh_jax.colgen.relaxation import Relaxation
 from rlhh_jax.pricing.subproblem import Column
 from rlhh_jax.problems.base import Problem
@@ -21,6 +22,7 @@ class Finding:
         bound: Proved for every solution that is better than the incumbent.
         pool: Columns of good solutions, for a MIP to recombine.
         root, action: The root after an iteration, and that iteration's pricing action.
+        estimate: The root without an LP, which goes on changing.
     """
 
     solution: Sequence[Column] | None = None
@@ -29,6 +31,7 @@ class Finding:
     pool: Sequence[Column] = ()
     root: Relaxation | None = None
     action: str | None = None
+    estimate: ProximalGeneration | None = None
 
 
 class SearchState:
@@ -36,6 +39,7 @@ class SearchState:
 
     Attributes:
         root: The whole problem's relaxation, as far as it is solved.
+        estimate: The same without an LP.
         pool, num_pool_updates: The newest columns that were found for it, and how often it got some.
     """
 
@@ -43,6 +47,7 @@ class SearchState:
         self.problem, self.covering = problem, Covering.of(problem, is_compact=is_compact)
         self.incumbent = Incumbent(problem, self.covering)
         self.root: Relaxation | None = None
+        self.estimate: ProximalGeneration | None = None
         self.pool: list[Column] = []
         self.num_pool_updates = 0
         self._max_pool_size = max_pool_size
@@ -58,7 +63,7 @@ class SearchState:
 
     def take(self, finding: Finding) -> bool:
         """True if the cost or the bound is now better."""
-        self.root = finding.root or self.root
+        self.root, self.estimate = finding.root or self.root, finding.estimate or self.estimate
         if finding.pool:
             self.pool = list(dict.fromkeys([*self.pool, *finding.pool]))[-self._max_pool_size :]
             self.num_pool_updates += 1

@@ -58,7 +58,8 @@ class Run:
         self._history: list[Progress] = []
         settings = preset.settings
         self.state = SearchState(problem, settings.search.pool.max_kept, is_compact=bool(preset.operators))
-        toolkit = Toolkit(problem, settings.search, partial(Episode, preset, settings.generation, pricing))
+        begin_generation = partial(Episode, preset, settings.generation, pricing)
+        toolkit = Toolkit(problem, settings.search, settings.generation, begin_generation)
         seeds = dict(
             zip(OPERATORS, np.random.SeedSequence(seed).generate_state(len(OPERATORS)).tolist(), strict=True)
         )

@@ -2,7 +2,8 @@
 
 An arc for every pair of trips would make the network grow with the square of their number. So the departures
 from one place form a chain, along which a driver waits, and one arc into a chain stands for those to all of
-its later departures. Only short links, and those within a block, have arcs of their own.
+its later departures. A driver who has had a break by then may beat those who were better before, so a second arc
+joins the chain again. Only links within a block, and those too short for waiting, have arcs of their own.
 """
 
 from collections.abc import Sequence
@@ -118,10 +119,10 @@ def _write_arcs(rules: CompiledRules, day: Day, chains: Chains, choices: Choices
                     and not choices.has_forbidden[tail]
                     and rules.idle(strangers) >= rules.waits_from
                 )
-                if may_wait and (
-                    earlier == NONE or rules.idle(day.link(tail, earlier, True)) < rules.waits_from
-                ):
-                    kind = WAITS
+                if may_wait:
+                    before = -1.0 if earlier == NONE else rules.idle(day.link(tail, earlier, True))
+                    if before < rules.waits_from or before < rules.renews_at <= rules.idle(strangers):
+                        kind = WAITS
                 if (
                     (not may_wait or link != strangers)
                     and rules.idle(link) >= 0

@@ -74,10 +74,14 @@ class Sweep(NamedTuple):
 
 
 class Ranges(NamedTuple):
-    """Per trip, where its labels lie, and where in the queue are those of the drivers who wait as it starts."""
+    """Attributes:
+    labels, queued: Per trip, where its labels lie, and where in the queue are those who wait as it starts.
+    joins_at: The trip at which its labels last joined a chain. Those in the queue then give way to them.
+    """
 
     labels: Ints
     queued: Ints
+    joins_at: Ints
 
 
 @borrowing_kernel
@@ -158,12 +162,18 @@ def sweep(
             first, last = first_queued, end_queued if boarding < np.inf else first_queued
             if waits and earlier != NONE:
                 first, last = ranges.queued[earlier, 0], ranges.queued[earlier, 1]
+            arcs = graph.by_head[graph.first_in[trip] : graph.first_in[trip + 1]]
+            for arc in arcs:
+                if prices.keep[arc] and graph.kinds[arc] & WAITS:
+                    ranges.joins_at[graph.tails[arc]] = trip
             for parent in queue[first:last]:
+                if waits and ranges.joins_at[labels.node[parent]] == trip:
+                    continue
                 link = day.link(labels.node[parent], trip, True)
                 cost = rules.link_cost(link) + (0.0 if waits else boarding)
                 _extend(rules, labels, buckets, state, ahead, step, parent, link, cost, waits)
             first_new = counters[NUM_ROWS] if waits else 0
-            for arc in graph.by_head[graph.first_in[trip] : graph.first_in[trip + 1]]:
+            for arc in arcs:
                 tail = graph.tails[arc]
                 if prices.keep[arc] and graph.kinds[arc] & kind and tail < len(day.trips):
                     link = day.link(tail, trip, waits)

@@ -83,6 +83,10 @@ class DutyNetwork(Network):
         return [work, driving, driving, (driving > 0).astype(np.float64)]
 
     @property
+    def has_quick_beams(self) -> bool:
+        return self.is_chained
+
+    @property
     def fixed_cost(self) -> float:
         return self.cost_range.least
 

@@ -38,8 +38,6 @@ class DutyPricer(Pricer):
     def __init__(self, network: Duties, settings: PricingSettings) -> None:
         self._network, self._settings = network, settings
         self._sweeper = Sweeper(network.rules, network.day, network.graph, settings)
-        affordable = settings.duties.max_operations // max(1, len(network.graph.heads))
-        self._max_cells = max(settings.duties.beam_cells, min(settings.duties.max_cells, affordable))
         self._is_hard = False
         self._num_bounds = 0
 
@@ -61,8 +59,10 @@ class DutyPricer(Pricer):
         settings, sweeper, wanted = self._settings.duties, self._sweeper, search.max_columns
         widths = [math.ceil(search.width * settings.width_share)] if search.width else []
         swept, bound = Swept([], 0.0, False), -math.inf
-        for width in widths + list(settings.rescue_widths if search.exact and self._is_hard else ()):
-            rules = self._next_rules(settings.beam_cells, is_thorough=False)
+        if search.exact and self._is_hard and not search.optimal:
+            widths += settings.rescue_widths
+        for width in widths:
+            rules = self._next_rules(width)
             bound = max(bound, (yield from sweeper.bound(rules, prices, budget)))
             if bound >= 0 or budget.exhausted:
                 return swept, bound
@@ -72,7 +72,8 @@ class DutyPricer(Pricer):
         if not search.exact:
             return swept, bound
         work = budget.work
-        rules, proved = yield from self._bound_for_sweep(prices, budget)
+        rules = self._next_rules(0)
+        proved = yield from sweeper.bound(rules, prices, budget)
         if proved >= 0 or proved == -math.inf:
             return swept, max(bound, proved)
         patience = settings.patience * max(budget.work - work, settings.min_patience_work)
@@ -83,25 +84,22 @@ class DutyPricer(Pricer):
         self._is_hard = True
         return (yield from self._search_depot(prices, search, budget))
 
-    def _next_rules(self, num_cells: int, *, is_thorough: bool) -> CompiledRules:
-        """Each price misleads a beam in its own way, so each beam gets new ones, spread evenly over time."""
+    def _next_rules(self, width: int) -> CompiledRules:
+        """With completion bounds for a sweep of this width, where 0 is complete.
+
+        Each price misleads a beam in its own way, so each sweep gets new ones, spread evenly over time.
+        """
+        settings, graph = self._settings.duties, self._network.graph
         self._num_bounds += 1
         shares = (self._num_bounds * _STRIDES[0]) % 1, (self._num_bounds * _STRIDES[1]) % 1
-        return self._network.rules.with_bounds(num_cells, shares, is_thorough)
-
-    def _bound_for_sweep(self, prices: Prices, budget: Budget) -> Resumable[tuple[CompiledRules, float]]:
-        """The rules whose completion bounds the sweeper now holds, and what those prove."""
-        settings, sweeper = self._settings.duties, self._sweeper
-        if not self._is_hard:
-            rules = self._next_rules(settings.beam_cells, is_thorough=True)
-            return rules, (yield from sweeper.bound(rules, prices, budget))
-        tries = []
-        for _ in range(settings.num_price_tries):
-            rules = self._next_rules(settings.beam_cells, is_thorough=False)
-            tries.append(((yield from sweeper.bound(rules, prices, budget)), self._num_bounds))
-        latest, self._num_bounds = self._num_bounds, max(tries)[1] - 1
-        rules, self._num_bounds = self._next_rules(self._max_cells, is_thorough=True), latest
-        return rules, (yield from sweeper.bound(rules, prices, budget))
+        if 0 < width < settings.thorough_width:
+            return self._network.rules.with_bounds(settings.quick_cells, shares, False)
+        effort = settings.hard_growth if width == 0 and self._is_hard else 1.0
+        affordable = min(
+            effort * settings.max_operations / len(graph.heads), settings.max_cells / len(graph.order)
+        )
+        num_cells = max(settings.quick_cells, int(min(effort * settings.thorough_cells, affordable)))
+        return self._network.rules.with_bounds(num_cells, shares, True)
 
     def _sweep_completely(
         self, rules: CompiledRules, prices: Prices, max_columns: int, budget: Budget
@@ -145,7 +143,8 @@ class DutyPricer(Pricer):
         reduced_cost, least = self._network.reduced_costs(duals), 0.0
         for depot in range(len(self._network.day.lead)):
             prices = Prices(reduced_cost, np.ones(len(reduced_cost), bool), depot)
-            rules, bound = yield from self._bound_for_sweep(prices, budget)
+            rules = self._next_rules(0)
+            bound = yield from self._sweeper.bound(rules, prices, budget)
             if width is not None and -math.inf < bound < least:
                 swept = yield from self._sweeper.sweep(rules, prices, width, 1, least, budget)
                 bound = swept.least if swept.is_complete else -math.inf

@@ -30,6 +30,10 @@ class CompiledRules(Protocol):
         """From this idle time on, more of it changes all states alike, so dominance outlasts the wait."""
 
     @property
+    def renews_at(self) -> float:
+        """But for this one idle time, at which a state may get better at a stroke."""
+
+    @property
     def num_fields(self) -> int:
         """The length of a state."""
 
@@ -41,7 +45,7 @@ class CompiledRules(Protocol):
         """The top bit of each field of a digest."""
 
     def with_bounds(self, num_cells: int, shares: tuple[float, float], is_thorough: bool) -> Self:
-        """The same rules, with one or a few tables of completion bounds, each of so many cells. Not for kernels.
+        """The same rules, with about so many cells of completion bounds for each trip. Not for kernels.
 
         The `shares`, from 0 to 1, set the prices of limits that a table does not count. Any give true bounds.
         """

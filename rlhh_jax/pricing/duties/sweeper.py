@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rlhh_jax.pricing.duties import labeling
-from rlhh_jax.pricing.duties.day import Day
+from rlhh_jax.pricing.duties.day import NONE, Day
 from rlhh_jax.pricing.duties.labeling import Bounds, Buckets, Graph, Labels, Prices, Ranges, Sweep
 from rlhh_jax.pricing.duties.rules import CompiledRules
 from rlhh_jax.pricing.harvest import harvest
@@ -44,7 +44,9 @@ class Sweeper:
         kinds = (np.int64, np.float64, np.float64, np.int64)
         self._buckets = Buckets(*(np.empty((num_buckets, 32), kind) for kind in kinds))
         self._queue: Ints = np.empty(room, np.int32)
-        self._ranges = Ranges(np.empty((size, 2), np.int64), np.empty((size, 2), np.int64))
+        self._ranges = Ranges(
+            np.empty((size, 2), np.int64), np.empty((size, 2), np.int64), np.empty(size, np.int64)
+        )
         counters = np.zeros(labeling.COMPARISONS + 1, np.int64)
         self._state = Sweep(np.empty(num_buckets, np.int64), np.empty(num_buckets), counters, np.empty(1))
         self._bounds = Bounds(np.empty((size, 0)), np.empty((size, 0)), np.empty(0))
@@ -81,7 +83,7 @@ class Sweeper:
     ) -> Resumable[Swept]:
         """Look for duties below `threshold`, within the budget and the memory limit."""
         counters, size = self._state.counters, len(self._graph.order)
-        counters[:] = 0
+        counters[:], self._ranges.joins_at[:] = 0, NONE
         counters[labeling.NUM_LABELS], counters[labeling.WIDTH] = 1, width
         self._state.threshold[0] = threshold
         share = 1.0 if max_columns == 1 else float(self._settings.duties.good_enough_share)

@@ -51,10 +51,12 @@ class AustrianKernel(NamedTuple):
     fixed_cost: float = 0.0
     minute_cost: float = WORK_COST + 1
     waits_from: float = MIN_SPLIT
+    renews_at: float = MIN_SPLIT
     num_fields: int = EARLIER + 1
     digest_guard: int = _GUARD
 
     def with_bounds(self, num_cells: int, shares: tuple[float, float], is_thorough: bool) -> "AustrianKernel":
+        num_cells, spread = (num_cells // 3, 0.3) if is_thorough else (num_cells, 1.0)
         by_work = Table.of(0, MAX_WORK + 1, num_cells if is_thorough else 1, 0, 1)
         by_presence = Table.of(by_work.end(), MAX_WORK + HIGH_CAP + 1, num_cells, 0, 1)
         by_span = Table.of(by_presence.end(), MAX_SPAN + 1, num_cells, 0, 1)
@@ -62,8 +64,8 @@ class AustrianKernel(NamedTuple):
             by_work=by_work,
             by_presence=by_presence,
             by_span=by_span,
-            credit_share=shares[1],
-            work_price=shares[0],
+            credit_share=1 - shares[1] * spread,
+            work_price=shares[0] * spread,
             num_cells=by_span.end(),
         )
 
