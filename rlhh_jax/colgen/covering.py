@@ -44,6 +44,10 @@ class Covering:
         return self.networks[0].num_items
 
     @cached_property
+    def has_quick_beams(self) -> bool:
+        return all(network.has_quick_beams for network in self.networks)
+
+    @cached_property
     def max_paths(self) -> int:
         """In all subproblems together."""
         return min(self.num_items, sum(subproblem.max_paths for subproblem in self.subproblems))

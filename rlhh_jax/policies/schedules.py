@@ -8,7 +8,7 @@ from rlhh_jax.policies.solve_observation import SolveObservation
 from rlhh_jax.runtime.tuning import Tuning
 
 # Their tasks are sized by the limit that is left, and give nothing before they end.
-_UNBROKEN = ("polish", "dive", "anneal", "recombine", "proximal_dive")
+_UNBROKEN = ("polish", "dive", "anneal", "recombine")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +25,7 @@ class ScheduleSettings(Tuning):
         The parts of the work that those operators get from then on.
     stage_shares: The first stages of the proximal root each end in a dive, at the latest at this share of the limit.
     proximal_root_weight, proximal_dive_weight, proximal_neighbourhood_weight: Their parts of the work after that.
+    polish_weight: Where beams are quick, short coolings with this part take the place of long ones.
     gain_share: Work that an operator did before its last gain counts by only this share.
     fresh_root_growth: The duals are lowered again each time that the root's work has grown by this factor.
     last_bound_share, max_construct_work: In a solve that stops after the root, the share of the limit for
@@ -49,8 +50,9 @@ class ScheduleSettings(Tuning):
     construct_weight: float = 2.0
     stage_shares: tuple[float, ...] = (0.3, 0.45)
     proximal_root_weight: float = 2.0
-    proximal_dive_weight: float = 0.3
+    proximal_dive_weight: float = 0.6
     proximal_neighbourhood_weight: float = 1.0
+    polish_weight: float = 0.1
     gain_share: float = 0.25
     fresh_root_growth: float = 1.5
     last_bound_share: float = 0.06
@@ -97,8 +99,7 @@ class Schedule:
                 yield "proximal_root"
             if state["proximal_dive"].num_tasks <= stage:
                 yield "proximal_dive"
-        names = ["proximal_root", "proximal_neighbourhood", "proximal_dive"]
-        yield from sorted(names, key=lambda name: self._weighted_work(state, name))
+        yield from self._by_weighted_work(state, "proximal_root", "proximal_neighbourhood", "proximal_dive")
 
     def _root_first(self, state: SolveObservation) -> Iterator[str]:
         settings, root = self.settings, state["root"]
@@ -120,24 +121,41 @@ class Schedule:
             yield from _once(state, "dive")
 
     def _by_gains(self, state: SolveObservation) -> Iterator[str]:
-        if state["anneal"].num_tasks > state["recombine"].num_tasks:
+        cooling = "polish" if state.has_quick_beams else "anneal"
+        if state[cooling].num_tasks - state.has_quick_beams > state["recombine"].num_tasks:
             yield "recombine"
         if state.cost is None:
             yield "pool"
-        names = ["anneal", "neighbourhood", "branch", "root", "construct", "proximal_neighbourhood"]
+        names = [
+            cooling,
+            "neighbourhood",
+            "branch",
+            "root",
+            "construct",
+            "proximal_neighbourhood",
+            "proximal_dive",
+        ]
         lowering = state["lower_duals"]
         if lowering.busy:
             names.append("lower_duals")
         elif state["root"].work > self.settings.fresh_root_growth * lowering.root_work:
             yield "lower_duals"
-        yield from sorted(names, key=lambda name: self._weighted_work(state, name))
+        yield from self._by_weighted_work(state, *names)
+
+    def _by_weighted_work(self, state: SolveObservation, *names: str) -> list[str]:
+        return sorted(names, key=lambda name: self._weighted_work(state, name))
 
     def _weighted_work(self, state: SolveObservation, name: str) -> float:
-        """The least goes next. Work that led to a gain counts for less, and the root's first share not at all."""
+        """The least goes next. The root's first share does not count.
+
+        Work that led to a gain counts for less, but not beside the proximal root, whose gains are rare and large.
+        """
         record, settings = state[name], self.settings
         work = record.idle_work + settings.gain_share * record.work
         if name == "root":
             work = record.work - state["round"].root_work
+        elif state["proximal_root"].applies:
+            work = record.work
         return float(work / getattr(settings, f"{name}_weight"))
 
 

@@ -41,6 +41,7 @@ class SolveObservation:
         failed: The indices of those that do not apply now.
         records: Each operator's record, by name.
         size: The number of items.
+        has_quick_beams: Heuristic pricing is so cheap that dives beat the local search, as it is for duties.
         cost, lower_bound: The best so far, or None.
         converged: Whether the root has.
         elapsed: The share of the limit that is spent. Without a limit, the default one stands in.
@@ -51,6 +52,7 @@ class SolveObservation:
     failed: frozenset[int]
     records: Mapping[str, OperatorRecord]
     size: int
+    has_quick_beams: bool
     cost: float | None
     lower_bound: float | None
     converged: bool

@@ -78,12 +78,14 @@ class DutySettings(Tuning):
         good_enough_share: When many columns are wanted, those within this share of the best one will do.
         num_buckets: The ranges of age that a trip's labels are kept in; rounded to a power of two.
         width_share: The share of a search's width that each bucket gets.
-        quick_cells, thorough_cells, thorough_width: The completion bounds of a trip. Beams from that width on, and
-            complete sweeps, get the second number.
-        max_operations, max_cells: Limit that number times the arcs, and times the trips.
-        patience, min_patience_work, hard_growth: A complete sweep may take this many times the work of its bounds,
-            which counts as at least the second. After one that takes more, they get so many times the cells.
-        rescue_widths: The beams that then go before each complete sweep.
+        quick_cells, thorough_width, cells_per_width: The completion bounds of a trip. Beams from this width on get
+            thorough ones, with so many cells for each unit of it.
+        most_cells, max_cells: Limit the cells of one trip, and of all together.
+        beam_operations, complete_operations: Limit the cells times the arcs.
+        patience, min_patience_work: A complete sweep may take this many times the work of its bounds, which counts
+            as at least `min_patience_work`.
+        first_cells, cell_growth: Its cells, and their factor after one that takes more.
+        rescue_widths: The beams that go before each complete sweep, once the cells can grow no more.
         scale_shares: The scales of the duals that complete sweeps try in turn, as shares of the way from what
             the completion bounds prove to what a beam refutes.
         scale_budget_share: What one of those may take of the budget that is left.
@@ -93,12 +95,15 @@ class DutySettings(Tuning):
     num_buckets: int = 16
     width_share: float = 0.125
     quick_cells: int = 180
-    thorough_cells: int = 4400
     thorough_width: int = 2
-    max_operations: int = 400_000_000
+    cells_per_width: int = 1500
+    most_cells: int = 40_000
     max_cells: int = 25_000_000
-    hard_growth: float = 3.0
-    patience: float = 20.0
+    beam_operations: int = 300_000_000
+    complete_operations: int = 2_000_000_000
+    first_cells: int = 450
+    cell_growth: float = 4.0
+    patience: float = 5.0
     min_patience_work: float = 1000.0
     rescue_widths: tuple[int, ...] = (4, 32)
     scale_shares: tuple[float, ...] = (0.4, 0.7, 0.85, 1.0)

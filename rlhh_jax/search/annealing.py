@@ -22,9 +22,11 @@ class _LocalSearchOperator(Operator):
         assert search is not None
         return search
 
-    def _step(self, iterations: int, progress: float, budget: Budget) -> Finding | None:
+    def _step(self, iterations: int, progress: float, budget: Budget) -> None:
         self._search.run(iterations, progress)
         budget.spend(iterations * _WORK_PER_ITERATION)
+
+    def _take_best(self) -> Finding | None:
         best = self._search.take_best()
         return None if best is None else Finding(solution=as_columns(best), is_foreign=True)
 
@@ -45,7 +47,8 @@ class Construct(_LocalSearchOperator):
         settings, iterations = self._settings.construct, 1
         budget = self.budget.share(1.0 if self.num_tasks else settings.budget_share, settings.work)
         while state.incumbent.columns is None:
-            yield self._step(iterations, 1.0, budget)
+            self._step(iterations, 1.0, budget)
+            yield self._take_best()
             iterations = min(2 * iterations, _ITERATIONS_PER_CALL)
             if budget.exhausted:
                 return
@@ -70,8 +73,13 @@ class _Cooling(_LocalSearchOperator):
         affordable = budget.work_left / _WORK_PER_ITERATION / _MIN_CALLS_PER_COOLING
         iterations = int(min(_ITERATIONS_PER_CALL, 1 + affordable))
         first = 0.0 if self.num_tasks else cooling.skipped_share
+        between_offers, next_offer = self._settings.offer_work_per_item * state.problem.size, 0.0
         while not budget.exhausted:
-            yield self._step(iterations, first + (1 - first) * budget.used_fraction, budget)
+            self._step(iterations, first + (1 - first) * budget.used_fraction, budget)
+            is_due = budget.work >= next_offer
+            next_offer += is_due * between_offers
+            yield self._take_best() if is_due else None
+        yield self._take_best()
         yield Finding(pool=as_columns(self._search.take_pool()))
 
 

@@ -52,22 +52,8 @@ class ProximalNeighbourhood(_FromEstimate):
         items = np.array(sorted(item for _, path in freed for item in path))
         top = state.estimate.part(items, kept, self.budget)
         top.add(project(freed, items))
-        for _ in range(settings.first_iterations):
-            yield from top.iterate(_search(settings, settings.part_effort, len(items)))
-            yield None
         cutoff = state.incumbent.cutoff - float(state.covering.costs(kept).sum())
         better = yield from dive(top, cutoff, settings.part_effort, settings, self.budget, self._rng)
-        import os
-
-        if os.environ.get("V") == "2":
-            print(
-                "  part",
-                len(items),
-                round(cutoff),
-                round(top.value),
-                better and top.covering.costs(better).sum(),
-                round(self.budget.seconds, 1),
-            )
         yield Finding(solution=None if better is None else kept + lift(better, items))
 
     def _related_columns(
@@ -110,7 +96,14 @@ def dive(
     """
     level, items = top, np.arange(top.covering.num_items)
     fixed: list[Column] = []
-    while level.value < cutoff:
+    num_iterations = settings.first_iterations
+    while True:
+        for _ in range(num_iterations):
+            if not budget.exhausted:
+                yield from level.iterate(_search(settings, effort, len(items)))
+                yield
+        if level.value >= cutoff:
+            return None
         chosen = _choose(level, settings.fixed_share / effort, settings, rng)
         rest = _unserved(len(items), chosen)
         if budget.exhausted or not chosen or len(rest) == 0 or len(chosen) >= level.covering.max_paths:
@@ -119,10 +112,7 @@ def dive(
         fixed += lift(chosen, items)
         cutoff -= float(level.covering.costs(chosen).sum())
         level, items = level.part(rest, chosen, budget), items[rest]
-        for _ in range(round(settings.iterations * effort**0.5)):
-            yield from level.iterate(_search(settings, effort, len(items)))
-            yield
-    return None
+        num_iterations = round(settings.iterations * effort**0.5)
 
 
 def _search(settings: ProximalDiveSettings, effort: float, num_items: int) -> Search:

@@ -30,7 +30,7 @@ class ProximalRoot(Operator):
             state.incumbent.columns is not None
             and not self._is_finished
             and state.problem.size >= self._settings.proximal_root.min_size
-            and all(network.has_quick_beams for network in state.covering.networks)
+            and state.covering.has_quick_beams
         )
 
     def _new_task(self, state: SearchState) -> Task:
@@ -61,7 +61,7 @@ class ProximalRoot(Operator):
             values.append(generation.value)
             leasts.append(least)
             self._least = min(leasts)
-            if len(values) > settings.window and values[0] - values[-1] <= settings.stall_share * abs(
+            if len(values) > settings.window and max(values) - min(values) <= settings.stall_share * abs(
                 values[0]
             ):
                 return
@@ -75,13 +75,7 @@ class ProximalRoot(Operator):
         violation = -self._least * generation.num_paths / value if value > 0 else 0.0
         margin = self._margin or settings.first_margin_share
         search = Search(optimal=True, max_columns=settings.columns)
-        least, bound = yield from generation.price(search, 1 / (1 + violation + margin), budget)
+        _, bound = yield from generation.price(search, 1 / (1 + violation + margin), budget)
         yield Finding(bound=bound)
-        import os
-
-        if os.environ.get("V"):
-            print(
-                f"   stage {self.num_tasks} value {value:.0f} viol {violation:.4f} margin {margin:.4f} least {least:.0f} bound {bound:.0f} work {budget.work / 1e6:.1f} ex {budget.exhausted} t {self.budget.seconds:.1f}"
-            )
         self._margin = margin * (settings.margin_growth if budget.exhausted else 1 / settings.margin_growth)
         self._is_finished = bound > -math.inf and value - bound <= settings.finished_share * abs(value)

@@ -87,7 +87,7 @@ class ProximalRootSettings(Tuning):
         min_size: Fewer items are better served by the LP.
         first_width, width_growth, max_width: The beams, and their factor from stage to stage.
         columns: The most that an iteration adds.
-        window, stall_share: A stage ends when so many iterations have lowered the value by at most this share.
+        window, stall_share: A stage ends when so many iterations have changed the value by at most this share.
         step_shrink_share, least_step_share: The step's factor from stage to stage, and its least product.
         first_bound_stage, bound_growth, min_bound_work: From this stage on, a complete search gets this many
             times the stage's work, and at least so much.
@@ -95,21 +95,21 @@ class ProximalRootSettings(Tuning):
         finished_share: There is no further stage once the bound is within this share of the value.
     """
 
-    min_size: int = 250
+    min_size: int = 220
     first_width: int = 8
     width_growth: float = 2.5
     max_width: int = 2048
     columns: int = 400
     window: int = 10
-    stall_share: float = 5e-4
-    step_shrink_share: float = 0.25
+    stall_share: float = 1e-3
+    step_shrink_share: float = 0.4
     least_step_share: float = 0.01
     first_bound_stage: int = 2
     bound_growth: float = 2.0
     min_bound_work: float = 1e6
     first_margin_share: float = 0.01
     margin_growth: float = 2.0
-    finished_share: float = 1e-3
+    finished_share: float = 2e-3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -192,11 +192,13 @@ class SearchSettings(Tuning):
     last_master_share: A root that its own limit has stopped gets this share of the time for its last LP.
     task_growth, min_task_work: However much is left, a task takes at most this many times the solve's work
         so far, or at least so much. That matters where there is no limit.
+    offer_work_per_item: Each solution is checked, so a cooling hands in its best only once in so much work.
     """
 
     last_master_share: float = 0.5
     task_growth: float = 4.0
     min_task_work: float = 2e7
+    offer_work_per_item: float = 100.0
     construct: ConstructSettings = field(default_factory=ConstructSettings)
     polish: CoolingSettings = field(
         default=CoolingSettings(

@@ -89,6 +89,7 @@ class Loop:
             failed=frozenset(index for index, record in enumerate(records.values()) if not record.applies),
             records=records,
             size=state.problem.size,
+            has_quick_beams=state.covering.has_quick_beams,
             cost=None if incumbent.columns is None else incumbent.cost,
             lower_bound=incumbent.lower_bound,
             converged=state.root is not None and state.root.converged,

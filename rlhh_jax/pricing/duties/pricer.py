@@ -38,7 +38,9 @@ class DutyPricer(Pricer):
     def __init__(self, network: Duties, settings: PricingSettings) -> None:
         self._network, self._settings = network, settings
         self._sweeper = Sweeper(network.rules, network.day, network.graph, settings)
-        self._is_hard = False
+        self._most_cells = self._affordable(settings.duties.complete_operations)
+        # Those for a complete sweep. They grow whenever one takes far more work than its bounds.
+        self._num_cells = min(settings.duties.first_cells, self._most_cells)
         self._num_bounds = 0
 
     def search(self, reduced_cost: Floats, keep: Mask, search: Search, budget: Budget) -> Resumable[Priced]:
@@ -59,7 +61,7 @@ class DutyPricer(Pricer):
         settings, sweeper, wanted = self._settings.duties, self._sweeper, search.max_columns
         widths = [math.ceil(search.width * settings.width_share)] if search.width else []
         swept, bound = Swept([], 0.0, False), -math.inf
-        if search.exact and self._is_hard and not search.optimal:
+        if search.exact and self._num_cells == self._most_cells and not search.optimal:
             widths += settings.rescue_widths
         for width in widths:
             rules = self._next_rules(width)
@@ -77,11 +79,12 @@ class DutyPricer(Pricer):
         if proved >= 0 or proved == -math.inf:
             return swept, max(bound, proved)
         patience = settings.patience * max(budget.work - work, settings.min_patience_work)
-        share = budget if self._is_hard else budget.share(1.0, patience)
+        may_grow = self._num_cells < self._most_cells
+        share = budget.share(1.0, patience) if may_grow else budget
         swept, least = yield from self._sweep_completely(rules, prices, wanted, share)
-        if least > -math.inf or self._is_hard or budget.exhausted:
+        if swept.is_complete or (swept.paths and not search.optimal) or not may_grow or budget.exhausted:
             return swept, max(bound, proved, least)
-        self._is_hard = True
+        self._num_cells = min(self._most_cells, int(settings.cell_growth * self._num_cells) + 1)
         return (yield from self._search_depot(prices, search, budget))
 
     def _next_rules(self, width: int) -> CompiledRules:
@@ -89,17 +92,22 @@ class DutyPricer(Pricer):
 
         Each price misleads a beam in its own way, so each sweep gets new ones, spread evenly over time.
         """
-        settings, graph = self._settings.duties, self._network.graph
+        settings, rules = self._settings.duties, self._network.rules
         self._num_bounds += 1
         shares = (self._num_bounds * _STRIDES[0]) % 1, (self._num_bounds * _STRIDES[1]) % 1
-        if 0 < width < settings.thorough_width:
-            return self._network.rules.with_bounds(settings.quick_cells, shares, False)
-        effort = settings.hard_growth if width == 0 and self._is_hard else 1.0
-        affordable = min(
-            effort * settings.max_operations / len(graph.heads), settings.max_cells / len(graph.order)
-        )
-        num_cells = max(settings.quick_cells, int(min(effort * settings.thorough_cells, affordable)))
-        return self._network.rules.with_bounds(num_cells, shares, True)
+        if width == 0:
+            return rules.with_bounds(self._num_cells, shares, True)
+        if width < settings.thorough_width:
+            return rules.with_bounds(settings.quick_cells, shares, False)
+        num_cells = min(settings.cells_per_width * width, self._affordable(settings.beam_operations))
+        self._num_cells = min(self._most_cells, max(self._num_cells, num_cells))
+        return rules.with_bounds(num_cells, shares, True)
+
+    def _affordable(self, operations: int) -> int:
+        """The most cells per trip."""
+        settings, graph = self._settings.duties, self._network.graph
+        by_size = min(operations // max(1, len(graph.heads)), settings.max_cells // len(graph.order))
+        return max(settings.quick_cells, min(by_size, settings.most_cells))
 
     def _sweep_completely(
         self, rules: CompiledRules, prices: Prices, max_columns: int, budget: Budget
@@ -124,7 +132,7 @@ class DutyPricer(Pricer):
         settings, per_path = self._settings.duties, float(duals.sum()) / num_paths
         if per_path <= 0:
             return
-        self._is_hard = True
+        self._num_cells = self._most_cells
         least = yield from self._least(duals, None, budget)
         if least == -math.inf:
             return

@@ -50,15 +50,15 @@ class Sweeper:
         counters = np.zeros(labeling.COMPARISONS + 1, np.int64)
         self._state = Sweep(np.empty(num_buckets, np.int64), np.empty(num_buckets), counters, np.empty(1))
         self._bounds = Bounds(np.empty((size, 0)), np.empty((size, 0)), np.empty(0))
-        self._bounds_by_size: dict[int, Bounds] = {}
+        self._cells = np.empty(0)
 
     def bound(self, rules: CompiledRules, prices: Prices, budget: Budget) -> Resumable[float]:
         """Compute the completion bounds for the next sweeps. Returns what they prove of every duty."""
         order, cells = self._graph.order, rules.num_cells
-        if cells not in self._bounds_by_size:
-            rows = np.empty((len(order), cells)), np.empty((len(order), cells))
-            self._bounds_by_size[cells] = Bounds(*rows, np.empty(cells))
-        self._bounds, least = self._bounds_by_size[cells], math.inf
+        if len(self._cells) < 2 * len(order) * cells:
+            self._cells = np.empty(2 * len(order) * cells)
+        departing, waiting = self._cells[: 2 * len(order) * cells].reshape(2, len(order), cells)
+        self._bounds, least = Bounds(departing, waiting, np.empty(cells)), math.inf
         num_arcs = np.count_nonzero(prices.keep) + _ARCS_PER_TRIP * len(order)
         work = num_arcs * (_WORK_PER_ARC + _WORK_PER_CELL * cells)
         batches: Sequence[Ints] = np.array_split(order, math.ceil(work / _MOST_WORK_PER_CALL))

@@ -14,24 +14,26 @@ BEGIN, DRIVING, UNBROKEN, COUNT = range(4)
 _FIELD_BITS = 15
 _FIELD_MAX = 2 ** (_FIELD_BITS - 1) - 1
 _GUARD = sum((_FIELD_MAX + 1) << (_FIELD_BITS * field) for field in range(4))
-_TIME_GUIDES, _COUNT_GUIDES, _MOST_COUNTS = 5, 3, 32
-_MOST_GUIDES = _TIME_GUIDES + _COUNT_GUIDES
+_MOST_GUIDES, _MOST_COUNTS = 6, 32
+# A table by time and driving is tightest with about this many steps of driving for each of time.
+_STEPS_PER_TICK = 6
 # Limits that the day cannot reach are cut to this many times what it can.
 _HEADROOM = 1.001
 
 
 class Guide(NamedTuple):
-    """A table of completion bounds, by the time worked and the number of trips.
+    """A table of completion bounds, by the time worked and by the number of trips, or else the driving.
 
     A limit that it does not count can still have a price, which duties pay for what they use of it.
     """
 
     table: Table
+    counts_trips: bool
     driving_price: float
     trip_price: float
 
 
-_NO_GUIDE = Guide(Table(0, 1, 1, 0.0, 0.0), 0.0, 0.0)
+_NO_GUIDE = Guide(Table(0, 1, 1, 0.0, 0.0), True, 0.0, 0.0)
 
 
 @with_kernel_methods
@@ -53,6 +55,7 @@ class StandardKernel(NamedTuple):
     renews_at: float
     day_end: float
     shortest_trip: float
+    mean_trip: float
     guides: tuple[Guide, ...] = (_NO_GUIDE,) * _MOST_GUIDES
     num_guides: int = 1
     num_cells: int = 1
@@ -88,32 +91,42 @@ class StandardKernel(NamedTuple):
             renews_at=others["min_break"],
             day_end=day_end,
             shortest_trip=float((end - start).min()),
+            mean_trip=float((end - start).mean()),
             **{name: float(value) for name, value in others.items()},  # type: ignore[arg-type]
         )
 
     def with_bounds(self, num_cells: int, shares: tuple[float, float], is_thorough: bool) -> "StandardKernel":
-        """No one price for driving suits all duties, so thorough bounds are the best of a whole range."""
+        """Thorough bounds count time and driving together, coarsely, and beside that time alone to the minute.
+
+        One trip's dual can be near a whole duty's worth, so there the prices reach several times that.
+        """
         limits_trips = (self.max_trips + 1) * self.shortest_trip <= self.max_driving
         num_counts = self.max_trips + 1 if limits_trips and self.max_trips < _MOST_COUNTS else 1
-        worth, trips_share = self.fixed_cost + self.min_paid, shares[1] ** 2 * limits_trips
-        # Times, counts, and the shares of a duty's worth that its driving and its trips are priced at.
+        one, other = shares
+        # Times, uses, whether those are trips, and the shares of a duty's worth that driving and trips are priced at.
         if is_thorough:
-            num_times = min(num_cells // _TIME_GUIDES, max(int(self.max_work) + 3, num_cells // 32))
-            shapes = [
-                (num_times, 1, share * (1 - trips_share), share * trips_share)
-                for share in _ladder(_TIME_GUIDES, shares[0])
+            num_times = min(num_cells // 6, int(self.max_work) + 3)
+            shapes = [(num_times, 1, True, share, 0.0) for share in (0.0, 0.1 * 6**one, 2 * 5**one)]
+            are_trips_scarce = self.max_trips * self.mean_trip < self.max_driving
+            count_cells = (num_cells - 3 * num_times) // (4 if are_trips_scarce else 16) * limits_trips
+            shapes += [
+                (count_cells // num_counts, num_counts, True, share, 0.0) for share in (0.0, 0.1 * 6**other)
             ]
-            num_times = (num_cells - _TIME_GUIDES * num_times) // (_COUNT_GUIDES * num_counts)
-            shapes += [(num_times, num_counts, share, 0.0) for share in _ladder(_COUNT_GUIDES, 1 - shares[0])]
+            rest = num_cells - 3 * num_times - 2 * count_cells
+            num_steps = max(1, min(int(self.max_driving) + 1, math.isqrt(_STEPS_PER_TICK * rest)))
+            shapes += [(rest // num_steps, num_steps, False, 0.0, 0.5 * other**2 * are_trips_scarce)]
         else:
-            for_driving = shares[0] * (1 - trips_share)
-            shapes = [(num_cells, 1, for_driving, shares[0] * trips_share), (1, num_counts, for_driving, 0.0)]
-        guides, end = [], 0
-        for num_times, counts, for_driving, for_trips in shapes:
-            table = Table.of(end, self.max_work, num_times, self.max_trips, counts)
-            guides.append(
-                Guide(table, for_driving * worth / self.max_driving, for_trips * worth / self.max_trips)
-            )
+            for_trips = one * other**2 * limits_trips
+            shapes = [
+                (num_cells, 1, True, one - for_trips, for_trips),
+                (1, num_counts, True, one - for_trips, 0.0),
+            ]
+        guides, end, worth = [], 0, self.fixed_cost + self.min_paid
+        for num_times, num_uses, counts_trips, for_driving, for_trips in shapes:
+            most_use = self.max_trips if counts_trips else self.max_driving
+            table = Table.of(end, self.max_work, num_times, most_use, num_uses)
+            prices = for_driving * worth / self.max_driving, for_trips * worth / self.max_trips
+            guides.append(Guide(table, counts_trips, *prices))
             end = table.end()
         padding = [_NO_GUIDE] * (_MOST_GUIDES - len(guides))
         return self._replace(guides=(*guides, *padding), num_guides=len(guides), num_cells=end)
@@ -223,8 +236,11 @@ class StandardKernel(NamedTuple):
     def ahead(self, bounds: Floats, states: Floats, label: int, now: float) -> float:
         driving, count, best = states[label, DRIVING], states[label, COUNT], -math.inf
         for number in range(self.num_guides):
-            table, driving_price, trip_price = self.guides[number]
-            ticks, steps = table.ticks(states[label, BEGIN], now), table.steps(count)
+            table, counts_trips, driving_price, trip_price = self.guides[number]
+            ticks, steps = (
+                table.ticks(states[label, BEGIN], now),
+                table.steps(count if counts_trips else driving),
+            )
             unspent = driving_price * (self.max_driving - driving) + trip_price * (self.max_trips - count)
             best = max(best, table.at(bounds, ticks, steps) - unspent)
         return best
@@ -252,11 +268,12 @@ class StandardKernel(NamedTuple):
 
     def bound_trip(self, bounds: Floats, after: Floats, start: float, end: float) -> None:
         for number in range(self.num_guides):
-            table, driving_price, trip_price = self.guides[number]
+            table, counts_trips, driving_price, trip_price = self.guides[number]
             cost = driving_price * (end - start) + trip_price
-            table.lower_by(bounds, after, table.ticks(start, end), table.steps(1.0), cost)
-
-
-def _ladder(num_rungs: int, shift: float) -> list[float]:
-    """From 0 up to several times a duty's worth, since one trip's dual can be near that."""
-    return [0.0, *(0.1 * 3.5 ** (rung + shift) for rung in range(num_rungs - 1))]
+            table.lower_by(
+                bounds,
+                after,
+                table.ticks(start, end),
+                table.steps(1.0 if counts_trips else end - start),
+                cost,
+            )
