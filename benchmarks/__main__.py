@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from benchmarks import agents, paper_method, pricing, solver, versions, work
+from benchmarks import agents, duties, paper_method, pricing, solver, versions, work
 from benchmarks.harness import Bench
 from rlhh_jax.formats.data_dir import resolve_data_dir
 
@@ -15,6 +15,9 @@ BENCHMARKS = {
     "solomon": solver.solomon,
     "root": solver.root,
     "timetables": solver.timetables,
+    "feeds": duties.feeds,
+    "austria": duties.austria,
+    "many-trips": duties.many_trips,
     "homberger": solver.homberger,
     "large": solver.large,
     "pricing": pricing.against_peers,

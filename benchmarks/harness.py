@@ -42,8 +42,13 @@ def _run_and_store(task: tuple[Callable[[], Row], Path]) -> None:
 
 
 def solve_file(path: Path, num_customers: int | None = None, rounding: str = "none", **options: Any) -> Row:
+    return solve_problem(
+        rlhh_jax.read_instance(path, num_customers=num_customers, rounding=rounding), **options
+    )
+
+
+def solve_problem(problem: rlhh_jax.Problem, **options: Any) -> Row:
     """A warm solve. `wall` is timed from outside."""
-    problem = rlhh_jax.read_instance(path, num_customers=num_customers, rounding=rounding)
     warm_up(problem.kind, options.get("preset"), options.get("policy"))
     started = time.perf_counter()
     result = rlhh_jax.solve(problem, **options)

@@ -6,8 +6,6 @@ from statistics import geometric_mean, mean
 
 import rlhh_jax
 from benchmarks.harness import Bench, Row, best_known, print_discipline, run_peer, solve_file
-from rlhh_jax.evaluation.generated import FIRST_TEST_SEED
-from rlhh_jax.formats.tables.writing import write_csv
 
 ROOT_INSTANCES = ("C101", "C102", "C103", "C201", "C202", "R101", "R102", "R103", "R201", "R202")
 
@@ -91,22 +89,14 @@ def homberger(bench: Bench) -> None:
 
 
 def large(bench: Bench) -> None:
-    timetable = rlhh_jax.generate_bdsp(1500, seed=FIRST_TEST_SEED)
-    trips = bench.folder / "trips_1500.csv"
-    write_csv(
-        trips,
-        ("start_minute", "end_minute"),
-        zip(timetable.start.tolist(), timetable.end.tolist(), strict=True),
-    )
     files = sorted(bench.data_dir.glob("vrplib/*.vrp"))
     jobs = {file.stem: partial(solve_file, file, rounding="dimacs", time_limit=120) for file in files}
-    jobs[trips.stem] = partial(solve_file, trips, time_limit=120)
     rows = bench.rows(jobs)
-    known = {file.stem: best_known(file) for file in files}
-    for name, row in rows.items():
-        excess = f", {row['cost'] / known[name] - 1:.2%} above the best known" if name in known else ""
+    for file in files:
+        row = rows[file.stem]
         print(
-            f"{name}: cost {row['cost']:.1f}{excess}, proved gap {row['gap']:.2%}, peak {row['peak_megabytes']:.0f} MB"
+            f"{file.stem}: cost {row['cost']:.1f}, {row['cost'] / best_known(file) - 1:.2%} above the best known, "
+            f"proved gap {row['gap']:.2%}, peak {row['peak_megabytes']:.0f} MB"
         )
     print_discipline(rows)
 

@@ -15,7 +15,7 @@ from rlhh_jax.formats.data_dir import resolve_data_dir
 USAGE = """
 Usage: rlhh download [--data_dir=DIR]
 
-Fetch the Solomon, Homberger, VRPLIB and bus timetable benchmarks, and verify their checksums.
+Fetch the Solomon, Homberger, VRPLIB, GTFS and bus timetable benchmarks, and verify their checksums.
 Files that are already there are skipped, so a download that stopped can be run again.
 """
 INCOMPLETE = 1

@@ -121,7 +121,7 @@ class _LiveLine:
         if is_news or time.monotonic() - self._shown_at > (0.1 if self._in_place else 5.0):
             self._shown_at = time.monotonic()
             text = (
-                f"{progress.seconds:6.1f} s  {progress.operator or progress.phase:<14}{_standing(progress)}"
+                f"{progress.seconds:6.1f} s  {progress.operator or progress.phase:<24}{_standing(progress)}"
             )
             print(f"\r{text}\x1b[K" if self._in_place else f"{text}\n", end="", file=sys.stderr, flush=True)
 
@@ -154,11 +154,11 @@ def _summary(result: Result) -> str:
         "infeasible": "it is proved that no solution exists",
         "unknown": "no solution was found, and none is ruled out; try a longer --time_limit",
     }.get(result.status, f"{_standing(result)}; {solution}")
-    root = f"{'converged' if result.converged else 'stopped'} after {result.iterations} iterations"
+    root = f"; the root {'converged' if result.converged else 'stopped'} after {result.iterations} iterations"
     return (
         f"{problem.name}: {instance}\n{result.status}: {outcome}\n"
         f"{result.seconds.total:.2f} s{', interrupted' if result.interrupted else ''}; "
-        f"preset {result.preset}, policy {result.policy}; the root {root}"
+        f"preset {result.preset}, policy {result.policy}{root if result.iterations else ''}"
     )
 
 

@@ -22,10 +22,19 @@ if TYPE_CHECKING:
 _Bar = tuple[str, float, float, object]
 
 _FORMATS = (".png", ".svg", ".pdf")
-_DUTY_COLOURS = {"trip": "#0072b2", "break": "#7fd1ae", "wait": "#dddddd", "sign on, off": "#e69f00"}
+_DUTY_COLOURS = {
+    "trip": "#0072b2",
+    "travel": "#c1272d",
+    "break": "#7fd1ae",
+    "wait": "#dddddd",
+    "split": "#f7f0d8",
+    "sign on, off": "#e69f00",
+}
 _ROUTE_COLOURS = {"service": "#0072b2", "travel": "#e69f00", "wait": "#dddddd"}
 # Beyond this many items, their ids would cover each other.
 _MAX_LABELLED = 60
+# Rows get thinner as their number grows, down to the least height at which they can be told apart.
+_ROW_INCHES, _LEAST_ROW_INCHES, _ROWS_INCHES, _MOST_INCHES = 0.24, 0.1, 12.0, 120.0
 
 
 def check_plot(path: str | os.PathLike[str]) -> None:
@@ -117,13 +126,18 @@ def _duty_chart(problem: BDSP, paths: Sequence[tuple[int, ...]]) -> "Figure":
 
 
 def _timeline(rows: Sequence[Sequence[_Bar]], colours: Mapping[str, str], num_items: int) -> "Figure":
-    figure = new_figure(11, min(14.0, 1.8 + 0.24 * len(rows)))
+    row_inches = max(_LEAST_ROW_INCHES, min(_ROW_INCHES, _ROWS_INCHES / len(rows)))
+    figure = new_figure(11, min(_MOST_INCHES, 1.8 + row_inches * len(rows)))
     axes = figure.subplots()
     span = max(row[-1][2] for row in rows) - min(row[0][1] for row in rows)
     for number, row in enumerate(rows, 1):
         spans = [(start, end - start) for _, start, end, _ in row]
         axes.broken_barh(
-            spans, (number - 0.38, 0.76), facecolors=[colours[bar[0]] for bar in row], linewidth=0
+            spans,
+            (number - 0.38, 0.76),
+            facecolors=[colours[bar[0]] for bar in row],
+            edgecolor="white",
+            linewidth=0.3,
         )
         for _, start, end, name in row if num_items <= 4 * _MAX_LABELLED else ():
             if name is not None and end - start > 0.007 * span * len(str(name)):
@@ -136,10 +150,13 @@ def _timeline(rows: Sequence[Sequence[_Bar]], colours: Mapping[str, str], num_it
                     ha="center",
                     va="center",
                 )
-    for kind, fill in colours.items():
-        axes.plot([], [], "s", color=fill, markersize=9, label=kind)
+    shown = {kind for row in rows for kind, start, end, _ in row if end > start}
+    for kind in filter(shown.__contains__, colours):
+        axes.plot([], [], "s", color=colours[kind], markersize=9, label=kind)
     axes.set_ylim(len(rows) + 0.7, 0.3)
-    axes.set_yticks(range(1, len(rows) + 1, 1 + len(rows) // 50))
+    is_tall = row_inches < _ROW_INCHES
+    axes.set_yticks(range(5, len(rows) + 1, 5) if is_tall else range(1, len(rows) + 1))
+    axes.tick_params(labeltop=is_tall, top=is_tall)
     axes.grid(axis="x", alpha=0.25)
     axes.set_axisbelow(True)
     figure.legend(loc="outside lower center", ncols=len(colours), frameon=False)

@@ -25,6 +25,7 @@ class ScheduleSettings(Tuning):
         The parts of the work that those operators get from then on.
     stage_shares: The first stages of the proximal root each end in a dive, at the latest at this share of the limit.
     proximal_root_weight, proximal_dive_weight, proximal_neighbourhood_weight: Their parts of the work after that.
+    hurried_dive_share: If those dives take more of the limit than this, a short cooling follows.
     polish_weight: Where beams are quick, short coolings with this part take the place of long ones.
     gain_share: Work that an operator did before its last gain counts by only this share.
     fresh_root_growth: The duals are lowered again each time that the root's work has grown by this factor.
@@ -52,6 +53,7 @@ class ScheduleSettings(Tuning):
     proximal_root_weight: float = 2.0
     proximal_dive_weight: float = 0.6
     proximal_neighbourhood_weight: float = 1.0
+    hurried_dive_share: float = 0.3
     polish_weight: float = 0.1
     gain_share: float = 0.25
     fresh_root_growth: float = 1.5
@@ -87,7 +89,9 @@ class Schedule:
 
     def _start(self, state: SolveObservation) -> Iterator[str]:
         if self.constructs_first and state["root"].work == 0:
-            yield from _once(state, "construct", "polish")
+            yield from _once(state, "construct")
+            if not state.has_quick_beams:
+                yield from _once(state, "polish")
 
     def _without_lp(self, state: SolveObservation) -> Iterator[str]:
         """While the proximal root applies, it and its dives have the solve to themselves."""
@@ -99,6 +103,9 @@ class Schedule:
                 yield "proximal_root"
             if state["proximal_dive"].num_tasks <= stage:
                 yield "proximal_dive"
+            # A dive that had to be rounded for lack of time leaves much to gain.
+            if state["proximal_dive"].limit_share > settings.hurried_dive_share:
+                yield from _once(state, "polish")
         yield from self._by_weighted_work(state, "proximal_root", "proximal_neighbourhood", "proximal_dive")
 
     def _root_first(self, state: SolveObservation) -> Iterator[str]:
@@ -122,7 +129,7 @@ class Schedule:
 
     def _by_gains(self, state: SolveObservation) -> Iterator[str]:
         cooling = "polish" if state.has_quick_beams else "anneal"
-        if state[cooling].num_tasks - state.has_quick_beams > state["recombine"].num_tasks:
+        if state[cooling].num_tasks > state["recombine"].num_tasks:
             yield "recombine"
         if state.cost is None:
             yield "pool"

@@ -234,6 +234,9 @@ class AdditiveNetwork(Network):
         for (tail, head), forced in decisions:
             leaves, enters = self.tails == tail, self.heads == head
             keep &= leaves == enters if forced else ~(leaves & enters)
+        return self.with_arcs(keep)
+
+    def with_arcs(self, keep: Mask) -> Network:
         return self._part(np.arange(self.num_items), np.flatnonzero(keep), self.tails[keep], self.heads[keep])
 
 

@@ -92,19 +92,24 @@ def dive(
 ) -> Resumable[list[Column] | None]:
     """Columns that cover `top`'s items, or None once the value passes `cutoff`.
 
-    When the budget runs out, the rest is rounded. The paths may then be too many.
+    It fixes more at a time if its budget would not last. When that does run out, the rest is rounded, and the
+    paths may then be too many.
     """
     level, items = top, np.arange(top.covering.num_items)
     fixed: list[Column] = []
-    num_iterations = settings.first_iterations
+    per_level, num_iterations = max(1, round(settings.iterations * effort**0.5)), settings.first_iterations
     while True:
-        for _ in range(num_iterations):
-            if not budget.exhausted:
-                yield from level.iterate(_search(settings, effort, len(items)))
-                yield
+        spent, num_done = budget.used_fraction, 0
+        while num_done < num_iterations and budget.used_fraction - spent < settings.level_share:
+            yield from level.iterate(_search(settings, effort, len(items)))
+            num_done += 1
+            yield
         if level.value >= cutoff:
             return None
-        chosen = _choose(level, settings.fixed_share / effort, settings, rng)
+        # Levels shrink by the share that is fixed, so all to come cost this one's work over that share.
+        level_cost = (budget.used_fraction - spent) * per_level / num_done
+        hurried = min(settings.most_fixed_share, level_cost / max(1 - budget.used_fraction, level_cost, 1e-9))
+        chosen = _choose(level, max(settings.fixed_share / effort, hurried), settings, rng)
         rest = _unserved(len(items), chosen)
         if budget.exhausted or not chosen or len(rest) == 0 or len(chosen) >= level.covering.max_paths:
             ranked = [*chosen, *(column for column, _ in level.columns_in_use())]
@@ -112,7 +117,7 @@ def dive(
         fixed += lift(chosen, items)
         cutoff -= float(level.covering.costs(chosen).sum())
         level, items = level.part(rest, chosen, budget), items[rest]
-        num_iterations = round(settings.iterations * effort**0.5)
+        num_iterations = per_level
 
 
 def _search(settings: ProximalDiveSettings, effort: float, num_items: int) -> Search:

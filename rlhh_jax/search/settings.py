@@ -118,6 +118,7 @@ class ProximalDiveSettings(Tuning):
 
     Attributes:
         fixed_share, iterations, width: For each level, at an effort of 1.
+        most_fixed_share, level_share: What a level may fix when time is short, and may take of the budget.
         whole_share, noise: A column of this value is always fixed, and so much is added at random to the values.
         effort_growth, max_effort: The factor from one dive in the whole problem to the next, and the limit.
         columns_per_item, min_columns, max_columns: The most that an iteration adds.
@@ -130,6 +131,8 @@ class ProximalDiveSettings(Tuning):
     fixed_share: float = 0.1
     iterations: float = 3.0
     width: float = 8.0
+    most_fixed_share: float = 0.5
+    level_share: float = 0.15
     whole_share: float = 0.9
     noise: float = 0.05
     effort_growth: float = 2.0

@@ -1,6 +1,8 @@
 import csv
 import json
+import os
 import runpy
+import subprocess
 import sys
 from pathlib import Path
 
@@ -101,6 +103,8 @@ def test_no_solution_exits_with_1(launch):
         (["solve"], "--instance"),
         (["solve", "--instance=missing.txt"], "missing.txt"),
         (["solve", TRIPS, "--colour=red"], "colour"),
+        (["solve", TRIPS, "--min_work=390"], "Did you mean --min_paid?"),
+        (["solve", TRIPS, "--rules=austria", "--max_work=500"], "limits and costs are fixed"),
         (["solve", TRIPS, "--time_limit=-1"], "time_limit"),
         (["solve", TRIPS, f"--out={sample_path('trips_40.csv')}"], "overwrite the instance"),
         (["solve", TRIPS, f"--out={sample_path('rules.toml')}/a.json"], "cannot write"),
@@ -122,6 +126,23 @@ def test_bad_input_exits_with_2_before_any_work(launch, arguments, message):
     assert status == 2 and message in output and "bound" not in output
 
 
+def test_a_reader_that_has_gone_gets_no_traceback():
+    reading, writing = os.pipe()
+    os.close(reading)
+    ended = subprocess.run(
+        [sys.executable, LAUNCH / "solve.py", "--help"], stdout=writing, stderr=subprocess.PIPE, check=False
+    )
+    os.close(writing)
+    assert (ended.returncode, ended.stderr) == (141, b"")
+
+
+def test_the_summary_says_where_duties_start(launch):
+    town = f"--instance={sample_path('town')}", "--work_limit=1e4"
+    assert "no depots, so duties start and end where their trips do" in launch("solve", *town)[1]
+    assert "95 trips, depots depot" in launch("solve", *town, "--depots=depot")[1]
+    assert "no places" in launch("solve", *town, "--ignore_places")[1]
+
+
 def test_a_missing_extra_gives_its_command(launch, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     status, output = launch("solve", TRIPS, "--plot=a.png")
@@ -131,9 +152,8 @@ def test_a_missing_extra_gives_its_command(launch, monkeypatch):
 @pytest.mark.parametrize("command", ["solve", "train", "evaluate", "download"])
 def test_help_explains_our_flags_and_the_manual_lists_them(launch, command):
     status, output = launch(command, "--help")
-    manual = "".join(
-        (LAUNCH.parent / "docs" / page).read_text() for page in ("commands.md", "training.md", "formats.md")
-    )
+    pages = ("commands.md", "training.md", "formats.md", "duties.md")
+    manual = "".join((LAUNCH.parent / "docs" / page).read_text() for page in pages)
     names = [line.split()[0].replace("[no]", "") for line in output.splitlines() if line.startswith("  --")]
     assert status == 0 and names and "logtostderr" not in output
     assert [name for name in names if not any(form in manual for form in (name, f"`{name[2:]}`"))] == []

@@ -1,5 +1,6 @@
 import datetime
 import logging
+import math
 import shutil
 from pathlib import Path
 
@@ -11,7 +12,8 @@ from rlhh_jax.formats.samples import sample_path
 from rlhh_jax.problems.files import read_instance
 
 FEED = {
-    "routes": "route_id,route_short_name\nr1,10\nr2,X\n",
+    "routes": "route_id,route_short_name,route_type\nr1,10,3\nr2,X,704\n",
+    "stops": "stop_id,stop_name,stop_lat,stop_lon\na,Abbey,50,8\nb,Bridge,50.05,8\nc,Castle,50.1,8\n",
     "trips": "route_id,service_id,trip_id\nr1,week,night\nr2,week,12\nr1,sunday,loop\n",
     "calendar": "service_id,monday,tuesday,wednesday,thursday,friday,saturday,sunday,start_date,end_date\n"
     "week,1,1,1,1,1,0,0,20260105,20260130\nsunday,0,0,0,0,0,0,1,20260105,20260130\n",
@@ -80,10 +82,9 @@ def test_an_archive_reads_like_the_folder(feed, tmp_path):
     assert trips(zipped(folder.parent, tmp_path), date="2026-01-05") == WEEKDAY
 
 
-def test_the_sample_needs_no_date_and_the_assumption_is_stated(caplog):
-    with caplog.at_level(logging.INFO):
-        assert read_instance(sample_path("gtfs")).size == 19
-    assert "Stops are not modelled" in caplog.text
+def test_the_samples_need_no_date():
+    assert read_instance(sample_path("gtfs")).size == 19
+    assert read_instance(sample_path("town")).size == 95
 
 
 @pytest.mark.parametrize(
@@ -104,20 +105,10 @@ def test_wrong_choices_are_named(feed, options, cause):
 @pytest.mark.parametrize(
     ("name", "old", "new", "cause"),
     [
-        ("stop_times", "00:20:00,00:20:00", ",", "stop_times.txt, line 8: arrival_time must be a time"),
-        ("stop_times", "loop,00:20:00,00:20:00,a,2", "", "line 4: trip loop has fewer than two stops"),
-        (
-            "stop_times",
-            "loop,00:00:00,00:00:00",
-            "loop,23:50:00,23:50:00",
-            "line 8: trip loop must end after",
-        ),
+        ("stop_times", "00:20:00,00:20:00", ",", "none of its trips can be used: 1 trip with no time"),
         ("stop_times", "stop_sequence", "order", "line 1: there is no stop_sequence column"),
-        ("frequencies", "1800", "0", "frequencies.txt, line 2: headway_secs must be above 0"),
-        ("frequencies", "08:00:00,09:00:00", "08:00:00,09:05:00", "line 3: the periods of trip loop overlap"),
         ("frequencies", "09:10:00,3600", "19:00:00,1", "more trips than the limit of 5,000"),
         ("calendar_dates", "20260106,1", "20260106,3", "line 3: exception_type must be 1 or 2"),
-        ("trips", "r2,week,12", "r2,sunday,loop", "line 4: id loop is already used on line 3"),
     ],
 )
 def test_faults_are_named(feed, name, old, new, cause):
@@ -138,6 +129,108 @@ def test_an_id_that_names_nothing_is_reported(feed, caplog, name, old, new):
     read_instance(feed(**{name: FEED[name].replace(old, new)}), date="2026-01-05", routes="10,X")
     (warning,) = [record.getMessage() for record in caplog.records if record.levelno == logging.WARNING]
     assert f"{name}.txt, line" in warning and "left out" in warning
+
+
+def with_trip(feed, trip_id, *calls):
+    """One more trip on weekdays. A call is its arrival, departure, stop, sequence and Flex location."""
+    header, *rows = FEED["stop_times"].splitlines()
+    stop_times = [
+        f"{header},location_id",
+        *(f"{row}," for row in rows),
+        *(f"{trip_id},{call}" for call in calls),
+    ]
+    return feed(
+        trips=f"trip_id,route_id,service_id\n{trip_id},r1,week\nnight,r1,week\n12,r2,week\nloop,r1,sunday\n",
+        stop_times="\n".join(stop_times) + "\n",
+    )
+
+
+@pytest.mark.parametrize("trip_id", ["#-7", "# 7", "//7", "total", "NaN"])
+def test_a_feed_has_no_comments_or_footers(feed, trip_id):
+    folder = with_trip(feed, trip_id, "9:00:00,9:00:00,a,1,", "9:30:00,9:30:00,b,2,")
+    assert trips(folder, date="2026-01-05") == WEEKDAY | {trip_id: (540, 570)}
+
+
+@pytest.mark.parametrize(
+    ("calls", "cause"),
+    [
+        ([",,,1,zone", ",,,2,zone"], "service on demand"),
+        (["9:00:00,9:00:00,a,1,"], "fewer than two stops"),
+        ([], "fewer than two stops"),
+        (["9:00:00,9:00:00,a,1,", ",,b,2,"], "no time such as"),
+        (["9:00:00,9:00:00,a,1,", "soon,soon,b,2,"], "no time such as"),
+        (["9:00:00,9:00:00,a,1,", "9:00:00,9:00:00,b,2,"], "an end that is not after its start"),
+        (["9:00:00,9:00:00,a,1,", "8:30:00,8:30:00,b,2,"], "an end that is not after its start"),
+        (["9:00:00,9:00:00,a,1,", "9:30:00,9:30:00,b,last,"], "a stop_sequence that is no whole number"),
+        (["9:00:00,9:00:00,a,1,", "9:30:00,9:30:00,b,1,"], "two first or two last stops"),
+        (["9:00:00,9:00:00,a,1,", "9:30:00,9:30:00,,2,"], "no stop_id"),
+    ],
+)
+def test_an_odd_trip_is_left_out_and_named(feed, caplog, calls, cause):
+    problem = read_instance(with_trip(feed, "odd", *calls), date="2026-01-05")
+    assert set(problem.ids) == set(WEEKDAY) and cause in problem.left_out["odd"]
+    assert f"left out 1 trip with {cause}" in caplog.text and ": odd" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "kept", "cause"),
+    [
+        ("frequencies", "1800", "0", ["loop@09:00"], "no usable period or headway"),
+        ("frequencies", "08:00:00,09:00:00", "08:00:00,09:05:00", list(SUNDAY), "an earlier row"),
+        ("trips", "r2,week,12", "r2,week,12\nr2,sunday,loop", list(SUNDAY), "an earlier row"),
+    ],
+)
+def test_an_odd_row_is_left_out_and_named(feed, caplog, name, old, new, kept, cause):
+    assert list(trips(feed(**{name: FEED[name].replace(old, new)}), date="2026-01-06")) == kept
+    assert cause in caplog.text
+
+
+def test_times_that_start_again_at_midnight_go_on(feed, caplog):
+    folder = with_trip(feed, "late", "23:10:00,23:10:00,a,1,", "00:02:00,00:02:00,b,2,")
+    assert trips(folder, date="2026-01-05")["late"] == (1390, 1442)
+    assert "1 trip with times that start again at midnight" in caplog.text
+
+
+def can_follow(problem, one, other):
+    return problem.network.path_costs([(problem.ids.index(one), problem.ids.index(other))])[0] < math.inf
+
+
+@pytest.mark.parametrize(("start", "follows"), [("8:20:00", False), ("8:21:00", True)])
+def test_a_driver_must_travel_between_stops(feed, start, follows):
+    """Trip 12 ends at 8:00:30, 5.56 km from the castle. That takes 17 minutes, and the connection 3."""
+    folder = with_trip(feed, "next", f"{start},{start},c,1,", "9:00:00,9:00:00,a,2,")
+    assert can_follow(read_instance(folder, date="2026-01-05"), 12, "next") == follows
+    assert can_follow(read_instance(folder, date="2026-01-05", ignore_places=True), 12, "next")
+
+
+def test_modes_share_no_driver_and_can_be_chosen(feed):
+    folder = with_trip(feed, "next", "9:00:00,9:00:00,b,1,", "9:30:00,9:30:00,a,2,")
+    assert can_follow(read_instance(folder, date="2026-01-05"), 12, "next")
+    (folder / "routes.txt").write_text(FEED["routes"].replace("704", "900"))
+    assert not can_follow(read_instance(folder, date="2026-01-05"), 12, "next")
+    for wanted in ("tram", 0, "900"):
+        assert list(trips(folder, date="2026-01-05", route_types=wanted)) == [12]
+    with pytest.raises(InputError, match=r"no route has the type 'ferry'; it has 3 \(bus\), 900 \(tram\)"):
+        read_instance(folder, date="2026-01-05", route_types="ferry")
+
+
+def test_relief_points_cut_trips_into_pieces_that_follow_each_other(feed, caplog):
+    problem = read_instance(feed(), date="2026-01-05", relief_points="bridge")
+    assert dict(zip(problem.ids, problem.start, strict=True)) == {12: 425, "night#1": 1420, "night#2": 1465}
+    assert can_follow(problem, "night#1", "night#2") and "spaced evenly" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"relief_points": "Brigde"}, "no stop 'Brigde' for a relief point; did you mean Bridge"),
+        ({"depots": "garage"}, "no place garage for a depot"),
+        ({"depots": "a", "ignore_places": True}, "depots does not apply to trips whose places are ignored"),
+    ],
+)
+def test_wrong_places_are_named(feed, options, cause):
+    with pytest.raises(InputError, match=cause):
+        read_instance(feed(), date="2026-01-05", **options)
 
 
 def test_other_folders_and_archives_are_refused(feed, tmp_path, monkeypatch):

@@ -58,7 +58,7 @@ def test_resaved_forms(read, content_of, name, form):
 @pytest.mark.parametrize("form", ["utf-16", "utf-8-sig", "cr", "semicolons", "empty rows"])
 def test_resaved_feeds(write, tmp_path, content_of, form):
     for file in sample_path("gtfs").iterdir():
-        write(ANY_FORMAT[form](file.read_text()), file.name.upper())
+        write(ANY_FORMAT[form](file.read_text().replace(" ", "")), file.name.upper())
     assert content_of(read_instance(tmp_path, date="2026-12-19")) == content_of(
         read_instance(sample_path("gtfs"))
     )

@@ -13,6 +13,7 @@ from rlhh_jax.runtime.budget import Budget
 from tests.brute_force.duty_cases import draw_austrian, draw_day, draw_standard, minutes
 
 DRAWS = pytest.mark.parametrize("draw", [draw_standard, draw_austrian])
+BEAMS = [Search(width, exact=False, max_columns=3) for width in (2, 16)]
 
 
 def days(draw, seeds, size=13):
@@ -36,23 +37,28 @@ def draw_duals(rng, problem, duties):
 def check_search(network, duties, duals, settings):
     reduced = {path: cost - duals[list(path)].sum() for path, cost in duties.items()}
     least, pricer = min([0.0, *reduced.values()]), network.make_pricer(settings)
-    for search in (Search(optimal=True), Search(max_columns=9), Search(width=2, exact=False, max_columns=3)):
+    noise = 1e-6 + 1e-14 * abs(duals).sum()
+    for search in (Search(optimal=True), Search(max_columns=9), *BEAMS):
         priced = pricer.price(network.reduced_costs(duals), np.ones(network.num_arcs, bool), search, Budget())
         assert all(reduced[path] < 0 for path in priced.paths)
-        assert min(0.0, priced.lower_bound) <= least + 1e-6
+        assert min(0.0, priced.lower_bound) <= least + noise
         if search.exact:
             assert bool(priced.paths) == (least < 0)
         if search.optimal:
-            assert min(0.0, priced.lower_bound) == pytest.approx(least, abs=1e-6)
-            assert not priced.paths or reduced[priced.paths[0]] == pytest.approx(least, abs=1e-6)
+            assert min(0.0, priced.lower_bound) == pytest.approx(least, abs=noise)
+            assert not priced.paths or reduced[priced.paths[0]] == pytest.approx(least, abs=noise)
 
 
 def check_pricing(draw, seeds):
     for rng, problem, duties in days(draw, seeds):
         for network in (problem.network, problem.compact_subproblems[0].network):
             for _ in range(6):
+                cells = int(rng.choice([8, 128, 3000, 30_000]))
                 tuning = DutySettings(
-                    beam_cells=int(rng.choice([8, 128, 3000])), num_buckets=int(rng.choice([1, 16]))
+                    quick_cells=min(cells, 128),
+                    first_cells=cells,
+                    cells_per_width=cells,
+                    num_buckets=int(rng.choice([1, 16])),
                 )
                 if rng.random() < 0.2:
                     tuning = dataclasses.replace(tuning, patience=1e-9)

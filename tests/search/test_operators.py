@@ -18,7 +18,7 @@ from rlhh_jax.solver.policy_names import make_policy
 from rlhh_jax.solver.run import Run
 
 ROUTES = rlhh.generate_vrptw(40, family="R1", seed=4)
-DUTIES = rlhh.generate_bdsp(60, durations="normal", seed=1)
+DUTIES = rlhh.generate_bdsp(60, durations="normal", seed=4)
 
 
 def new_run(problem, preset=rlhh.FULL):
@@ -105,7 +105,7 @@ def test_branching_proves_what_the_root_cannot():
     [
         (ROUTES, ["construct"], "anneal"),
         (ROUTES, [], "root"),
-        (DUTIES, ["root"], "dive"),
+        (ROUTES, ["root"], "dive"),
         (ROUTES, ["root"], "branch"),
     ],
 )

@@ -15,7 +15,7 @@ from rlhh_jax.problems.settings import LocalSearchSettings
 from rlhh_jax.runtime.random_stream import RandomStream
 
 # So that an iteration takes about as long as one of the routing search.
-_MOVES_PER_ITERATION = 70
+_MOVES_PER_ITERATION = 50
 
 
 class DutySearch:

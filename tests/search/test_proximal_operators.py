@@ -1,0 +1,66 @@
+"""The root, the dives and the neighbourhoods that need no LP."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import rlhh_jax as rlhh
+from tests.brute_force.duty_cases import austrian_case, places_case
+from tests.brute_force.test_against_brute_force import check_solve
+from tests.search.test_operators import ROUTES, new_run, play
+
+SEARCH = replace(
+    rlhh.FULL.settings.search, proximal_root=replace(rlhh.FULL.settings.search.proximal_root, min_size=1)
+)
+AT_ANY_SIZE = replace(rlhh.FULL, settings=replace(rlhh.FULL.settings, search=SEARCH))
+DAYS = pytest.mark.parametrize(
+    "problem",
+    [
+        rlhh.generate_bdsp(120, durations="normal", num_places=6, seed=1, rules=rules)
+        for rules in (rlhh.DutyRules(), rlhh.AustrianRules())
+    ],
+    ids=["standard", "austria"],
+)
+
+
+@DAYS
+def test_the_stages_end_with_a_bound_just_below_the_lp_value(problem):
+    run = new_run(problem, AT_ANY_SIZE)
+    play(run, "construct")
+    while run.operators["proximal_root"].applies(run.state):
+        bound = play(run, "proximal_root").lower_bound
+    play(run, "root")
+    assert 0.99 * run.state.root.lp.value < bound <= math.ceil(run.state.root.lp.value)
+
+
+@DAYS
+def test_a_dive_ends_near_the_estimate(problem):
+    run = new_run(problem, AT_ANY_SIZE)
+    first = play(run, "construct").cost
+    assert not run.operators["proximal_dive"].applies(run.state)
+    cost = play(run, "proximal_root", "proximal_root", "proximal_dive", "proximal_dive").cost
+    assert cost < 1.05 * run.state.estimate.value < first
+
+
+@DAYS
+def test_neighbourhoods_improve_the_incumbent(problem):
+    run = new_run(problem, AT_ANY_SIZE)
+    first = play(run, "construct", "proximal_root").cost
+    assert play(run, *["proximal_neighbourhood"] * 3).cost < 0.97 * first
+
+
+def test_only_large_timetables_go_without_an_lp():
+    def operators(problem, preset=rlhh.FULL):
+        return {step.operator for step in rlhh.solve(problem, preset=preset, work_limit=1e6).history}
+
+    assert "proximal_dive" in operators(rlhh.generate_bdsp(400, durations="normal", seed=1))
+    assert "proximal_root" not in operators(rlhh.generate_bdsp(60, seed=1)) | operators(ROUTES, AT_ANY_SIZE)
+
+
+@pytest.mark.parametrize("draw", [places_case, austrian_case])
+def test_costs_and_bounds_agree_with_enumeration(draw):
+    preset = replace(AT_ANY_SIZE, name="proximal")
+    for seed in range(25):
+        check_solve(draw(np.random.default_rng(seed)), preset, "cascade", seed)
