@@ -126,7 +126,7 @@ class Covering:
         used = Counter(column.subproblem for column in elsewhere)
         subproblems = tuple(
             Subproblem(
-                each.network.restrict(items),
+                each.network if len(items) == self.num_items else each.network.restrict(items),
                 min(len(items), max(0, each.min_paths - used[index])),
                 min(len(items), max(0, each.max_paths - used[index])),
             )

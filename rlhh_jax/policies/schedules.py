@@ -25,7 +25,7 @@ class ScheduleSettings(Tuning):
         The parts of the work that those operators get from then on.
     stage_shares: The first stages of the proximal root each end in a dive, at the latest at this share of the limit.
     proximal_root_weight, proximal_dive_weight, proximal_neighbourhood_weight: Their parts of the work after that.
-    hurried_dive_share: If those dives take more of the limit than this, a short cooling follows.
+    hurried_dive_share: If those dives take more of the limit than this, or gain nothing, a short cooling follows.
     polish_weight: Where beams are quick, short coolings with this part take the place of long ones.
     gain_share: Work that an operator did before its last gain counts by only this share.
     fresh_root_growth: The duals are lowered again each time that the root's work has grown by this factor.
@@ -95,16 +95,16 @@ class Schedule:
 
     def _without_lp(self, state: SolveObservation) -> Iterator[str]:
         """While the proximal root applies, it and its dives have the solve to themselves."""
-        settings, root = self.settings, state["proximal_root"]
+        settings, root, dive = self.settings, state["proximal_root"], state["proximal_dive"]
         if not root.applies:
             return
         for stage, share in enumerate(settings.stage_shares):
             if root.num_tasks <= stage and root.limit_share < share:
                 yield "proximal_root"
-            if state["proximal_dive"].num_tasks <= stage:
+            if dive.num_tasks <= stage:
                 yield "proximal_dive"
             # A dive that had to be rounded for lack of time leaves much to gain.
-            if state["proximal_dive"].limit_share > settings.hurried_dive_share:
+            if dive.limit_share > settings.hurried_dive_share or dive.idle_work == dive.work:
                 yield from _once(state, "polish")
         yield from self._by_weighted_work(state, "proximal_root", "proximal_neighbourhood", "proximal_dive")
 

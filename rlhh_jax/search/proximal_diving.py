@@ -111,7 +111,8 @@ def dive(
         hurried = min(settings.most_fixed_share, level_cost / max(1 - budget.used_fraction, level_cost, 1e-9))
         chosen = _choose(level, max(settings.fixed_share / effort, hurried), settings, rng)
         rest = _unserved(len(items), chosen)
-        if budget.exhausted or not chosen or len(rest) == 0 or len(chosen) >= level.covering.max_paths:
+        is_last = budget.exhausted or 1 - budget.used_fraction < level_cost / per_level
+        if is_last or not chosen or len(rest) == 0 or len(chosen) >= level.covering.max_paths:
             ranked = [*chosen, *(column for column, _ in level.columns_in_use())]
             return fixed + lift(round_greedily(level.covering, ranked), items)
         fixed += lift(chosen, items)
