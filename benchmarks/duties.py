@@ -82,8 +82,9 @@ def austria(bench: Bench) -> None:
 
 
 def many_trips(bench: Bench) -> None:
-    make = partial(partial, rlhh_jax.generate_bdsp, 5000, seed=FIRST_TEST_SEED, durations="normal")
-    rows = bench.rows({name: partial(_solve, make(**options), 5) for name, options in MANY_TRIPS.items()}, 1)
+    make = partial(rlhh_jax.generate_bdsp, 5000, seed=FIRST_TEST_SEED, durations="normal")
+    jobs = {name: partial(_solve, partial(make, **options), 5) for name, options in MANY_TRIPS.items()}
+    rows = bench.rows(jobs, 1)
     for name, row in rows.items():
         print(
             f"{name}: made in {row['making']:.2f} s, solved in {row['wall']:.2f} s; gap {row['gap']:.1%}; "

@@ -25,7 +25,6 @@ class ProximalDuals:
         point: The duals.
         columns, values: The columns, and the value of each in the solution that goes with `point`.
         violation: About the most by which a known column's reduced cost at `point` is negative.
-        step_share: Below 1, the duals move less, and mostly to mend what pricing found.
     """
 
     def __init__(
@@ -34,7 +33,7 @@ class ProximalDuals:
         self._covering, self._settings, self._budget = covering, settings, budget
         self._centre = centre.rows.copy()
         self.point = centre
-        self.violation, self.step_share = 0.0, 1.0
+        self.violation = 0.0
         self._unit = float(np.abs(centre.items).mean()) or covering.ceiling / covering.num_items or 1.0
         self._step, self._recent_gain = settings.least_step, np.inf
         self.columns, self.values = ColumnMatrix.empty(), np.zeros(0)
@@ -49,8 +48,11 @@ class ProximalDuals:
     def reduced_costs(self) -> Floats:
         return reduced_costs(self.columns, self.point)
 
-    def move(self, best_reduced_cost: float) -> None:
-        """Take the next proximal step. `best_reduced_cost` is what pricing found at the last, or 0."""
+    def move(self, best_reduced_cost: float, step_share: float = 1.0) -> None:
+        """Take the next proximal step. `best_reduced_cost` is what pricing found at the last, or 0.
+
+        With a `step_share` below 1, the duals move less, and mostly to mend what pricing found.
+        """
         settings, idle = self._settings, best_reduced_cost >= 0
         self._centre += (1.0 if idle else settings.follow_share) * (self.point.rows - self._centre)
         if not idle:
@@ -66,7 +68,7 @@ class ProximalDuals:
             self.values,
             self._centre,
             *self._covering.row_bounds,
-            self.step_share * self._step * self._unit,
+            step_share * self._step * self._unit,
             settings.num_scans,
             settings.passes_per_scan,
         )

@@ -97,10 +97,8 @@ class ProximalGeneration:
         return matrix
 
     def iterate(self, search: Search, step_share: float = 1.0) -> Resumable[Iteration]:
-        proximal = self._proximal
         iteration = yield from self.price(search, 1.0, self._budget)
-        proximal.step_share = step_share
-        proximal.move(iteration.least)
+        self._proximal.move(iteration.least, step_share)
         self._drop_stale_columns()
         return iteration
 

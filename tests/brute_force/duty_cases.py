@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 import rlhh_jax as rlhh
-from tests.brute_force.cases import UNIX_TIME, Case, Units, cheapest_partition, scaled_case
+from tests.brute_force.cases import UNIX_TIME, Units, scaled_case
 
 NUM_PLACES = 4
 
@@ -214,10 +214,6 @@ def minutes(rng):
 
 
 def austrian_case(rng):
-    size = int(rng.integers(2, 8))
-    problem, duties = draw_day(draw_austrian, rng, size, minutes(rng))
-
-    def price(path):
-        return duties.get(path, math.inf)
-
-    return Case(problem, price, cheapest_partition(size, [price], [size]), 0.0)
+    size, units = int(rng.integers(2, 8)), minutes(rng)
+    problem, duties = draw_day(draw_austrian, rng, size, units)
+    return scaled_case(problem, lambda path: duties.get(path, math.inf), units, 0.0)

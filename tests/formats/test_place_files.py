@@ -18,11 +18,6 @@ AUSTRIAN = {
 }
 
 
-def minutes(problem, origin, destination):
-    timetable = problem.timetable
-    return timetable.travel[timetable.index[origin], timetable.index[destination]]
-
-
 @pytest.mark.parametrize(("travel", "num_duties"), [(20, 2), (2, 1)])
 def test_a_driver_is_never_in_two_places(read, write, travel, num_duties):
     problem = read(TRIPS, travel_times=write(f"from,to,minutes\nX,Y,{travel}\n", "times.csv"))
@@ -61,7 +56,7 @@ def test_travel_times_read_alike_in_each_form_and_override_coordinates(read, wri
     places = write("id,lat,lon\nW,50,8\nX,50.1,8\nY,50.2,8\nZ,50.001,8\n", "places.csv")
     problem = read(TRIPS, places=places, travel_times=write(table, "times.csv"))
     pairs = ["XY", "YX", "WX", "WZ"]
-    assert [minutes(problem, *pair) for pair in pairs] == [2.5, 7, math.ceil(3 * 11.12), 0]
+    assert [problem.timetable.minutes(*pair) for pair in pairs] == [2.5, 7, math.ceil(3 * 11.12), 0]
 
 
 @pytest.mark.parametrize(
@@ -89,7 +84,7 @@ def test_places_are_refused_where_they_would_do_nothing(read, write):
 def test_an_austrian_file_brings_its_rules(read):
     problem = read(json.dumps(AUSTRIAN))
     span, ride, change_of_tour = 530 - 385, 20, 30
-    assert problem.ids == (1, 2) and minutes(problem, "0", "1") == math.inf
+    assert problem.ids == (1, 2) and problem.timetable.minutes("0", "1") == math.inf
     assert problem.check([(0, 1)]) == 2 * 390 + span + ride + change_of_tour
     with pytest.raises(rlhh.InputError, match="it brings the rules austria"):
         read(json.dumps(AUSTRIAN), rules=rlhh.DutyRules())

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from rlhh_jax.errors import InputError, listed
+from rlhh_jax.errors import listed
 from rlhh_jax.formats.records import FeedDay, FeedTrip, Timetable
 from rlhh_jax.formats.tables.cells import as_id
 from rlhh_jax.formats.tables.clock import format_clock
@@ -142,9 +142,7 @@ def _pieces(
             for number, (one, other) in enumerate(itertools.pairwise(its_calls), 1):
                 name = run if len(its_calls) == 2 else f"{run}#{number}"
                 if name in taken:
-                    raise InputError(
-                        f"{feed.path}: a part or run of a trip is called {name}, as another trip is"
-                    )
+                    raise feed.error(f"a part or run of a trip is called {name}, as another trip is")
                 taken.add(name)
                 _require_few(feed, len(taken), max_trips)
                 source = FeedTrip(trip, row.service, row.block, number, other is not its_calls[-1])

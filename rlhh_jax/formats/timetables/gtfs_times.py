@@ -93,13 +93,13 @@ def read_departures(feed: Feed, trips: Collection[str], most: int, odd: OddTrips
             continue
         known, headway = departures.setdefault(trip, set()), _whole(cells["headway_secs"])
         begins, ceases = _seconds(cells["start_time"]), _seconds(cells["end_time"])
-        if begins is not None and ceases is not None and begins - ceases > _DAY_SECONDS / 2:
+        if begins is not None and ceases is not None and _after(begins, ceases) != ceases:
             logger.warning(
                 "%s, line %d: end_time is taken to be after midnight.",
                 feed.files["frequencies.txt"].name,
                 line,
             )
-            ceases += _DAY_SECONDS
+            ceases = _after(begins, ceases)
         if not headway or begins is None or ceases is None or ceases <= begins:
             odd.add(f"{trip} on line {line}", "no usable period or headway in frequencies.txt")
             continue

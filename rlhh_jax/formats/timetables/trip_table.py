@@ -121,7 +121,8 @@ def _label_columns(table: Table) -> dict[str, list[str]]:
                 table.forget(field)
     if len(places := [field for field in _TIME_OR_PLACE if field in table]) == 1:
         table.forget(places[0])
-    rows, fields = list(table.rows()), [field for field in _LABELS if field in table]
+    fields = [field for field in _LABELS if field in table]
+    rows = list(table.rows()) if fields else []
     for line, cells in rows:
         if empty := [field for field in _TIME_OR_PLACE if field in table and not cells[field]]:
             raise table.file.error(f"{table.name(empty[0])} is empty; fill it in, or set ignore_places", line)

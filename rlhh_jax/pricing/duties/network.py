@@ -98,10 +98,8 @@ class DutyNetwork(Network):
 
     def least_costs(self) -> LeastCosts:
         driving = self.rules.minute_cost * (self.day.trips["end"] - self.day.trips["start"])
-        signing = (self.rules.minute_cost * each.min(axis=0) for each in (self.day.lead, self.day.trail))
-        return LeastCosts(
-            driving, self.rules.fixed_cost + driving + next(signing), next(signing), self.cost_range.least
-        )
+        lead, trail = (self.rules.minute_cost * each.min(axis=0) for each in (self.day.lead, self.day.trail))
+        return LeastCosts(driving, self.rules.fixed_cost + driving + lead, trail, self.cost_range.least)
 
     def most_costs(self) -> tuple[Floats, float]:
         return np.full(self.num_items, self.cost_range.most_per_trip), self.cost_range.most

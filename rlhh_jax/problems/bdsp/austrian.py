@@ -52,7 +52,7 @@ class AustrianRuleSet(RuleSet):
 
     def _assess(self, trips: Sequence[Trip], way_out: Commute, way_home: Commute) -> Duty:
         margin = self._margin
-        begin, finish = trips[0].start - sum(way_out[1:]), trips[-1].end + sum(way_home[1:])
+        begin, finish = trips[0].start - way_out.minutes, trips[-1].end + way_home.minutes
         rests: list[tuple[float, float]] = []
         splits: list[float] = []
         extras, has_early_rest = 0.0, False

@@ -141,7 +141,7 @@ class StandardRuleSet(RuleSet):
 
     def _assess(self, trips: Sequence[Trip], way_out: Commute, way_home: Commute) -> Duty:
         rules, driving, unbroken, changes = self._rules, 0.0, 0.0, 0
-        signing = self.sign_on + self.sign_off + sum(way_out[1:]) + sum(way_home[1:])
+        signing = self.sign_on + self.sign_off + way_out.minutes + way_home.minutes
         for count, trip in enumerate(trips, 1):
             if count > 1:
                 before = trips[count - 2]

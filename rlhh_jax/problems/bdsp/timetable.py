@@ -45,6 +45,10 @@ class Commute(NamedTuple):
     signing: float
     travel: float
 
+    @property
+    def minutes(self) -> float:
+        return self.signing + self.travel
+
 
 @dataclass(frozen=True, eq=False)
 class Timetable:
@@ -107,7 +111,7 @@ class Timetable:
         trips["next"] = [item_of.get(trip.continued_by, NONE) for trip in self.trips]
         lead, trail = (
             np.array(
-                [[sum(way(depot, trip)[1:]) for trip in self.trips] for depot in self.depots or [None]], float
+                [[way(depot, trip).minutes for trip in self.trips] for depot in self.depots or [None]], float
             )
             for way in (self.way_out, self.way_home)
         )
