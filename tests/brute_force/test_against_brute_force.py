@@ -30,8 +30,10 @@ def check_solve(case, preset, policy, seed):
         return
     assert sorted(item for path in result.paths for item in path) == list(range(case.problem.size))
     assert len(result.paths) <= (case.problem.max_paths or case.problem.size)
-    assert abs(result.cost - sum(map(case.price, result.paths))) <= case.noise + 3e-12 * result.cost
-    assert case.optimum - allowed <= result.cost < math.inf
+    # A solution far above the optimum has a sum whose last bits alone may be more than is allowed.
+    rounding = len(result.paths) * np.spacing(result.cost)
+    assert abs(result.cost - sum(map(case.price, result.paths))) <= max(allowed, rounding) < math.inf
+    assert result.cost >= case.optimum - allowed
     assert result.status == "feasible" or abs(result.cost - case.optimum) <= allowed
 
 
