@@ -121,6 +121,13 @@ class Covering:
         pairs = zip(self.networks, counts, strict=True)
         return replace(self, subproblems=tuple(Subproblem(network, *count) for network, count in pairs))
 
+    def with_min_paths(self, count: int) -> "Covering":
+        """The covering with at least so many paths. With several subproblems, no row counts them all."""
+        if len(self.subproblems) > 1:
+            return self
+        (only,) = self.subproblems
+        return self.with_counts([(max(only.min_paths, count), only.max_paths)])
+
     def part(self, items: Ints, elsewhere: Iterable[Column]) -> "Covering":
         """What is left to do for the ascending `items` when the columns `elsewhere` serve all the others."""
         used = Counter(column.subproblem for column in elsewhere)

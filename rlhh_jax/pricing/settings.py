@@ -85,6 +85,8 @@ class DutySettings(Tuning):
         patience, min_patience_work: A complete sweep may take this many times the work of its bounds, which counts
             as at least `min_patience_work`.
         first_cells, cell_growth: Its cells, and their factor after one that takes more.
+        retry_growth: A bound makes do with relaxed rules, until it has this many times the work that a sweep
+            under the true ones last spent in vain.
         rescue_widths: The beams that go before each complete sweep, once the cells can grow no more.
         scale_shares: The scales of the duals that complete sweeps try in turn, as shares of the way from what
             the completion bounds prove to what a beam refutes.
@@ -103,6 +105,7 @@ class DutySettings(Tuning):
     complete_operations: int = 2_000_000_000
     first_cells: int = 450
     cell_growth: float = 4.0
+    retry_growth: float = 4.0
     patience: float = 5.0
     min_patience_work: float = 1000.0
     rescue_widths: tuple[int, ...] = (4, 32)

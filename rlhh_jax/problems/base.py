@@ -1,6 +1,7 @@
 """What column generation needs to know of a problem."""
 
 import abc
+import math
 from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
@@ -72,6 +73,10 @@ class Problem(abc.ABC):
     def construct(self) -> list[Path] | None:
         """A quick solution to start from, if the problem has a way to make one."""
         return None
+
+    def quick_bound(self) -> float:
+        """A proved lower bound on every solution's cost, if the problem knows one that needs no search."""
+        return -math.inf
 
     def local_search(self, seed: int) -> LocalSearch | None:
         return None

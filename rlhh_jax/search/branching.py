@@ -45,9 +45,8 @@ class Branch(Operator):
             budget = self._task_budget(
                 settings.budget_share if self._toolkit.has_local_search else settings.sole_budget_share
             )
-            counts = [(each.min_paths, each.max_paths) for each in root.covering.subproblems]
-            if len(counts) == 1:
-                counts = [(max(counts[0][0], state.problem.min_paths), counts[0][1])]
+            subproblems = root.covering.with_min_paths(state.problem.min_paths).subproblems
+            counts = [(each.min_paths, each.max_paths) for each in subproblems]
             top = Node(root.lower_bound, tuple(counts), root.covering.exact_cover, [], root.duals.items)
             yield from self._split(top, root, state, budget)
         while self._has_work and not budget.exhausted and not (is_first and self._open[0][2].arcs):

@@ -35,14 +35,15 @@ class ProximalRoot(Operator):
 
     def _new_task(self, state: SearchState) -> Task:
         settings, known, work = self._settings.proximal_root, state.incumbent.columns or [], self.budget.work
+        covering = state.covering_within_cost().with_min_paths(state.problem.min_paths)
         generation = self._generation = self._generation or ProximalGeneration.begin(
-            state.covering_within_cost(),
+            covering,
             even_duals(state.covering, known),
             known,
             self._toolkit.generation_settings,
             self.budget,
         )
-        generation.covering = state.covering_within_cost()
+        generation.covering = covering
         width = min(settings.max_width, int(settings.first_width * settings.width_growth**self.num_tasks))
         step_share = max(settings.least_step_share, settings.step_shrink_share ** max(0, self.num_tasks - 1))
         yield from self._until_stalled(
@@ -75,7 +76,9 @@ class ProximalRoot(Operator):
         violation = -self._least * generation.num_paths / value if value > 0 else 0.0
         margin = self._margin or settings.first_margin_share
         search = Search(optimal=True, max_columns=settings.columns)
-        _, bound = yield from generation.price(search, 1 / (1 + violation + margin), budget)
+        scale = 1 / (1 + violation + margin)
+        _, bound = yield from generation.price(search, scale, budget)
         yield Finding(bound=bound)
-        self._margin = margin * (settings.margin_growth if budget.exhausted else 1 / settings.margin_growth)
+        has_failed = budget.exhausted and scale * value - bound > settings.first_margin_share * abs(value)
+        self._margin = margin * (settings.margin_growth if has_failed else 1 / settings.margin_growth)
         self._is_finished = bound > -math.inf and value - bound <= settings.finished_share * abs(value)

@@ -55,7 +55,8 @@ class SearchState:
 
     @property
     def first_bound(self) -> float:
-        return float(self._arc_bounds[min(max(0, self.problem.min_paths), self.problem.size + 1)])
+        by_arcs = self._arc_bounds[min(max(0, self.problem.min_paths), self.problem.size + 1)]
+        return max(float(by_arcs), self.problem.quick_bound())
 
     def covering_within_cost(self) -> Covering:
         """The covering, with no more paths than a solution can have that is as good as the incumbent."""

@@ -59,6 +59,14 @@ def test_rush_hours_too_far_apart_for_one_driver_add_up():
     assert (fewest(900), fewest(1100)) == (3, 5)
 
 
+def test_the_quick_bound_counts_connections_and_breaks():
+    day = rlhh.BDSP(start=[300, 423, 573, 696], end=[420, 543, 693, 816])
+    assert day.quick_bound() == pytest.approx(1440 + 25 + 480 + 3 + 30 + 3) == day.check([(0, 1, 2, 3)])
+    for seed in range(300):
+        case = places_case(np.random.default_rng(seed))
+        assert case.optimum == math.inf or case.problem.quick_bound() <= case.optimum
+
+
 @pytest.mark.parametrize("draw", [places_case, austrian_case])
 def test_the_local_search_reports_only_valid_solutions_and_mostly_the_best(draw):
     cases = [case for seed in range(40) if (case := draw(np.random.default_rng(seed))).optimum < math.inf]

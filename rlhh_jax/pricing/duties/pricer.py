@@ -1,5 +1,6 @@
 """The search for duties of negative reduced cost, from narrow beams to complete sweeps."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from typing import Protocol
@@ -42,6 +43,8 @@ class DutyPricer(Pricer):
         # Those for a complete sweep. They grow whenever one takes far more work than its bounds.
         self._num_cells = min(settings.duties.first_cells, self._most_cells)
         self._num_bounds = 0
+        # What the last sweep under the true rules that did not end had spent.
+        self._wasted_work = 0.0
 
     def search(self, reduced_cost: Floats, keep: Mask, search: Search, budget: Budget) -> Resumable[Priced]:
         paths: dict[Path, None] = {}
@@ -81,7 +84,7 @@ class DutyPricer(Pricer):
         patience = settings.patience * max(budget.work - work, settings.min_patience_work)
         may_grow = self._num_cells < self._most_cells
         share = budget.share(1.0, patience) if may_grow else budget
-        swept, least = yield from self._sweep_completely(rules, prices, wanted, share)
+        swept, least = yield from self._sweep_completely(rules, prices, search, share)
         if swept.is_complete or (swept.paths and not search.optimal) or not may_grow or budget.exhausted:
             return swept, max(bound, proved, least)
         self._num_cells = min(self._most_cells, int(settings.cell_growth * self._num_cells) + 1)
@@ -110,20 +113,28 @@ class DutyPricer(Pricer):
         return max(settings.quick_cells, min(by_size, settings.most_cells))
 
     def _sweep_completely(
-        self, rules: CompiledRules, prices: Prices, max_columns: int, budget: Budget
+        self, rules: CompiledRules, prices: Prices, search: Search, budget: Budget
     ) -> Resumable[tuple[Swept, float]]:
         """Under relaxed rules first, which is enough if the best duty keeps the true ones."""
-        bound = -math.inf
-        for each in dict.fromkeys((rules.relaxed(), rules)):
-            swept = yield from self._sweeper.sweep(each, prices, 0, max_columns, 0.0, budget)
-            bound = swept.least if swept.is_complete else bound
-            is_feasible = np.isfinite(self._network.path_costs(swept.paths)) if swept.paths else [True]
-            swept = swept._replace(
-                paths=[path for path, fits in zip(swept.paths, is_feasible, strict=False) if fits]
-            )
-            if is_feasible[0] or not swept.is_complete:
-                break
-        return swept, bound
+        swept, is_true = yield from self._sweep_feasible(rules.relaxed(), prices, search, budget)
+        bound, work = swept.least if swept.is_complete else -math.inf, budget.work
+        is_hopeless = (
+            search.optimal and budget.work_left < self._settings.duties.retry_growth * self._wasted_work
+        )
+        if is_true or not swept.is_complete or is_hopeless:
+            return swept, bound
+        swept, _ = yield from self._sweep_feasible(rules, prices, search, budget)
+        if not swept.is_complete:
+            self._wasted_work = budget.work - work
+        return swept, swept.least if swept.is_complete else bound
+
+    def _sweep_feasible(
+        self, rules: CompiledRules, prices: Prices, search: Search, budget: Budget
+    ) -> Resumable[tuple[Swept, bool]]:
+        """A complete sweep, less the duties that break the true rules; and whether its best duty keeps them."""
+        swept = yield from self._sweeper.sweep(rules, prices, 0, search.max_columns, 0.0, budget)
+        fits = np.isfinite(self._network.path_costs(swept.paths)).tolist()
+        return swept._replace(paths=list(itertools.compress(swept.paths, fits))), all(fits[:1])
 
     def _scale_down(self, duals: Floats, num_paths: float, budget: Budget) -> Iterator[LoweredDuals | None]:
         """Scale the duals until the completion bounds alone prove that no duty is negative. Then complete sweeps

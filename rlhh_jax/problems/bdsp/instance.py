@@ -122,6 +122,9 @@ class BDSP(Problem):
         self.path_cost(path)
         return activities(self.rule_set, path)
 
+    def quick_bound(self) -> float:
+        return self.rule_set.least_cost(self.min_paths)
+
     def path_cost(self, path: Path) -> float:
         validation.require_known_and_distinct(path, self.ids, "trip", "duty")
         return self.rule_set.assess(path).cost

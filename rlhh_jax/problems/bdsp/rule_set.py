@@ -64,6 +64,10 @@ class RuleSet(abc.ABC):
     @abc.abstractmethod
     def limits(self) -> Limits: ...
 
+    def least_cost(self, min_duties: int) -> float:
+        """A lower bound on the cost of all trips in so many duties or more, from totals alone."""
+        return -math.inf
+
     @abc.abstractmethod
     def too_long(self) -> Iterator[tuple[str, float]]:
         """Each limit on the minutes of a single trip, as words for a message and as a number."""

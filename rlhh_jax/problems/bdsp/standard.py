@@ -11,7 +11,7 @@ from rlhh_jax.pricing.acyclic.network import AcyclicNetwork
 from rlhh_jax.pricing.duties.graph import idle_times
 from rlhh_jax.pricing.duties.network import CostRange
 from rlhh_jax.pricing.network import Floats, Ints, Mask, Network
-from rlhh_jax.pricing.tolerance import SEARCH_SHARE, float_noise, slack
+from rlhh_jax.pricing.tolerance import SEARCH_SHARE, TOLERANCE, float_noise, slack
 from rlhh_jax.problems.bdsp.rule_set import Duty, Limits, Pause, RuleSet
 from rlhh_jax.problems.bdsp.rules import DutyRules
 from rlhh_jax.problems.bdsp.standard_kernel import StandardKernel
@@ -85,6 +85,18 @@ class StandardRuleSet(RuleSet):
     def is_plain(self) -> bool:
         timetable = self.timetable
         return not (timetable.has_places or any(trip.block or trip.continued_by for trip in timetable.trips))
+
+    def least_cost(self, min_duties: int) -> float:
+        """Each trip but a duty's last has a connection after it, and each stretch of driving but its last a break."""
+        rules, day, connection = self._rules, self.day, self.limits.connection
+        driving, duties = (self.timetable.end - self.timetable.start).sum(), np.arange(1, len(connection) + 1)
+        stretch = rules.max_driving_without_break + self._slack["max_driving_without_break"]
+        breaks = np.maximum(0, math.ceil(driving / stretch * (1 - TOLERANCE)) - duties)
+        beyond_connection = max(0.0, rules.min_break - self._slack["min_break"] - connection.max())
+        ends = np.sort(day.lead.min(axis=0)) + np.sort(day.trail.min(axis=0)) + np.sort(-connection)
+        work = driving + connection.sum() + np.cumsum(ends) + breaks * beyond_connection
+        costs = rules.driver_cost * duties + np.maximum(work, rules.min_paid * duties)
+        return float(costs[min_duties - 1 :].min(initial=math.inf) * (1 - TOLERANCE))
 
     def too_long(self) -> Iterator[tuple[str, float]]:
         yield "max_driving_without_break", self._searched("max_driving_without_break")

@@ -58,6 +58,7 @@ class StandardKernel(NamedTuple):
     mean_trip: float
     guides: tuple[Guide, ...] = (_NO_GUIDE,) * _MOST_GUIDES
     num_guides: int = 1
+    unbroken_after_break: float = 0.0
     num_cells: int = 1
     minute_cost: float = 1.0
     waits_from: float = 0.0
@@ -132,7 +133,8 @@ class StandardKernel(NamedTuple):
         return self._replace(guides=(*guides, *padding), num_guides=len(guides), num_cells=end)
 
     def relaxed(self) -> "StandardKernel":
-        return self._replace(max_unbroken=self.max_driving)
+        """Only the driving before the first break is limited. A long duty still pays for a break."""
+        return self._replace(unbroken_after_break=-math.inf)
 
     def idle(self, link: Link) -> float:
         gap = link.start - link.free_from
@@ -175,7 +177,8 @@ class StandardKernel(NamedTuple):
         if link.start >= self.deadline(states, old) or states[old, COUNT] >= self.max_trips:
             return False
         states[new, BEGIN], states[new, DRIVING] = states[old, BEGIN], states[old, DRIVING]
-        states[new, UNBROKEN] = 0.0 if self.idle(link) >= self.min_break else states[old, UNBROKEN]
+        is_break = self.idle(link) >= self.min_break
+        states[new, UNBROKEN] = self.unbroken_after_break if is_break else states[old, UNBROKEN]
         states[new, COUNT] = states[old, COUNT]
         self.forget_spare(states, new, link.start)
         return True
@@ -221,7 +224,8 @@ class StandardKernel(NamedTuple):
         work_used = 1 - (self.deadline(states, label) - now) / self.max_work
         packed = max(0, int(_FIELD_MAX * work_used))
         packed = packed << _FIELD_BITS | int(_FIELD_MAX / self.max_driving * states[label, DRIVING])
-        packed = packed << _FIELD_BITS | int(_FIELD_MAX / self.max_unbroken * states[label, UNBROKEN])
+        unbroken = max(0.0, states[label, UNBROKEN])
+        packed = packed << _FIELD_BITS | int(_FIELD_MAX / self.max_unbroken * unbroken)
         return packed << _FIELD_BITS | min(_FIELD_MAX, int(states[label, COUNT]))
 
     def dominates(self, states: Floats, label: int, other: int, saving: float, now: float) -> bool:
