@@ -243,3 +243,11 @@ def test_other_folders_and_archives_are_refused(feed, tmp_path, monkeypatch):
     archive.write_bytes(archive.read_bytes()[:-30])
     with pytest.raises(InputError, match="cut off or damaged"):
         read_instance(archive)
+
+
+def test_coordinates_are_read_as_people_write_them_or_named(tmp_path, caplog):
+    shutil.copytree(sample_path("town"), tmp_path / "town", copy_function=shutil.copyfile)
+    stops = tmp_path / "town" / "stops.txt"
+    stops.write_text(stops.read_text().replace(",-", ",\u2212").replace("52.012", "n/a"), encoding="utf-8")
+    coordinates = read_instance(tmp_path / "town").timetable.places.coordinates
+    assert coordinates["college"] == (52.035, -1.085) and "not used, at depot" in caplog.text

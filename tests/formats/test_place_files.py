@@ -86,6 +86,9 @@ def test_an_austrian_file_brings_its_rules(read):
     span, ride, change_of_tour = 530 - 385, 20, 30
     assert problem.ids == (1, 2) and problem.timetable.minutes("0", "1") == math.inf
     assert problem.check([(0, 1)]) == 2 * 390 + span + ride + change_of_tour
+    assert read(json.dumps(AUSTRIAN).replace('Pos": 1', 'Pos": 1.0')).check([(0, 1)]) == problem.check(
+        [(0, 1)]
+    )
     with pytest.raises(rlhh.InputError, match="it brings the rules austria"):
         read(json.dumps(AUSTRIAN), rules=rlhh.DutyRules())
 

@@ -49,6 +49,15 @@ class Numbers:
         return int(number)
 
 
+def read_degrees(file: TextFile, cell: str, what: str, line: int, most: int) -> float:
+    """No angle has thousands, so a comma or a point is always the decimal mark."""
+    text = cell.replace(",", ".").removesuffix("°")
+    degrees = Numbers(file, ()).read(text, what, line)
+    if abs(degrees) > most:
+        raise file.error(f"{what} must be in degrees, from -{most} to {most}, got {text}", line)
+    return degrees
+
+
 def is_number(cell: str) -> bool:
     text = _plain(cell)
     return bool(_PLAIN.fullmatch(text.replace(",", ".")) or _GROUPED.fullmatch(text))

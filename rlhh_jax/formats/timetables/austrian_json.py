@@ -25,7 +25,7 @@ def read_austrian(file: TextFile) -> Timetable:
     """Legs are numbered from 1, in the order of the file."""
     text = file.read(_MAX_CHARACTERS)
     try:
-        document = json.loads(text)
+        document = json.loads(text, parse_float=_whole_if_possible)
     except (ValueError, RecursionError) as error:
         cause = f"it is cut off, or not valid JSON: {getattr(error, 'msg', error)}"
         raise file.error(cause, getattr(error, "lineno", None)) from error
@@ -61,6 +61,11 @@ def read_austrian(file: TextFile) -> Timetable:
         sign_off={place: works[1] for place, works in signing.items()},
         agreement="austria",
     )
+
+
+def _whole_if_possible(text: str) -> float:
+    """Positions and tours are whole numbers, which some programs write as 3.0."""
+    return int(number) if (number := float(text)).is_integer() else number
 
 
 def _entries(file: TextFile, value: Any, what: str) -> dict[str, Any]:

@@ -1,10 +1,15 @@
 """The stops of a GTFS feed."""
 
 import difflib
+import logging
 from collections.abc import Iterable
 
 from rlhh_jax.errors import InputError, listed
+from rlhh_jax.formats.tables.cells import read_degrees
+from rlhh_jax.formats.text import TextFile
 from rlhh_jax.formats.timetables.gtfs_feed import Feed
+
+logger = logging.getLogger(__name__)
 
 
 class Stops:
@@ -15,13 +20,24 @@ class Stops:
         self.names: dict[str, str] = {}
         self.coordinates: dict[str, tuple[float, float]] = {}
         self._parents: dict[str, str] = {}
-        columns = ("stop_name", "stop_lat", "stop_lon", "parent_station")
-        for _, cells in () if feed is None else feed.rows("stops.txt", "stop_id", optional=columns):
+        if feed is None:
+            return
+        columns, unreadable = ("stop_name", "stop_lat", "stop_lon", "parent_station"), []
+        for line, cells in feed.rows("stops.txt", "stop_id", optional=columns):
             if stop := cells["stop_id"]:
                 self.names[stop] = cells.get("stop_name") or stop
                 self._parents[stop] = cells.get("parent_station", "")
-                if point := _point(cells.get("stop_lat", ""), cells.get("stop_lon", "")):
-                    self.coordinates[stop] = point
+                try:
+                    if point := _point(feed.files["stops.txt"], line, cells):
+                        self.coordinates[stop] = point
+                except InputError:
+                    unreadable.append(stop)
+        if unreadable:
+            logger.warning(
+                "%s: stop_lat and stop_lon are no degrees, and not used, at %s.",
+                feed.path,
+                listed(unreadable),
+            )
         for stop, parent in self._parents.items():
             if parent in self.coordinates:
                 self.coordinates.setdefault(stop, self.coordinates[parent])
@@ -53,10 +69,12 @@ class Stops:
         return [stop for stop, name in self.names.items() if name.casefold() == text.casefold()]
 
 
-def _point(latitude: str, longitude: str) -> tuple[float, float] | None:
+def _point(file: TextFile, line: int, cells: dict[str, str]) -> tuple[float, float] | None:
     """Feeds write 0, 0 for a place that they do not know."""
-    try:
-        north, east = float(latitude.replace(",", ".")), float(longitude.replace(",", "."))
-    except ValueError:
+    if not (cells.get("stop_lat") or cells.get("stop_lon")):
         return None
-    return (north, east) if abs(north) <= 90 and abs(east) <= 180 and (north or east) else None
+    north, east = (
+        read_degrees(file, cells.get(name, ""), name, line, most)
+        for name, most in (("stop_lat", 90), ("stop_lon", 180))
+    )
+    return (north, east) if north or east else None

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from rlhh_jax.formats.records import require_distinct
-from rlhh_jax.formats.tables.cells import Numbers, quoted
+from rlhh_jax.formats.tables.cells import Numbers, quoted, read_degrees
 from rlhh_jax.formats.tables.clock import parse_clock
 from rlhh_jax.formats.tables.delimited import Header, Table, column_key, fields_in, find_header
 from rlhh_jax.formats.text import TextFile
@@ -49,7 +49,10 @@ def read_places(file: TextFile) -> PlaceTable:
     ids = list(map(str, table.ids(rows)))
     table.note_unused_columns()
     points = [
-        (_degrees(table, line, cells, "lat", 90), _degrees(table, line, cells, "lon", 180))
+        (
+            read_degrees(file, cells["lat"], table.name("lat"), line, 90),
+            read_degrees(file, cells["lon"], table.name("lon"), line, 180),
+        )
         for line, cells in rows
     ]
     names = {place: row.cells["name"] for place, row in zip(ids, rows, strict=True) if row.cells.get("name")}
@@ -80,17 +83,6 @@ def read_travel_times(file: TextFile) -> dict[tuple[str, str], float]:
     if not times:
         raise file.error("it holds no travel time")
     return times
-
-
-def _degrees(table: Table, line: int, cells: dict[str, str], field: str, most: int) -> float:
-    """No angle has thousands, so a comma or a point is always the decimal mark."""
-    text = cells[field].replace(",", ".")
-    degrees = Numbers(table.file, ()).read(text, table.name(field), line)
-    if abs(degrees) > most:
-        raise table.file.error(
-            f"{table.name(field)} must be in degrees, from -{most} to {most}, got {text}", line
-        )
-    return degrees
 
 
 def _pair_entries(file: TextFile, header: Header) -> Iterator[_Entry]:
