@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from benchmarks import agents, duties, paper_method, pricing, solver, versions, work
+from benchmarks import agents, duties, fleets, paper_method, pricing, solver, versions, work
 from benchmarks.harness import Bench
 from rlhh_jax.formats.data_dir import resolve_data_dir
 
@@ -20,6 +20,8 @@ BENCHMARKS = {
     "many-trips": duties.many_trips,
     "homberger": solver.homberger,
     "large": solver.large,
+    "fleets": fleets.files,
+    "deliveries": fleets.days,
     "pricing": pricing.against_peers,
     "agents": agents.against_baselines,
     "versions": versions.quality,

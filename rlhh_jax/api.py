@@ -22,7 +22,7 @@ from rlhh_jax.pricing.routing.network import RoutingNetwork
 from rlhh_jax.problems.base import Problem
 from rlhh_jax.problems.bdsp import BDSP, AustrianRules, DutyRules, Places, generate_bdsp
 from rlhh_jax.problems.files import read_instance, read_solution
-from rlhh_jax.problems.vrptw import VRPTW, generate_vrptw
+from rlhh_jax.problems.vrptw import VRPTW, VehicleType, generate_deliveries, generate_vrptw
 from rlhh_jax.runtime.extras import require
 from rlhh_jax.solver.presets import FAST, FULL, PAPER, Preset, get_pricing_preset
 from rlhh_jax.solver.result import Progress, Result

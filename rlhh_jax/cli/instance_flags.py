@@ -35,6 +35,14 @@ _OPTIONS = (
     "max_vehicles",
     "vehicle_cost",
     "capacity",
+    "vehicles",
+    "max_duration",
+    "speed",
+    "detour",
+    "distances",
+    "durations",
+    "columns",
+    "ignore_columns",
     "rules",
     "places",
     "travel_times",
@@ -55,14 +63,31 @@ def define(flag_values: flags.FlagValues) -> None:
         "rounding",
         "none",
         ROUNDINGS,
-        "Routing: distances are left as they are, cut to one decimal (dimacs), or rounded to integers.",
+        "Routing: distances are left as they are, cut to one decimal (dimacs), or rounded to integers or thousandths.",
         **here,
     )
     flags.DEFINE_integer(
         "max_vehicles", None, "Routing: the most routes, in place of the file's limit.", **here
     )
     flags.DEFINE_float("vehicle_cost", 0.0, "Routing: a cost added to each route.", **here)
-    flags.DEFINE_float("capacity", None, "Routing: what a vehicle carries, in place of the file's.", **here)
+    for name, text in {
+        "capacity": "what a vehicle carries, in place of the file's. For several loads: weight=900,volume=7.",
+        "vehicles": "a table of vehicle types, with their depots, capacities, shifts and costs.",
+        "distances": "a matrix of distances: a square table, rows of from, to and value, or OSRM's JSON.",
+        "durations": "a matrix of travel times in minutes, in one of the same forms.",
+    }.items():
+        flags.DEFINE_string(name, None, f"Routing: {text}", **here)
+    flags.DEFINE_float(
+        "max_duration", None, "Routing: the longest route, from leaving to returning, in minutes.", **here
+    )
+    flags.DEFINE_float(
+        "speed", None, "Routing: units of distance an hour. Default: 40 km/h for lat and lon.", **here
+    )
+    flags.DEFINE_float("detour", 1.0, "Routing: the factor on distances between lat and lon.", **here)
+    flags.DEFINE_list(
+        "columns", None, "Tables: our names for columns that we do not know, as in ready=time_min.", **here
+    )
+    flags.DEFINE_list("ignore_columns", None, "Tables: the columns to set aside.", **here)
     flags.DEFINE_string(
         "rules", None, "Duties: a TOML file of rules, or austria. The flag for a rule overrides it.", **here
     )
@@ -112,6 +137,8 @@ def define_data_dir(flag_values: flags.FlagValues) -> None:
 def options(flag_values: flags.FlagValues) -> dict[str, Any]:
     """The keyword arguments of `read_instance` that the user set."""
     chosen, overrides = _changed(flag_values, _OPTIONS), _changed(flag_values, _RULES)
+    if "capacity" in chosen:
+        chosen["capacity"] = _capacity(chosen["capacity"])
     if "rules" in chosen or overrides:
         rules = read_rules(chosen["rules"]) if "rules" in chosen else DutyRules()
         if fixed := [name for name in overrides if not hasattr(rules, name)]:
@@ -129,6 +156,17 @@ def read(flag_values: flags.FlagValues, path: str | os.PathLike[str]) -> Problem
 def refuse_without_files(flag_values: flags.FlagValues, allowed: Iterable[str] = ()) -> None:
     if given := _changed(flag_values, sorted({*_OPTIONS, *_RULES}.difference(allowed))):
         raise InputError(f"--{next(iter(given))} says how to read files, so it needs --instances")
+
+
+def _capacity(text: str) -> float | dict[str, float]:
+    try:
+        if "=" not in text:
+            return float(text)
+        return {name.strip(): float(limit) for name, limit in (pair.split("=") for pair in text.split(","))}
+    except ValueError:
+        raise InputError(
+            f"--capacity must be a number, or limits such as weight=900,volume=7; got {text!r}"
+        ) from None
 
 
 def _changed(flag_values: flags.FlagValues, names: Iterable[str]) -> dict[str, Any]:

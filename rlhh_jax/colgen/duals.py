@@ -1,17 +1,21 @@
 """The duals of the master's rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rlhh_jax.pricing.network import Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Duals:
-    """`rows` has a value per item, then one per subproblem's count of paths, then one per cut."""
+    """`rows` has a value per item, then one per count of paths, then one per cut.
+
+    Each subproblem has a count. One more, after those, may count the paths of them all.
+    """
 
     rows: Floats
     num_items: int
     num_subproblems: int
+    has_total: bool = False
 
     @property
     def items(self) -> Floats:
@@ -22,11 +26,15 @@ class Duals:
         return self.rows[self.num_items : self.num_items + self.num_subproblems]
 
     @property
+    def total(self) -> float:
+        return float(self.rows[self.num_items + self.num_subproblems]) if self.has_total else 0.0
+
+    @property
     def cuts(self) -> Floats:
-        return self.rows[self.num_items + self.num_subproblems :]
+        return self.rows[self.num_items + self.num_subproblems + self.has_total :]
 
     def lowered(self, margin: float) -> "Duals":
         """The duals at which every column's reduced cost is higher by `margin`."""
-        lowered = Duals(self.rows.copy(), self.num_items, self.num_subproblems)
+        lowered = replace(self, rows=self.rows.copy())
         lowered.counts[:] -= margin
         return lowered

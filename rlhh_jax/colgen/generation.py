@@ -236,8 +236,8 @@ class ColumnGeneration:
             self._set_duals(solution.duals)
         # The limit waits until it holds or pricing is over: its penalty would swamp the duals meanwhile.
         if not master.limits_paths and all(
-            count <= subproblem.max_paths + ZERO
-            for count, subproblem in zip(solution.counts, self.covering.subproblems, strict=True)
+            count <= most + ZERO
+            for count, (_, most) in zip(solution.counts, self.covering.counts, strict=True)
         ):
             master.limit_paths()
         self._work_at_last_solve = self.budget.work

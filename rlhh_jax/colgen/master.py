@@ -46,7 +46,7 @@ class Master:
     def __init__(self, covering: Covering, budget: Budget, *, can_centre: bool = False) -> None:
         self._covering, self._budget = covering, budget
         size, (lower, upper) = covering.num_items, covering.row_bounds
-        self._count_rows = size + np.arange(len(covering.subproblems), dtype=np.int32)
+        self._count_rows = size + np.arange(len(covering.counts), dtype=np.int32)
         self._upper = upper.copy()
         self._upper[self._count_rows] = np.inf
         self._model = highs.new_model(lower, self._upper, presolve="off", simplex_scale_strategy=0)
@@ -57,7 +57,7 @@ class Master:
         self._dropped: set[Column] = set()
         self._num_entries = self._num_unsolved = 0
         self._strategy = _DUAL_SIMPLEX
-        alone = covering.costs(covering.singles()).reshape(-1, size)
+        alone = covering.costs(covering.singles()).reshape(-1, size).min(axis=0)
         self.tolerance = covering.precision.lp_tolerance(float(alone[alone < np.inf].sum()), size)
         self.unit = self._fitting_unit() or 1.0
         for entry in (1.0, -1.0) if can_centre else ():
@@ -65,7 +65,7 @@ class Master:
             highs.add_columns(self._model, pulls, self.unit, upper=0.0)
         self._num_pulls, self._penalty = self._model.getNumCol(), 2 * covering.ceiling or 1.0
         others = np.arange(size, len(lower))
-        stranded = np.flatnonzero(np.isinf(alone).all(axis=0))
+        stranded = np.flatnonzero(np.isinf(alone))
         for rows, entry in ((np.r_[stranded, others], 1.0), (others[upper[size:] < np.inf], -1.0)):
             artificials = ColumnMatrix.single_entries(np.full(len(rows), self._penalty), rows, entry)
             highs.add_columns(self._model, artificials, self.unit)
@@ -74,7 +74,7 @@ class Master:
     @property
     def margin(self) -> float:
         """A reduced cost this far below zero may be left: all paths together then lose half the tolerance."""
-        return self.tolerance / (2 * max(1, sum(each.max_paths for each in self._covering.subproblems)))
+        return self.tolerance / (2 * max(1, self._covering.max_paths))
 
     @property
     def expected_work(self) -> float:
@@ -135,7 +135,7 @@ class Master:
         pulls = np.arange(self._num_pulls, dtype=np.int32)
         prices = np.r_[target, -target] / self.unit
         highs.check(self._model.changeColsCost(len(pulls), pulls, prices), "setting targets")
-        no_gain = [0.0] * len(self._count_rows)
+        no_gain = [0.0] * len(self._covering.subproblems)
         for weight in _PULL_WEIGHTS:
             self._bound_pulls(pulls, weight)
             pulled = yield from self._optimise(_DUAL_SIMPLEX)

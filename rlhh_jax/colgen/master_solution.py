@@ -18,7 +18,7 @@ class MasterSolution:
     """Attributes:
     value: The objective, with the penalties of any artificial columns.
     duals: Those of its rows.
-    counts, num_paths: The number of paths of each subproblem, and of all.
+    counts, num_paths: The value of each row that counts paths, and the number of all paths.
     """
 
     def __init__(self, model: highspy.Highs, columns: list[Column], covering: Covering, unit: float) -> None:
@@ -30,8 +30,8 @@ class MasterSolution:
         # Within its tolerance, HiGHS may give a row the sign of a bound that it does not have.
         rows[np.where(rows < 0, upper == np.inf, lower == -np.inf)] = 0.0
         self.duals = covering.duals(rows)
-        self.counts: list[float] = self._solution.row_value[covering.num_items :][: len(covering.subproblems)]
-        self.num_paths = sum(self.counts)
+        self.counts: list[float] = self._solution.row_value[covering.num_items :][: len(covering.counts)]
+        self.num_paths = sum(self.counts[: len(covering.serving)])
 
     @cached_property
     def _all_values(self) -> Floats:

@@ -32,7 +32,7 @@ class Iteration(NamedTuple):
 
 
 class ProximalGeneration:
-    """`covering` has no cuts, so that each column of the matrix spells its path. `values` go with `columns`."""
+    """`covering` has no cuts or total, so each column of the matrix spells its path. `values` go with `columns`."""
 
     def __init__(
         self,

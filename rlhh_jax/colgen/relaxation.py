@@ -65,9 +65,14 @@ class Relaxation:
         duals first. They only fall, so what is proved of one subproblem holds while the next is worked on.
         """
         duals, least = self.duals.items, [-np.inf] * len(self.pricers)
-        for index, pricer in enumerate(self.pricers):
-            share = budget.share(1 / (len(self.pricers) - index))
-            for step in pricer.lower_duals(duals, max(1.0, float(self.values.sum())), share):
+        in_use = zip(self.columns, self.values.tolist(), strict=False)
+        num_paths = max(
+            1.0, sum(value for column, value in in_use if column.subproblem != covering.leaving_out)
+        )
+        for index, pricer in reversed(list(enumerate(self.pricers))):
+            allowance = max(0.0, -self.covering.path_dual(index, self.duals))
+            share = budget.share(1 / (index + 1))
+            for step in pricer.lower_duals(duals, num_paths, share, allowance):
                 if step is not None:
                     duals, least[index] = step
                 is_bound = step is not None and min(least) > -np.inf

@@ -8,6 +8,7 @@ from rlhh_jax.formats.routing.solomon import has_fleet_title, is_node_row, read_
 from rlhh_jax.formats.routing.vrplib import read_vrplib
 from rlhh_jax.formats.routing.vrplib_syntax import is_vrplib_line
 from rlhh_jax.formats.tables.cells import quoted
+from rlhh_jax.formats.tables.choices import ColumnChoices
 from rlhh_jax.formats.tables.delimited import find_header
 from rlhh_jax.formats.text import TextFile
 from rlhh_jax.formats.timetables.austrian_json import is_austrian, read_austrian
@@ -25,7 +26,10 @@ _OTHER_TEXTS = {
 }
 
 
-def read_any(file: TextFile, max_matrix_nodes: int, has_places: bool) -> Routing | Timetable:
+def read_any(
+    file: TextFile, max_matrix_nodes: int, choices: ColumnChoices, *, has_places: bool, has_matrix: bool
+) -> Routing | Timetable:
+    """`has_matrix` says that distances or travel times come from another file."""
     head = file.head()
     if not head:
         raise file.error("it is empty")
@@ -38,13 +42,17 @@ def read_any(file: TextFile, max_matrix_nodes: int, has_places: bool) -> Routing
     has_node_rows = any(map(is_node_row, lines))
     if has_node_rows and any(map(has_fleet_title, lines)):
         return read_solomon(file)
-    if header := find_header(file, lambda header: is_customer_header(header) or is_timetable_header(header)):
-        return (
-            read_customers(file, header)
-            if is_customer_header(header)
-            else read_timetable(file, header, has_places)
-        )
-    if header := find_header(file, resembles_timetable_header):
+    if header := find_header(
+        file, lambda each: is_customer_header(each, has_matrix) or is_timetable_header(each), choices
+    ):
+        if is_customer_header(header, has_matrix):
+            return read_customers(file, header, has_matrix)
+        return read_timetable(file, header, has_places)
+    if header := find_header(
+        file, lambda each: is_customer_header(each, True) and not resembles_timetable_header(each), choices
+    ):
+        return read_customers(file, header)
+    if header := find_header(file, resembles_timetable_header, choices):
         return read_timetable(file, header, has_places)
     # Without its header, a table of seven columns could hold them in any order.
     if any(map(has_fleet_title, lines)) or any(
@@ -56,6 +64,6 @@ def read_any(file: TextFile, max_matrix_nodes: int, has_places: bool) -> Routing
             raise file.error(f"it looks like {kind}, not an instance")
     raise file.error(
         f"{quoted(lines[0])} starts no format that we know. Expected a Solomon or VRPLIB file, a table of "
-        "customers with the columns x, y and demand, or one of trips with start_time and end_time",
+        "customers with the columns x and y or lat and lon, or one of trips with start_time and end_time",
         head[0][0],
     )

@@ -3,11 +3,12 @@
 import datetime
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from rlhh_jax.errors import Faults
 from rlhh_jax.formats.text import TextFile
 
 # More than can be solved, because the first customers of a larger file may be asked for.
@@ -16,20 +17,65 @@ MAX_ROWS = 100_000
 Floats = NDArray[np.float64]
 
 
+class VehicleRow(NamedTuple):
+    """The arguments of a `VehicleType`. Its limits go by the kind of load, where "demand" is a plain capacity."""
+
+    arguments: dict[str, Any]
+    limits: dict[str, float]
+    line: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Vehicles:
+    """Attributes:
+    file: The name of what they were read from.
+    first_day: The date from whose midnight the times count, as an ordinal, if the file gives dates.
+    units: Those that the headers give for the kinds of load.
+    """
+
+    file: str
+    rows: list[VehicleRow]
+    has_clock: bool = False
+    first_day: int | None = None
+    units: dict[str, str] = field(default_factory=dict)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Routing:
-    """A depot, which comes first in every field, and its customers. `lines` is where each one stands."""
+    """Depots, which come first in every field, and customers. Most fields are those of `VRPTW` and `Vehicles`.
+
+    Attributes:
+        limits: The capacity of the file's one kind of vehicle, as in a `VehicleRow`.
+        allowed: The ids of each node's vehicles, or the text that lists them.
+        rounding: The one that the file asks for.
+        lines, places: Each node's line, and its place among the file's `num_rows` rows.
+        faults: Those that were found while reading. A customer that has one is left out.
+    """
 
     ids: list[int | str]
-    demand: Floats
+    num_depots: int = 1
+    loads: dict[str, Floats]
     coordinates: Floats | None
+    lat_lon: Floats | None = None
     ready: Floats | None
     due: Floats | None
     service: Floats | None
-    capacity: float | None
-    vehicles: int | None
+    penalty: Floats | None = None
+    allowed: Sequence[str | Sequence[int] | None] | None = None
+    limits: dict[str, float] = field(default_factory=dict)
+    max_vehicles: int | None = None
+    max_duration: float | None = None
+    vehicles: Vehicles | None = None
     matrix: Floats | None = None
+    rounding: str | None = None
+    notes: dict[str, list[str]] = field(default_factory=dict)
+    has_clock: bool = False
+    first_day: int | None = None
+    units: dict[str, str] = field(default_factory=dict)
     lines: list[int] | None = None
+    places: list[int] | None = None
+    num_rows: int | None = None
+    faults: Sequence[str] = ()
 
 
 class FeedTrip(NamedTuple):
@@ -87,10 +133,12 @@ def require_room(file: TextFile, num_rows: int, line: int) -> None:
 
 def require_distinct(file: TextFile, ids: Iterable[int | str], lines: Iterable[int]) -> None:
     first_lines: dict[int | str, int] = {}
+    faults = Faults()
     for name, line in zip(ids, lines, strict=True):
         if name in first_lines:
-            raise file.error(f"id {name} is already used on line {first_lines[name]}", line)
-        first_lines[name] = line
+            faults.append(str(file.error(f"id {name} is already used on line {first_lines[name]}", line)))
+        first_lines.setdefault(name, line)
+    faults.raise_any()
 
 
 def not_modelled(feature: str, evidence: str) -> str:

@@ -14,14 +14,18 @@ from rlhh_jax.formats.text import TextFile
 FORMAT_VERSION = 1
 
 _MAX_CHARACTERS = 2**24
-_ROUTE = re.compile(r"\W*route\s*#?\s*\d+\s*:(.*)", re.IGNORECASE)
+_ROUTE = re.compile(r"\W*route\s*#?\s*(\d{1,9})\s*:(.*)", re.IGNORECASE)
 
 
 class StoredRoute(NamedTuple):
-    """A route by ids, from JSON, or by the customers' places from 1, from a `.sol` file and its `line`."""
+    """A route by ids, from JSON; or from a `.sol` file and its `line`, by the places of the nodes from 0.
+
+    `vehicle` is an id in JSON, and the route's number in a `.sol` file.
+    """
 
     items: list[int | str]
     line: int | None = None
+    vehicle: int | str | None = None
 
 
 def json_text(record: Mapping[str, Any]) -> str:
@@ -36,7 +40,9 @@ def json_text(record: Mapping[str, Any]) -> str:
 
 
 def sol_text(routes: Iterable[Sequence[int]], cost: float) -> str:
-    lines = [f"Route #{number}: {' '.join(map(str, route))}" for number, route in enumerate(routes, 1)]
+    lines = [
+        f"Route #{number}: {' '.join(map(str, route))}".rstrip() for number, route in enumerate(routes, 1)
+    ]
     return "\n".join([*lines, f"Cost {cost:.12g}", ""])
 
 
@@ -86,9 +92,14 @@ def _from_json(file: TextFile, text: str, kind: str) -> list[StoredRoute]:
     routes = record.get("routes")
     if not isinstance(routes, list) or not all(map(_is_route, routes)):
         raise file.error('it is not a solution: "routes" must be a list of lists of ids')
-    if not any(routes):
+    if not any(routes) and not record.get("unserved"):
         raise file.error(f"it holds no solution; its status is {record.get('status', 'not given')}")
-    return [StoredRoute(route) for route in routes if route]
+    vehicles = record.get("vehicles") or [None] * len(routes)
+    if record.get("vehicles") and not (_is_route(vehicles) and len(vehicles) == len(routes)):
+        raise file.error('"vehicles" must be a list with an id for each route')
+    return [
+        StoredRoute(route, None, vehicle) for route, vehicle in zip(routes, vehicles, strict=True) if route
+    ]
 
 
 def _is_route(route: object) -> bool:
@@ -99,11 +110,11 @@ def _from_sol(file: TextFile, text: str) -> list[StoredRoute]:
     routes: list[StoredRoute] = []
     for number, line in enumerate(text.split("\n"), 1):
         match = _ROUTE.match(line)
-        cells = words(match[1] if match else line)
+        cells = words(match[2] if match else line)
         if match and all(re.fullmatch("[0-9]{1,9}", cell) for cell in cells):
-            routes.append(StoredRoute([int(cell) for cell in cells], number))
+            routes.append(StoredRoute([int(cell) for cell in cells], number, int(match[1])))
         elif match or (routes and cells and (cells[0].isdigit() or cells[0].lower() == "route")):
             raise file.error(f"expected a route such as `Route #1: 5 3 7`, got {quoted(line)}", number)
-    if not any(route.items for route in routes):
+    if not routes:
         raise file.error("it is not a solution: expected JSON, or lines such as `Route #1: 5 3 7`")
     return [route for route in routes if route.items]

@@ -22,7 +22,9 @@ MAX_LINE_LENGTH = 2**20
 # What reading a file, or a member of a damaged or encrypted archive, can raise.
 READ_ERRORS = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
 
-WORKBOOK = "a spreadsheet workbook; save the sheet as CSV"
+WORKBOOK = (
+    "a spreadsheet workbook of a kind that we do not read; save it as .xlsx without a password, or as CSV"
+)
 _BINARY_KINDS = {
     b"\xd0\xcf\x11\xe0": WORKBOOK,
     b"PK\x03\x04": "a zip archive; unpack it first",

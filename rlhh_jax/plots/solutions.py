@@ -2,15 +2,18 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from itertools import repeat
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rlhh_jax.errors import InputError
-from rlhh_jax.plots.figures import colour, literal, new_figure, render
+from rlhh_jax.plots.figures import literal, new_figure, render
+from rlhh_jax.plots.route_map import MAX_LABELLED, route_map
 from rlhh_jax.problems.bdsp import BDSP
 from rlhh_jax.problems.vrptw import VRPTW
+from rlhh_jax.problems.vrptw.rules import Itinerary
 from rlhh_jax.runtime.atomic import atomic_write, ensure_writable
 from rlhh_jax.runtime.extras import require
 from rlhh_jax.solver.result import Result
@@ -31,8 +34,6 @@ _DUTY_COLOURS = {
     "sign on, off": "#e69f00",
 }
 _ROUTE_COLOURS = {"service": "#0072b2", "travel": "#e69f00", "wait": "#dddddd"}
-# Beyond this many items, their ids would cover each other.
-_MAX_LABELLED = 60
 # Rows get thinner as their number grows, down to the least height at which they can be told apart.
 _ROW_INCHES, _LEAST_ROW_INCHES, _ROWS_INCHES, _MOST_INCHES = 0.24, 0.1, 12.0, 120.0
 
@@ -55,7 +56,13 @@ def plot_solution(result: Result, path: str | os.PathLike[str] | None = None) ->
     if isinstance(problem, BDSP):
         figure = _duty_chart(problem, result.paths)
     elif isinstance(problem, VRPTW):
-        figure = (_route_chart if problem.coordinates is None else _route_map)(problem, result.paths)
+        has_points = problem.coordinates is not None or problem.lat_lon is not None
+        days = list(map(problem.itinerary, result.paths, result.vehicles or repeat(None)))
+        if not (has_points or days):
+            raise InputError(f"the solution of {problem.name} has no route to draw")
+        figure = (
+            route_map(problem, days, result.vehicles or ()) if has_points else _route_chart(problem, days)
+        )
     else:
         raise InputError(f"there is no picture for {problem.kind} solutions")
     proof = "optimal" if result.status == "optimal" else "" if result.gap is None else f"gap {result.gap:.2%}"
@@ -68,38 +75,20 @@ def plot_solution(result: Result, path: str | os.PathLike[str] | None = None) ->
     return figure
 
 
-def _route_map(problem: VRPTW, paths: Sequence[Sequence[int]]) -> "Figure":
-    points = problem.coordinates
-    assert points is not None
-    figure = new_figure(7.5, 7.5)
-    axes = figure.subplots()
-    marker_size = float(np.clip(45 / np.sqrt(problem.size), 1.5, 6))
-    for number, path in enumerate(paths):
-        stops = points[[0, *np.add(path, 1), 0]]
-        axes.plot(*stops[1:-1].T, "-o", color=colour(number), markersize=marker_size, linewidth=1.3)
-        for leg, style in ((stops[:2], "-"), (stops[-2:], ":")):
-            axes.plot(*leg.T, style, color=colour(number), linewidth=0.7, alpha=0.5, zorder=1)
-    for point, name in zip(points[1:], problem.ids, strict=True) if problem.size <= _MAX_LABELLED else ():
-        axes.annotate(literal(name), tuple(point), (4, 3), textcoords="offset points", fontsize=8)
-    axes.plot(*points[0], "s", color="black", markersize=9, label="depot")
-    axes.plot([], [], ":", color="grey", label="way back")
-    axes.set_aspect("equal", adjustable="datalim")
-    figure.legend(loc="outside lower center", ncols=2, frameon=False)
-    return figure
-
-
-def _route_chart(problem: VRPTW, paths: Sequence[tuple[int, ...]]) -> "Figure":
+def _route_chart(problem: VRPTW, days: Sequence[Itinerary]) -> "Figure":
     rows = []
-    for path in paths:
+    for day in days:
         bars: list[_Bar] = []
-        left = float(problem.ready[0] + problem.service[0])
-        for stop in problem.schedule(path):
+        left = day.leave
+        for stop in day.stops:
             bars += [("travel", left, stop.arrival, None), ("wait", stop.arrival, stop.start, None)]
             bars.append(("service", stop.start, stop.departure, problem.ids[stop.item]))
             left = stop.departure
-        rows.append([*bars, ("travel", left, left + problem.distance[path[-1] + 1, 0], None)])
+        rows.append([*bars, ("travel", left, day.back, None)])
     figure = _timeline(rows, _ROUTE_COLOURS, problem.size)
     figure.axes[0].set(xlabel="time", ylabel="route")
+    if problem.clock_times:
+        _mark_hours(figure)
     return figure
 
 
@@ -117,12 +106,16 @@ def _duty_chart(problem: BDSP, paths: Sequence[tuple[int, ...]]) -> "Figure":
         for path in paths
     ]
     figure = _timeline(rows, _DUTY_COLOURS, problem.size)
+    figure.axes[0].set_ylabel("duty")
+    _mark_hours(figure)
+    return figure
+
+
+def _mark_hours(figure: "Figure") -> None:
     first, last = figure.axes[0].get_xlim()
     step = 60 * int(np.ceil((last - first) / 60 / 14))
     ticks = np.arange(max(0, np.ceil(first / step)) * step, last, step)
     figure.axes[0].set_xticks(ticks, [f"{tick // 60:02.0f}:00" for tick in ticks])
-    figure.axes[0].set_ylabel("duty")
-    return figure
 
 
 def _timeline(rows: Sequence[Sequence[_Bar]], colours: Mapping[str, str], num_items: int) -> "Figure":
@@ -139,7 +132,7 @@ def _timeline(rows: Sequence[Sequence[_Bar]], colours: Mapping[str, str], num_it
             edgecolor="white",
             linewidth=0.3,
         )
-        for _, start, end, name in row if num_items <= 4 * _MAX_LABELLED else ():
+        for _, start, end, name in row if num_items <= 4 * MAX_LABELLED else ():
             if name is not None and end - start > 0.007 * span * len(str(name)):
                 axes.text(
                     (start + end) / 2,

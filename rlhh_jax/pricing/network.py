@@ -82,10 +82,13 @@ class Pricer(abc.ABC):
         """Search the arcs marked in `keep`, and charge the work to `budget`."""
 
     @abc.abstractmethod
-    def lower_duals(self, duals: Floats, num_paths: float, budget: Budget) -> Iterator[LoweredDuals | None]:
+    def lower_duals(
+        self, duals: Floats, num_paths: float, budget: Budget, allowance: float = 0.0
+    ) -> Iterator[LoweredDuals | None]:
         """Ever lower duals, with None wherever the caller may pause. It does not disturb a paused `search`.
 
-        `num_paths` is about how many paths a solution has.
+        `num_paths` is about how many paths a solution has. Paths may stay below zero by `allowance`, which the
+        limit on their number makes up for.
         """
 
     def price(self, reduced_cost: Floats, keep: Mask, search: Search, budget: Budget) -> Priced:

@@ -26,6 +26,6 @@ class Column(NamedTuple):
     path: Path
 
 
-def as_columns(paths: Iterable[Path]) -> list[Column]:
-    """The paths of a problem that has one subproblem."""
-    return [Column(0, tuple(path)) for path in paths]
+def as_columns(paths: Iterable[Path | Column]) -> list[Column]:
+    """A bare path is one of the first subproblem."""
+    return [path if isinstance(path, Column) else Column(0, tuple(path)) for path in paths]

@@ -9,25 +9,28 @@ from typing import Any, ClassVar, Protocol, runtime_checkable
 
 from rlhh_jax.errors import InputError, InvalidSolutionError
 from rlhh_jax.pricing.network import Network, Path
-from rlhh_jax.pricing.subproblem import Column, Subproblem
+from rlhh_jax.pricing.subproblem import Column, Subproblem, as_columns
 from rlhh_jax.problems.settings import LocalSearchSettings
 
 __all__ = ["LocalSearch", "Path", "Problem"]
 
 
 class LocalSearch(Protocol):
-    """A resumable search that gives the same result for the same seed and sequence of calls."""
+    """A resumable search that gives the same result for the same seed and sequence of calls.
 
-    def load(self, paths: Sequence[Path]) -> None:
+    For a problem with several subproblems, a `Column` stands for each path.
+    """
+
+    def load(self, paths: Sequence[Any]) -> None:
         """Continue from this solution, which may leave items out."""
 
     def run(self, iterations: int, progress: float) -> None:
         """Search on. `progress` goes from 0 to 1 over one cooling."""
 
-    def take_best(self) -> list[Path] | None:
+    def take_best(self) -> Sequence[Path | Column] | None:
         """The best complete solution within the limit on paths, if it is new since the last call."""
 
-    def take_pool(self) -> list[Path]:
+    def take_pool(self) -> Sequence[Path | Column]:
         """The feasible paths of good solutions seen since the last call."""
 
 
@@ -113,6 +116,14 @@ class Problem(abc.ABC):
         """The same paths, in networks that may have far fewer arcs. They serve where no policy reads the arcs."""
         return self.subproblems
 
+    def as_columns(self, paths: Sequence[Path], vehicles: Sequence[int | str] | None = None) -> list[Column]:
+        """A user's solution, as the solver holds it."""
+        return as_columns(paths)
+
+    def as_paths(self, columns: Sequence[Column]) -> tuple[list[Path], list[int | str] | None]:
+        """The reverse: the paths in their order, and their vehicles if the problem has such."""
+        return self.in_order([path for _, path in columns]), None
+
     def column_cost(self, column: Column) -> float:
         """`path_cost`, for a problem that may have several subproblems."""
         return self.path_cost(column.path)
@@ -128,14 +139,17 @@ class Problem(abc.ABC):
             InvalidSolutionError: The solution breaks a rule.
         """
         self._require_each_item_once(paths)
-        if self.max_paths is not None and len(paths) > self.max_paths:
-            raise InvalidSolutionError(f"{len(paths)} routes are more than the limit of {self.max_paths}")
+        self._require_few_paths(len(paths))
         return float(sum(self.path_cost(path) for path in paths))
 
     def _only_subproblem(self, network: Network) -> tuple[Subproblem, ...]:
         return (
             Subproblem(network, 0, self.size if self.max_paths is None else min(self.size, self.max_paths)),
         )
+
+    def _require_few_paths(self, count: int) -> None:
+        if self.max_paths is not None and count > self.max_paths:
+            raise InvalidSolutionError(f"{count} routes are more than the limit of {self.max_paths}")
 
     def _require_each_item_once(self, paths: Sequence[Path]) -> None:
         visits = Counter(item for path in paths for item in path)

@@ -1,16 +1,16 @@
 """Problems from files, and their solutions to and from files."""
 
-import dataclasses
 import datetime
 import os
-import re
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from rlhh_jax.errors import InputError
+from rlhh_jax.errors import Faults, InputError
 from rlhh_jax.formats.detect import read_any
-from rlhh_jax.formats.records import Floats, Routing, Timetable
+from rlhh_jax.formats.records import Routing, Timetable, Vehicles
+from rlhh_jax.formats.routing.vehicle_table import read_vehicles
+from rlhh_jax.formats.tables.choices import ColumnChoices
+from rlhh_jax.formats.tables.workbook import Workbook, is_workbook, open_table
 from rlhh_jax.formats.text import TextFile
 from rlhh_jax.formats.timetables.gtfs import Selection, read_gtfs
 from rlhh_jax.formats.timetables.gtfs_calendar import as_date
@@ -19,14 +19,19 @@ from rlhh_jax.problems.bdsp import BDSP, Places
 from rlhh_jax.problems.bdsp.reading import as_problem, gather_places, read_rules
 from rlhh_jax.problems.bdsp.rules import Rules
 from rlhh_jax.problems.solution_files import check_output, read_solution, write_solution
-from rlhh_jax.problems.validation import MAX_ITEMS, as_count
-from rlhh_jax.problems.vrptw import VRPTW
+from rlhh_jax.problems.validation import MAX_ITEMS, locate
+from rlhh_jax.problems.vrptw import VRPTW, VehicleType
+from rlhh_jax.problems.vrptw import reading as routing
 from rlhh_jax.runtime.paths import as_path
 
 __all__ = ["check_output", "read_instance", "read_rules", "read_solution", "write_solution"]
 
 # A list, or one text with commas.
 Names = Iterable[str | int] | str | int
+File = str | os.PathLike[str]
+
+# The sheets of a workbook that stand in for the options of these names.
+_SHEETS = ("vehicles", "distances", "durations")
 
 
 def read_instance(
@@ -36,7 +41,15 @@ def read_instance(
     rounding: str = "none",
     max_vehicles: int | None = None,
     vehicle_cost: float = 0.0,
-    capacity: float | None = None,
+    capacity: float | Mapping[str, float] | None = None,
+    vehicles: File | Iterable[VehicleType] | None = None,
+    max_duration: float | None = None,
+    speed: float | None = None,
+    detour: float = 1.0,
+    distances: File | None = None,
+    durations: File | None = None,
+    columns: Mapping[str, str] | Iterable[str] | str | None = None,
+    ignore_columns: Names | None = None,
     rules: Rules | str | os.PathLike[str] | None = None,
     places: Places | str | os.PathLike[str] | None = None,
     travel_times: str | os.PathLike[str] | None = None,
@@ -50,13 +63,18 @@ def read_instance(
 ) -> VRPTW | BDSP:
     """Read a Solomon or VRPLIB file, a table of customers or trips, a GTFS feed, or an Austrian JSON file.
 
-    The content tells which.
+    The content tells which. Any table may be an Excel workbook.
 
     Args:
         num_customers: Keep only the first so many customers.
-        rounding: Of distances between coordinates: "none", "dimacs" (cut to one decimal) or "round".
-        max_vehicles, capacity: They replace the file's own.
+        rounding: Of distances between coordinates: "none", "dimacs" (cut to one decimal), "round" or "thousandths".
+        max_vehicles, capacity, max_duration: They replace the file's own. `capacity` may be a dict by kind of load.
         vehicle_cost: Added to the cost of each route.
+        vehicles: A table of vehicle types, or a list of `VehicleType`.
+        speed, detour: As for `VRPTW`.
+        distances, durations: Files with a matrix of distances, and of travel times in minutes.
+        columns: For a table: the header that stands for each of our names, as a dict or as "ready=from,due=until".
+        ignore_columns: For a table: the headers of columns to set aside.
         rules: For trips: the duty rules, a TOML file of them, or "austria".
         places: For trips: a `Places`, or a table with the columns id, lat and lon.
         travel_times: For trips: a table of minutes between places, which override their coordinates.
@@ -69,7 +87,7 @@ def read_instance(
         relief_points: For a feed: the ids or names of the stops at which trips are cut into pieces.
 
     Raises:
-        InputError: The file is wrong or ambiguous, or an option does not apply to it.
+        InputError: The files are wrong or ambiguous, or an option does not apply to them.
     """
     path = as_path(path)
     for_routing = {
@@ -78,14 +96,26 @@ def read_instance(
         "max_vehicles": max_vehicles,
         "vehicle_cost": vehicle_cost or None,
         "capacity": capacity,
+        "vehicles": vehicles,
+        "max_duration": max_duration,
+        "speed": speed,
+        "detour": None if detour == 1 else detour,
+        "distances": distances,
+        "durations": durations,
     }
+    choices = ColumnChoices(_meanings(columns), _names(ignore_columns, "ignore_columns", "column") or ())
     for_feeds = {"date": date, "routes": routes, "route_types": route_types, "relief_points": relief_points}
     for_places = {"places": places, "travel_times": travel_times, "depots": depots}
     if ignore_places:
         _refuse_options(path, "trips whose places are ignored", for_places | {"relief_points": relief_points})
     record: Routing | Timetable
-    if is_feed(path):
-        _refuse_options(path, "a GTFS feed", for_routing)
+    workbook = Workbook(path) if is_workbook(path) else None
+    sheets = {name: workbook.sheet(name) if workbook else None for name in _SHEETS}
+    source = str(path)
+    if workbook is None and is_feed(path):
+        _refuse_options(
+            path, "a GTFS feed", for_routing | {"columns": columns, "ignore_columns": ignore_columns}
+        )
         selection = Selection(
             date=None if date is None else as_date(date),
             routes=_names(routes, "routes", "route"),
@@ -97,9 +127,18 @@ def read_instance(
         )
         record = read_gtfs(path, selection)
     else:
-        record = read_any(TextFile.at(path), MAX_ITEMS + 1, not ignore_places)
+        file = workbook.main_sheet("customers", "trips") if workbook else TextFile.at(path)
+        has_matrix = any((distances, durations, sheets["distances"], sheets["durations"]))
+        record = read_any(file, MAX_ITEMS + 1, choices, has_places=not ignore_places, has_matrix=has_matrix)
+        source = file.name
+        if workbook:
+            workbook.note_unused_sheets()
         if isinstance(record, Timetable):
             _refuse_options(path, "a table of trips", for_routing | for_feeds)
+            _refuse_options(
+                path, "a table of trips", {f"the sheet {name}": sheet for name, sheet in sheets.items()}
+            )
+            choices.require_all_seen(path)
     name = Path(os.path.abspath(path)).stem  # noqa: PTH100 (a link keeps its own name)
     if isinstance(record, Timetable):
         if record.agreement:
@@ -109,7 +148,8 @@ def read_instance(
         rules = rules if isinstance(rules, Rules | None) else read_rules(rules)
         homes = record.depots or _names(depots, "depots", "place") or ()
         known = gather_places(record, places, travel_times, homes)
-        with _located(path, record):
+        lines = zip(record.ids, record.lines or (), strict=False)
+        with locate(source, {f"trip {trip}": f"{source}, line {line}" for trip, line in lines}):
             return as_problem(record, name, rules, known, homes, skip_impossible_trips)
 
     for_trips = {
@@ -118,26 +158,31 @@ def read_instance(
         "skip_impossible_trips": skip_impossible_trips or None,
     }
     _refuse_options(path, "a routing instance", for_trips | for_places | for_feeds)
-    if record.matrix is not None:
-        _refuse_options(path, "a matrix, which is used as given", {"rounding": for_routing["rounding"]})
-    with _located(path, record):
-        record = _first(record, num_customers)
-        if (capacity := record.capacity if capacity is None else capacity) is None:
-            raise InputError("it gives no vehicle capacity; add one to the file, or set capacity")
-        return VRPTW(
-            demand=record.demand,
-            capacity=capacity,
-            coordinates=record.coordinates,
-            matrix=record.matrix,
-            ready=record.ready,
-            due=record.due,
-            service=record.service,
-            max_vehicles=record.vehicles if max_vehicles is None else max_vehicles,
-            vehicle_cost=vehicle_cost,
-            rounding=rounding,
-            ids=record.ids[1:],
-            name=name,
-        )
+    for option, given in (("distances", distances), ("durations", durations), ("vehicles", vehicles)):
+        if isinstance(given, str | os.PathLike):
+            sheets[option] = open_table(as_path(given), option)
+    faults = Faults(record.faults)
+    with faults.joining():
+        fleet: Vehicles | list[VehicleType] | None
+        if vehicles is None or isinstance(vehicles, str | os.PathLike):
+            fleet = None if sheets["vehicles"] is None else read_vehicles(sheets["vehicles"], choices)
+        else:
+            fleet = list(vehicles)
+        choices.require_all_seen(path)
+    options = routing.RoutingOptions(
+        num_customers=num_customers,
+        rounding=rounding,
+        max_vehicles=max_vehicles,
+        vehicle_cost=vehicle_cost,
+        capacity=capacity,
+        max_duration=max_duration,
+        speed=speed,
+        detour=detour,
+        vehicles=fleet,
+        distances=sheets["distances"],
+        durations=sheets["durations"],
+    )
+    return routing.as_problem(record, source, name, options)
 
 
 def _refuse_options(path: Path, content: str, options: Mapping[str, object]) -> None:
@@ -155,46 +200,13 @@ def _names(given: Names | None, option: str, noun: str) -> list[str] | None:
     return names
 
 
-def _first(record: Routing, num_customers: int | None) -> Routing:
-    """Cut the record before it is checked, so that the customers left out need not be valid."""
-    if len(record.ids) < 2:
-        raise InputError("it has a depot but no customers")
-    if num_customers is None:
-        return record
-    size = as_count(num_customers, "num_customers") + 1
-    if size > len(record.ids):
-        raise InputError(f"num_customers is {num_customers}, but there are only {len(record.ids) - 1}")
-
-    def cut(values: Floats | None) -> Floats | None:
-        return None if values is None else values[:size]
-
-    return dataclasses.replace(
-        record,
-        ids=record.ids[:size],
-        demand=record.demand[:size],
-        coordinates=cut(record.coordinates),
-        ready=cut(record.ready),
-        due=cut(record.due),
-        service=cut(record.service),
-        matrix=None if record.matrix is None else record.matrix[:size, :size],
-    )
-
-
-@contextmanager
-def _located(path: Path, record: Routing | Timetable) -> Iterator[None]:
-    """Add the file to a problem's complaint, and the line of the depot, customer or trip that it names."""
-    try:
-        yield
-    except InputError as error:
-        if isinstance(record, Routing):
-            subjects = ["the depot", *(f"customer {name}" for name in record.ids[1:])]
-        else:
-            subjects = [f"trip {name}" for name in record.ids]
-        message = str(error)
-        matches = [
-            (len(subject), line)
-            for subject, line in zip(subjects, record.lines or (), strict=False)
-            if message.startswith(subject) and re.match("[ :]", message[len(subject) :])
-        ]
-        place = f"{path}, line {max(matches)[1]}" if matches else path
-        raise InputError(f"{place}: {message}") from error
+def _meanings(columns: Mapping[str, str] | Iterable[str] | str | None) -> dict[str, str]:
+    if isinstance(columns, Mapping):
+        return {str(ours): str(theirs) for ours, theirs in columns.items()}
+    pairs = [entry.partition("=") for entry in _names(columns, "columns", "column") or ()]
+    meanings = {ours.strip(): theirs.strip() for ours, _, theirs in pairs}
+    if len(meanings) < len(pairs) or not all((*meanings, *meanings.values())):
+        raise InputError(
+            f"columns must give each of our names one header, as in ready=time_min,due=time_max; got {columns!r}"
+        )
+    return meanings

@@ -43,6 +43,9 @@ class LocalSearchSettings(Tuning):
         blink_chance: That an insertion overlooks a place.
         tail_swap_chance: That a move starts by exchanging the ends of two routes.
         new_route_chance: That a move opens a route for the first customer that it inserts.
+        vehicle_change_chance: That it starts by giving a route another kind of vehicle.
+        max_recalled, eager_chance: The customers that are left out which a move tries to serve, and the chance that
+            it serves them whatever that costs, before it drops those that do not pay.
         many_routes, num_near: With more routes than this, a customer tries those of its nearest customers first.
         pool_share: Routes go to the pool when their solution is within this share of the best.
     """
@@ -54,6 +57,9 @@ class LocalSearchSettings(Tuning):
     blink_chance: float = 0.01
     tail_swap_chance: float = 0.1
     new_route_chance: float = 0.02
+    vehicle_change_chance: float = 0.15
+    max_recalled: int = 10
+    eager_chance: float = 0.3
     many_routes: int = 12
     num_near: int = 40
     pool_share: float = 0.01

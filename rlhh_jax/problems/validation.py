@@ -1,13 +1,15 @@
 """Checks of user input that every problem needs."""
 
 import numbers
+import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
-from rlhh_jax.errors import InputError, InvalidSolutionError
+from rlhh_jax.errors import Faults, InputError, InvalidSolutionError
 from rlhh_jax.pricing.network import Floats, Mask, Path
 
 # The most customers or trips. Networks grow with the square of this.
@@ -89,3 +91,17 @@ def require_known_and_distinct(path: Path, ids: Sequence[int | str], item: str, 
     if len(set(path)) < len(path):
         repeated = Counter(path).most_common(1)[0][0]
         raise InvalidSolutionError(f"{item} {ids[repeated]} appears more than once in a {path_name}")
+
+
+@contextmanager
+def locate(source: str, places: Mapping[str, str]) -> Iterator[None]:
+    """Put before each fault the place of the subject that it starts with, such as "trip 7"; or else the source."""
+
+    def place(fault: str) -> str:
+        subjects = (fault[: end.start()] for end in re.finditer("[ :]", fault))
+        return [source, *(places[subject] for subject in subjects if subject in places)][-1]
+
+    faults = Faults()
+    with faults.gathering():
+        yield
+    Faults(f"{place(fault)}: {fault}" for fault in faults).raise_any()

@@ -30,7 +30,9 @@ _numba.register_model(_TupleWithMethods)(_numba.models.TupleModel)
 
 
 def with_kernel_methods(cls: Class) -> Class:
-    """The methods allocate nothing. Among all such classes, those of one name have the same parameters."""
+    """The methods allocate nothing. Among all such classes, those of one name have the same parameters,
+    and no field is named as a method is.
+    """
 
     def type_of(value: Any, context: Any) -> _TupleWithMethods:
         return _TupleWithMethods([_numba.typeof_impl(field, context) for field in value], cls)

@@ -69,7 +69,11 @@ class _Cooling(_LocalSearchOperator):
         by_size = cooling.work_per_item * state.problem.size**cooling.size_exponent
         budget = self.budget.share(cooling.budget_share, max(by_size, cooling.growth * self.budget.work))
         restarts = cooling.restarts and self.num_tasks % 2 == 1
-        self._search.load([] if restarts else [path for _, path in state.incumbent.columns or ()])
+        columns, has_kinds = (
+            [] if restarts else state.incumbent.columns or [],
+            len(state.covering.networks) > 1,
+        )
+        self._search.load([column if has_kinds else column.path for column in columns])
         affordable = budget.work_left / _WORK_PER_ITERATION / _MIN_CALLS_PER_COOLING
         iterations = int(min(_ITERATIONS_PER_CALL, 1 + affordable))
         first = 0.0 if self.num_tasks else cooling.skipped_share

@@ -27,4 +27,4 @@ def cheapest_arcs_bounds(networks: Sequence[Network]) -> Floats:
 def within_cost(covering: Covering, arc_bounds: Floats, cost: float) -> Covering:
     """Limit the paths to a number that no solution of at most this cost reaches, which tightens Lagrangian bounds."""
     most = int(np.searchsorted(arc_bounds, cost + TOLERANCE * abs(cost), side="right"))
-    return covering.with_counts((each.min_paths, min(each.max_paths, most)) for each in covering.subproblems)
+    return covering.with_paths(most=most)

@@ -45,9 +45,8 @@ class Branch(Operator):
             budget = self._task_budget(
                 settings.budget_share if self._toolkit.has_local_search else settings.sole_budget_share
             )
-            subproblems = root.covering.with_min_paths(state.problem.min_paths).subproblems
-            counts = [(each.min_paths, each.max_paths) for each in subproblems]
-            top = Node(root.lower_bound, tuple(counts), root.covering.exact_cover, [], root.duals.items)
+            counts = root.covering.with_paths(least=state.problem.min_paths).counts
+            top = Node(root.lower_bound, counts, root.covering.exact_cover, [], root.duals.items)
             yield from self._split(top, root, state, budget)
         while self._has_work and not budget.exhausted and not (is_first and self._open[0][2].arcs):
             yield from self._solve(heapq.heappop(self._open)[2], state, budget)

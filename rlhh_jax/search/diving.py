@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlhh_jax.colgen.covering import lift, project
+from rlhh_jax.colgen.covering import Covering, lift, project
+from rlhh_jax.colgen.master_solution import MasterSolution
 from rlhh_jax.colgen.relaxation import Relaxation
 from rlhh_jax.pricing.network import Ints
 from rlhh_jax.pricing.subproblem import Column
@@ -66,7 +67,8 @@ def dive(
         covering = level.covering
         if lp.is_integral and not lp.uses_artificials:
             return fixed + lift(lp.support, items)
-        candidates = dict(lp.support)
+        candidates = _paths(lp, covering)
+        enough = math.ceil(sum(candidates.values()) - COUNT_TOLERANCE)
         tries: list[_Try] = []
         while chosen := _choose(candidates, settings, rng):
             served = {item for _, path in chosen for item in path}
@@ -85,8 +87,7 @@ def dive(
             )
             if below.lp is None:
                 break
-            enough = math.ceil(sum(lp.support.values()) - COUNT_TOLERANCE)
-            needs_more = len(chosen) + sum(below.lp.support.values()) > enough + COUNT_TOLERANCE
+            needs_more = len(chosen) + sum(_paths(below.lp, covering).values()) > enough + COUNT_TOLERANCE
             tries.append(_Try(needs_more, fixed_cost + below.lp.value, fixed_cost, chosen, rest, below))
             # One more path can cost far more than the LP shows, so that choice is worth taking back.
             if not needs_more or candidates.pop(chosen[-1]) > _WHOLE or len(tries) == settings.max_tries:
@@ -98,6 +99,13 @@ def dive(
         level, items, cutoff = best.below, items[best.rest], cutoff - best.fixed_cost
         yield
     return None
+
+
+def _paths(lp: MasterSolution, covering: Covering) -> dict[Column, float]:
+    """An item that the LP leaves out is never fixed so, since a later level may yet serve it."""
+    return {
+        column: value for column, value in lp.support.items() if column.subproblem != covering.leaving_out
+    }
 
 
 def _choose(support: dict[Column, float], settings: DiveSettings, rng: np.random.Generator) -> list[Column]:

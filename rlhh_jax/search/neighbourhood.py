@@ -50,7 +50,10 @@ class Neighbourhood(Operator):
         freed, items = {first: None}, list(first.path)
         while len(freed) < len(columns) and (len(freed) < 2 or len(items) < size):
             item = items[rng.integers(len(items))]
-            near = _cheapest_successors(covering.networks[column_of[item].subproblem], item)
+            owner = column_of[item].subproblem
+            near = _cheapest_successors(
+                covering.networks[0 if owner == covering.leaving_out else owner], item
+            )
             choices = [column_of[other] for other in near[: settings.num_related].tolist()]
             choices = [column for column in choices if column not in freed]
             if not choices and rng.random() < settings.jump_chance:

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from rlhh_jax.colgen.covering import Covering
+from rlhh_jax.colgen.covering import Count, Covering
 from rlhh_jax.colgen.cuts import Cut
 from rlhh_jax.colgen.master_solution import ZERO, MasterSolution
 from rlhh_jax.pricing.network import Decision, Floats
@@ -22,14 +22,14 @@ class Node:
 
     Attributes:
         bound: Proved for all of them.
-        counts: Each subproblem's least and most number of paths.
+        counts: Those of its covering.
         arcs: Each arc is forced, or else forbidden.
         num_cut_rounds: Since the last branch.
         columns, centre: What its column generation starts from.
     """
 
     bound: float
-    counts: tuple[tuple[int, int], ...]
+    counts: tuple[Count, ...]
     exact_cover: bool
     columns: list[Column]
     centre: Floats
@@ -40,13 +40,16 @@ class Node:
     def covering(self, whole: Covering) -> Covering:
         subproblems = tuple(
             Subproblem(network.with_decisions(self.arcs) if self.arcs else network, *count)
-            for network, count in zip(whole.networks, self.counts, strict=True)
+            for network, count in zip(whole.networks, self.counts, strict=False)
         )
-        return Covering(subproblems, self.exact_cover, whole.precision, self.cuts)
+        return Covering(
+            subproblems, self.exact_cover, whole.precision, self.cuts, whole.total and self.counts[-1]
+        )
 
     def split_by_count(self, lp: MasterSolution) -> "list[Node]":
-        """The children for a subproblem's fractional number of paths; none if there is no such number."""
-        for index, (count, (least, most)) in enumerate(zip(lp.counts, self.counts, strict=True)):
+        """The children for a fractional number of paths, their total first; none if there is no such number."""
+        for index in sorted(range(len(self.counts)), key=lambda index: index < lp.duals.num_subproblems):
+            count, (least, most) = lp.counts[index], self.counts[index]
             if abs(count - round(count)) > COUNT_TOLERANCE and count < most:
                 halves = (least, math.floor(count)), (max(least, math.ceil(count)), most)
                 before, after = self.counts[:index], self.counts[index + 1 :]

@@ -35,7 +35,7 @@ class ProximalRoot(Operator):
 
     def _new_task(self, state: SearchState) -> Task:
         settings, known, work = self._settings.proximal_root, state.incumbent.columns or [], self.budget.work
-        covering = state.covering_within_cost().with_min_paths(state.problem.min_paths)
+        covering = state.covering_within_cost().with_paths(least=state.problem.min_paths)
         generation = self._generation = self._generation or ProximalGeneration.begin(
             covering,
             even_duals(state.covering, known),

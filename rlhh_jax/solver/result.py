@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from rlhh_jax.problems.base import Problem
 from rlhh_jax.problems.files import write_solution
+from rlhh_jax.problems.solution_files import Routes
 from rlhh_jax.search.incumbent import proved_gap
 
 Phase = Literal["start", "root", "integer", "improve"]
@@ -68,6 +69,8 @@ class Result:
         interrupted: Whether Ctrl-C ended the solve.
         preset, policy: Their names.
         history: What the callback was given.
+        vehicles: For routes, the id of each one's vehicle.
+        reason: Why a routing instance is `infeasible`.
     """
 
     problem: Problem = field(repr=False)
@@ -84,10 +87,20 @@ class Result:
     policy: str
     seconds: Seconds
     history: tuple[Progress, ...] = field(repr=False)
+    vehicles: list[int | str] | None = field(default=None, repr=False, hash=False)
+    reason: str | None = None
 
     @property
     def routes(self) -> list[list[int | str]]:
-        return [[self.problem.ids[item] for item in path] for path in self.paths]
+        return Routes(([self.problem.ids[item] for item in path] for path in self.paths), self.vehicles)
+
+    @property
+    def unserved(self) -> list[int | str]:
+        """The ids of the customers that the solution leaves out, at their penalties."""
+        served = {item for path in self.paths for item in path}
+        return [
+            name for item, name in enumerate(self.problem.ids) if item not in served and self.cost is not None
+        ]
 
     @property
     def gap(self) -> float | None:
@@ -102,7 +115,7 @@ class Result:
         return min(1.0, self.lp_value / self.cost) if self.cost > 0 else 1.0
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the solution as `.json`, `.sol` or `.csv`, by the ending of `path`; or as `run_events.txt`."""
+        """Write the solution as `.json`, `.sol`, `.csv`, `.xlsx`, `.geojson` or `run_events.txt`, by `path`."""
         write_solution(path, self.problem, self.to_dict())
 
     def to_dict(self) -> dict[str, Any]:
@@ -112,7 +125,9 @@ class Result:
             "instance": self.problem.name,
             "status": self.status,
             "cost": self.cost,
-            "routes": self.routes,
+            "routes": list(self.routes),
+            **({} if self.vehicles is None else {"vehicles": self.vehicles, "unserved": self.unserved}),
+            **({} if self.reason is None else {"reason": self.reason}),
             "lp_value": self.lp_value,
             "lower_bound": self.lower_bound,
             "gap": self.gap,

@@ -96,11 +96,12 @@ class Run:
         status: Status = "optimal" if incumbent.settled else "feasible"
         if incumbent.columns is None:
             status = "infeasible" if incumbent.settled else "unknown"
+        paths, vehicles = problem.as_paths(incumbent.columns or ())
         return Result(
             problem=problem,
             status=status,
             cost=None if incumbent.columns is None else incumbent.cost,
-            paths=tuple(problem.in_order([path for _, path in incumbent.columns or ()])),
+            paths=tuple(paths),
             lp_value=self._lp_value(),
             lower_bound=incumbent.lower_bound,
             converged=root is not None and root.converged,
@@ -117,6 +118,7 @@ class Run:
                 cg=self.root.budget.seconds,
             ),
             history=tuple(self._history),
+            vehicles=vehicles,
         )
 
     def _lp_value(self) -> float | None:

@@ -2,19 +2,22 @@
 
 import os
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from rlhh_jax.errors import InputError, InvalidSolutionError
 from rlhh_jax.policies.checkpoint import Checkpoint, load_checkpoint
-from rlhh_jax.pricing.subproblem import Column, as_columns
+from rlhh_jax.pricing.subproblem import Column
 from rlhh_jax.problems.base import Problem
 from rlhh_jax.problems.validation import as_count
+from rlhh_jax.problems.vrptw import VRPTW
 from rlhh_jax.runtime.budget import Budget
 from rlhh_jax.runtime.signals import on_ctrl_c
 from rlhh_jax.solver.policy_names import make_policies
 from rlhh_jax.solver.presets import Preset, get_preset, shipped_agent
 from rlhh_jax.solver.result import Progress, Result
 from rlhh_jax.solver.run import Run, default_time_limit
+from rlhh_jax.solver.shortage import explain_infeasible
 
 # The root's share of the limit when no improvement follows.
 ROOT_SHARE = 0.8
@@ -54,7 +57,8 @@ def solve(
         time_limit: Seconds, `math.inf` for none. The default grows with the size, or is none with a `work_limit`.
         work_limit: Units of counted work, of about a microsecond. With this limit alone, a solve repeats exactly.
         seed: For all random choices.
-        initial_solution: Routes or duties to start from, by the instance's ids.
+        initial_solution: Routes or duties to start from, by the instance's ids. Those of a `Result` or of
+            `read_solution` keep their vehicles, and others get the cheapest that they can.
         improve: False stops after the root and the preset's integer finish, as a comparison of policies wants.
         callback: Called after each root iteration, and with each better cost or bound.
     """
@@ -82,20 +86,25 @@ def solve(
         if not improve:
             run.root.limit_to(ROOT_SHARE)
         run.finish(next_operator)
-    return run.result(
-        policy if isinstance(policy, str) else getattr(policy, "__name__", type(policy).__name__)
-    )
+        name = policy if isinstance(policy, str) else getattr(policy, "__name__", type(policy).__name__)
+        result = run.result(name)
+        if result.status == "infeasible" and isinstance(problem, VRPTW):
+            reason = explain_infeasible(problem, budget, seed)
+            return replace(result, reason=reason, seconds=replace(result.seconds, total=budget.seconds))
+    return result
 
 
 def _checked_columns(problem: Problem, routes: Sequence[Sequence[int | str]]) -> list[Column]:
     index = {str(name): item for item, name in enumerate(problem.ids)}
     try:
         paths = [tuple(index[str(name)] for name in route) for route in routes if len(route)]
-        problem.check(paths)
+        vehicles = getattr(routes, "vehicles", None)
+        columns = problem.as_columns(paths, vehicles if vehicles and len(vehicles) == len(paths) else None)
+        problem.check_columns(columns)
     except KeyError as unknown:
         raise InvalidSolutionError(
             f"the initial solution has the id {unknown}, which the instance lacks"
         ) from None
     except InvalidSolutionError as fault:
         raise InvalidSolutionError(f"the initial solution is not valid: {fault}") from None
-    return as_columns(paths)
+    return columns

@@ -20,12 +20,16 @@ MISSING_LINK = 10**11
 
 
 class Case(NamedTuple):
-    """`price` gives a path's cost or infinity. `noise` is by how much a right total may be off."""
+    """`price` gives a path's cost or infinity. `noise` is by how much a right total may be off.
+
+    Where paths have vehicles, `price_solution` takes them all with those, and adds the penalties.
+    """
 
     problem: rlhh.Problem
     price: object
     optimum: float
     noise: float
+    price_solution: object = None
 
 
 class Units(NamedTuple):
@@ -52,18 +56,25 @@ class Units(NamedTuple):
         return 10.0 ** (self.exponent - 1)
 
 
-def cheapest_partition(size, prices, limits):
-    """The optimum, where `prices[s]` gives the cost of a path of subproblem s, of which `limits[s]` may be used."""
-    cheapest = {}
+def cheapest_partition(size, prices, limits, total=None, servable=None):
+    """The optimum, where `prices[s]` gives the cost of a path of subproblem s, of which `limits[s]` may be used.
+
+    A `total` of (k, s) allows k paths in the first s subproblems together. The items on any path join `servable`.
+    """
+    cheapest, (most, counted) = {}, total or (size, 0)
     for length in range(1, size + 1):
         for path in itertools.permutations(range(size), length):
             for kind, price in enumerate(prices):
                 key = frozenset(path), kind
                 if (cost := price(path)) < cheapest.get(key, math.inf):
                     cheapest[key] = cost
+    if servable is not None:
+        servable.update(*(served for served, _ in cheapest))
 
     @functools.cache
     def rest(items, left):
+        if sum(limits[:counted]) - sum(left[:counted]) > most:
+            return math.inf
         options = (
             cost + rest(items - served, (*left[:kind], left[kind] - 1, *left[kind + 1 :]))
             for (served, kind), cost in cheapest.items()

@@ -1,5 +1,6 @@
 """Whole solves against enumeration, over scales from 1e-3 to 1e9 and offsets up to Unix times."""
 
+import itertools
 import math
 from functools import partial
 
@@ -9,6 +10,7 @@ import pytest
 import rlhh_jax as rlhh
 from tests.brute_force.cases import cheapest_partition, duty_case, routing_case
 from tests.brute_force.duty_cases import austrian_case, places_case
+from tests.brute_force.fleet_cases import fleet_case
 from tests.brute_force.two_fleets import TwoFleets
 
 # Only the first must end with a proof. The others must merely never be wrong.
@@ -28,18 +30,24 @@ def check_solve(case, preset, policy, seed):
     if result.cost is None:
         assert result.status == "unknown" or (result.status, case.optimum) == ("infeasible", math.inf)
         return
-    assert sorted(item for path in result.paths for item in path) == list(range(case.problem.size))
+    left_out = map(case.problem.ids.index, result.unserved if case.price_solution else ())
+    assert sorted(itertools.chain(*result.paths, left_out)) == list(range(case.problem.size))
     assert len(result.paths) <= (case.problem.max_paths or case.problem.size)
     # A solution far above the optimum has a sum whose last bits alone may be more than is allowed.
     rounding = len(result.paths) * np.spacing(result.cost)
-    assert abs(result.cost - sum(map(case.price, result.paths))) <= max(allowed, rounding) < math.inf
+    cost = (
+        case.price_solution(result.paths, result.vehicles)
+        if case.price_solution
+        else sum(map(case.price, result.paths))
+    )
+    assert abs(result.cost - cost) <= max(allowed, rounding) < math.inf
     assert result.cost >= case.optimum - allowed
     assert result.status == "feasible" or abs(result.cost - case.optimum) <= allowed
 
 
-def check_batch(batch):
+def check_batch(batch, kinds=KINDS):
     for seed in range(PER_BATCH * batch, PER_BATCH * (batch + 1)):
-        case = KINDS[seed % len(KINDS)](np.random.default_rng(seed))
+        case = kinds[seed % len(kinds)](np.random.default_rng(seed))
         for preset, policy in (SOLVERS[0], SOLVERS[1 + seed % 3]):
             try:
                 check_solve(case, preset, policy, seed)
@@ -57,6 +65,17 @@ def test_costs_bounds_and_proofs_agree_with_enumeration(batch):
 @pytest.mark.parametrize("batch", range(10_000 // PER_BATCH))
 def test_ten_thousand_instances(batch):
     check_batch(batch)
+
+
+@pytest.mark.parametrize("batch", range(5))
+def test_fleets_agree_with_enumeration(batch):
+    check_batch(batch, [fleet_case])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("batch", range(10_000 // PER_BATCH))
+def test_ten_thousand_fleets(batch):
+    check_batch(batch, [fleet_case])
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -107,7 +107,7 @@ def test_a_columns_reduced_cost_is_that_of_its_arcs_and_that_of_the_definition(s
     problem = TwoFleets(rng, size=5)
     cuts = tuple(EntryCut.at_least(1, rng.random(5) < 0.5) for _ in range(3))
     covering = replace(Covering.of(problem), cuts=cuts)
-    duals = covering.duals(rng.normal(0, 10, 5 + 2 + 3))
+    duals = covering.duals(rng.normal(0, 10, 5 + 2 + 1 + 3))
     tried = [
         Column(kind, path)
         for kind in (0, 1)
@@ -119,7 +119,7 @@ def test_a_columns_reduced_cost_is_that_of_its_arcs_and_that_of_the_definition(s
     assert {column.subproblem for column in columns} == {0, 1}
     for (kind, path), value in zip(columns, computed, strict=True):
         entries = [sum(inside for inside, _ in itertools.groupby(cut.members[list(path)])) for cut in cuts]
-        earned = duals.items[list(path)].sum() + duals.counts[kind] + duals.cuts @ entries
+        earned = duals.items[list(path)].sum() + duals.counts[kind] + duals.total + duals.cuts @ entries
         assert value == pytest.approx(problem.column_cost(Column(kind, path)) - earned)
         arcs = covering.networks[kind].arcs_of([path])
         assert value == pytest.approx(covering.arc_reduced_costs(kind, duals)[arcs].sum())

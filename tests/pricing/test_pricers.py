@@ -54,6 +54,34 @@ def random_routing(rng, size=7):
     return RoutingNetwork.build(cost, travel, **limits), routes
 
 
+def random_limited(rng, size=7):
+    """The same with three kinds of load and a longest duration, for which every moment of leaving is tried."""
+    cost, travel = rng.integers(0, 20, (2, size + 1, size + 1)) * [[[1.0]], [[rng.choice([0.0, 1.0, 1.0])]]]
+    service = rng.integers(0, 4, size + 1) * rng.integers(2)
+    ready = np.r_[0, rng.integers(0, 80, size) * (rng.random() < 0.8)]
+    due = np.r_[rng.choice([110, np.inf]), (ready + rng.integers(0, rng.choice([20, 60, 200]), size + 1))[1:]]
+    demand, capacity = (
+        rng.integers(0, 6, (size + 1, 3)) * (np.arange(size + 1) > 0)[:, None],
+        rng.choice([8, 14, 100], 3),
+    )
+    longest, routes, starts = rng.choice([25, 40, 60, np.inf]), {}, np.arange(100.0)
+
+    def extend(route, times, load, length):
+        last = route[-1] + 1 if route else 0
+        back = times + service[last] + travel[last, 0]
+        if route and ((back <= min(due[0], 1000)) & (back - starts - service[0] <= longest)).any():
+            routes[route] = length + cost[last, 0]
+        for item in set(range(size)) - set(route):
+            later = np.maximum(ready[item + 1], times + service[last] + travel[last, item + 1])
+            later[later > due[item + 1]] = np.inf
+            if later[0] < np.inf and (load + demand[item + 1] <= capacity).all():
+                extend((*route, item), later, load + demand[item + 1], length + cost[last, item + 1])
+
+    extend((), starts, 0, 0.0)
+    limits = {"service": service, "ready": ready, "due": due, "demand": demand, "capacity": capacity}
+    return RoutingNetwork.build(cost, travel, max_duration=longest, **limits), routes
+
+
 def random_acyclic(rng, size=11):
     order = [size, *rng.permutation(size).tolist(), size + 1]
     arcs = [(a, b) for k, a in enumerate(order) for b in order[k + 1 :] if rng.random() < 0.7]
@@ -96,7 +124,7 @@ def enumerate_reduced_costs(network, paths, duals, keep):
     }
 
 
-@pytest.mark.parametrize("make", [random_routing, random_acyclic])
+@pytest.mark.parametrize("make", [random_routing, random_limited, random_acyclic])
 @pytest.mark.parametrize("seed", range(60))
 def test_pricing_equals_enumeration(make, seed):
     rng = np.random.default_rng(seed)
@@ -126,7 +154,7 @@ def test_pricing_equals_enumeration(make, seed):
                 assert priced.lower_bound == pytest.approx(least)
 
 
-@pytest.mark.parametrize("make", [random_routing, random_acyclic])
+@pytest.mark.parametrize("make", [random_routing, random_limited, random_acyclic])
 @pytest.mark.parametrize("seed", range(40))
 def test_lowered_duals_come_with_true_bounds(make, seed):
     rng = np.random.default_rng(seed)
@@ -136,11 +164,11 @@ def test_lowered_duals_come_with_true_bounds(make, seed):
     for lowered, bound in steps:
         truth = enumerate_reduced_costs(network, paths, lowered, everything(network))
         assert (lowered <= duals).all() and bound <= min([0.0, *truth.values()]) + 1e-9
-    if make is random_routing:
+    if make is not random_acyclic:
         assert steps[-1][1] > -1e-3 * duals.sum()
 
 
-@pytest.mark.parametrize("make", [random_routing, random_acyclic])
+@pytest.mark.parametrize("make", [random_routing, random_limited, random_acyclic])
 @pytest.mark.parametrize("seed", range(15))
 def test_path_costs_equal_enumeration_also_on_a_part(make, seed):
     rng = np.random.default_rng(seed)
@@ -228,7 +256,7 @@ def test_either_way_of_opening_finds_the_best_route(seed, patience):
         assert priced.lower_bound == pytest.approx(least, abs=2e-6)
 
 
-@pytest.mark.parametrize("make", [random_routing, random_acyclic])
+@pytest.mark.parametrize("make", [random_routing, random_limited, random_acyclic])
 @pytest.mark.parametrize("seed", range(5))
 def test_a_paused_search_is_not_disturbed_by_lowering_the_duals(make, seed, monkeypatch):
     for module in (sweeper, acyclic_pricer):

@@ -7,6 +7,7 @@ from array import array
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from rlhh_jax.errors import Faults, InputError
 from rlhh_jax.formats.records import not_modelled, require_room
 from rlhh_jax.formats.tables.cells import Numbers, is_number, quoted, words
 from rlhh_jax.formats.text import TextFile
@@ -14,15 +15,35 @@ from rlhh_jax.formats.text import TextFile
 logger = logging.getLogger(__name__)
 
 MATRIX = "EDGE_WEIGHT_SECTION"
-_SECTIONS = {MATRIX} | {
+# What PyVRP's dialect says of vehicles: in a section for each, or as one setting for all.
+VEHICLE_KEYWORDS = {
+    "CAPACITY": "capacity",
+    "VEHICLES_DEPOT": "depot",
+    "VEHICLES_MAX_DURATION": "max_duration",
+    "VEHICLES_FIXED_COST": "fixed_cost",
+    "VEHICLES_UNIT_DISTANCE_COST": "distance_cost",
+}
+ALLOWED = "VEHICLES_ALLOWED_CLIENTS_SECTION"
+_SECTIONS = {MATRIX, ALLOWED} | {
     f"{name}_SECTION"
-    for name in ("NODE_COORD", "DEMAND", "TIME_WINDOW", "SERVICE_TIME", "DEPOT", "DISPLAY_DATA")
+    for name in (
+        "NODE_COORD",
+        "DEMAND",
+        "TIME_WINDOW",
+        "SERVICE_TIME",
+        "PRIZE",
+        "DEPOT",
+        "DISPLAY_DATA",
+        *VEHICLE_KEYWORDS,
+    )
 }
 _SETTINGS = {
     "TYPE",
     "DIMENSION",
-    "CAPACITY",
     "VEHICLES",
+    "DISTANCE",
+    "SCALE",
+    *VEHICLE_KEYWORDS,
     "SERVICE_TIME",
     "EDGE_WEIGHT_TYPE",
     "EDGE_WEIGHT_FORMAT",
@@ -46,16 +67,16 @@ _SYNONYMS = {
 _UNMODELLED = {
     "PICKUP|BACKHAUL|LINEHAUL": "pickups and backhauls",
     "RELEASE": "release times",
-    "PRIZE|PROFIT": "prizes",
     "RELOAD": "reloading at the depot",
-    "DEPOT": "several depots",
-    "^DISTANCE$|MAX_(DISTANCE|DURATION|LENGTH)|^DURATION$": "a route length limit",
-    "VEHICLE.*_SECTION|CAPACITY_SECTION|VEHICLE_(KINDS|TYPES)|_COST": "a mixed fleet",
+    "MAX_(DISTANCE|LENGTH)": "a limit on a route's distance",
+    "DURATION_COST|OVERTIME": "costs by the hour",
     "GROUP|SET_SECTION": "groups of customers",
     "FIXED_EDGES|EDGE_DATA": "fixed or missing edges",
     "STATION|ENERGY": "charging",
-    "DURATION_SECTION|TRAVEL_TIME": "travel times that differ from the distances",
+    "DURATION_SECTION|TRAVEL_TIME": "a section of travel times",
+    "DEPOT|PRIZE|PROFIT|DURATION|VEHICLE.*_SECTION|VEHICLE_(KINDS|TYPES)|_COST": "this form of a rule",
 }
+_REFUSED = "a section that was refused"
 _KEYWORD = re.compile(r"([A-Za-z]\w*(?:[ -][A-Za-z]\w*)*?)(?:\s*[:=]\s*(.*)|\s+([^A-Za-z\s].*)|)", re.DOTALL)
 _MARK = re.compile(r"\W*(dimension\s*[:=\s]\W*\d|(node_coord|edge_weight|demand)_section)", re.IGNORECASE)
 
@@ -81,6 +102,14 @@ def is_vrplib_line(line: str) -> bool:
 
 
 def split_vrplib(file: TextFile, max_matrix_nodes: int) -> Parts:
+    faults = Faults()
+    with faults.joining():
+        parts = _split(file, max_matrix_nodes, faults)
+    faults.raise_any()
+    return parts
+
+
+def _split(file: TextFile, max_matrix_nodes: int, faults: Faults) -> Parts:
     parts, section, ended = Parts(), None, False
     for number, line in file.lines(wrap=True):
         line = line.strip().strip('";,').strip()
@@ -93,11 +122,18 @@ def split_vrplib(file: TextFile, max_matrix_nodes: int) -> Parts:
                 continue
             if ended:
                 raise file.error(f"{keyword} comes after EOF; a file holds one instance", number)
-            if not _record_keyword(file, parts, Setting(value, keyword, number), line):
+            try:
+                if not _record_keyword(file, parts, Setting(value, keyword, number), line):
+                    continue
+            except InputError as refusal:
+                faults.append(str(refusal))
+                section = _REFUSED
                 continue
             section = keyword if keyword in _SECTIONS else None
             if not (section and (line := value)):
                 continue
+        if section == _REFUSED:
+            continue
         if section == MATRIX:
             _append_weights(file, parts.weights, line, number)
             if len(parts.weights) > max_matrix_nodes**2:
@@ -146,7 +182,7 @@ def _record_keyword(file: TextFile, parts: Parts, setting: Setting, line: str) -
     )
     if not parts.lines and not (holds_data and (close or feature or "_" in line)):
         return False
-    if feature:
+    if feature and not (close and feature.startswith("this")):
         raise file.error(not_modelled(feature, keyword), number)
     hint = f"did you mean {close[0]}?" if close else "if it is only a remark, put COMMENT : before it"
     raise file.error(f"{quoted(line)} is not a keyword that we know; {hint}", number)

@@ -3,8 +3,9 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
+from rlhh_jax.errors import Faults
 from rlhh_jax.formats.text import TextFile
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
@@ -41,6 +42,27 @@ class Numbers:
         if not _PLAIN.fullmatch(text) or not math.isfinite(float(text)):
             raise self._file.error(f"{what} must be a number, got {quoted(cell)}", line)
         return float(text)
+
+    def read_rows(self, rows: Iterable[tuple[int, list[str]]], names: Sequence[str]) -> list[list[float]]:
+        """The cells after each row's first, which have these names. One error names all that are wrong."""
+        faults, table = Faults(), []
+        for line, cells in rows:
+            table.append(list[float]())
+            for name, cell in zip(names, cells[1:], strict=True):
+                with faults.gathering():
+                    table[-1].append(self.read(cell, name, line))
+        faults.raise_any()
+        return table
+
+    def read_plain(self, cells: list[str]) -> list[float] | None:
+        """Many cells at once and far quicker, if `float` reads them as `read` would. Infinity is allowed."""
+        text, mark = "\n".join(cells), self._mark or self._usual_mark
+        if "_" in text or not text.isascii() or any(other in text for other in ".," if other != mark):
+            return None
+        try:
+            return list(map(float, text.replace(",", ".").split("\n")))
+        except ValueError:
+            return None
 
     def read_whole(self, cell: str, what: str, line: int) -> int:
         number = self.read(cell, what, line)

@@ -79,6 +79,14 @@ def read_clocks(file: TextFile, cells: Sequence[tuple[int, str, str]]) -> list[f
     return [clock.minutes + DAY * (day - first_day) for clock, day in zip(clocks, days, strict=True)]
 
 
+def first_day(texts: Sequence[str]) -> int | None:
+    """The date from whose midnight `read_clocks` counts, as an ordinal, if the times have dates."""
+    days = [
+        _calendar_day(clock.date) if clock.date else None for text in texts if (clock := parse_clock(text))
+    ]
+    return None if None in days else min(filter(None, days), default=None)
+
+
 def format_clock(minutes: float) -> str:
     """HH:MM, with seconds if there are any. Hours run on past 24, and below 0 before the first midnight."""
     whole_minutes, seconds = divmod(round(abs(minutes) * 60), 60)

@@ -3,12 +3,13 @@
 import csv
 import logging
 import re
-import unicodedata
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from rlhh_jax.errors import Faults
 from rlhh_jax.formats.records import require_distinct, require_room
 from rlhh_jax.formats.tables.cells import Numbers, as_id, quoted
+from rlhh_jax.formats.tables.choices import NO_CHOICES, UNIT, ColumnChoices
 from rlhh_jax.formats.text import TextFile
 
 logger = logging.getLogger(__name__)
@@ -21,7 +22,6 @@ TOTALS = "this is a row of totals; remove it"
 _SEPARATORS = ",;\t|"
 _MAX_HEADER_LINES = 10
 _TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum)\W*", re.IGNORECASE)
-_UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]\s*$")
 _NOT_MINUTES = re.compile(r"(in )?(h|hrs?|hours?|s|secs?|seconds?|ms|days?)")
 
 
@@ -29,10 +29,16 @@ class Header(NamedTuple):
     line: int
     separator: str
     names: list[str]
+    choices: ColumnChoices = NO_CHOICES
+
+    @property
+    def usual_mark(self) -> str | None:
+        """Where semicolons separate the cells, a point is as likely to group thousands."""
+        return None if self.separator == ";" else "."
 
     @property
     def keys(self) -> set[str]:
-        return set(map(column_key, self.names))
+        return set(map(self.choices.key, self.names))
 
 
 class Row(NamedTuple):
@@ -40,18 +46,14 @@ class Row(NamedTuple):
     cells: dict[str, str]
 
 
-def column_key(name: str) -> str:
-    """A header cell without its case, spaces, punctuation and unit: "Ready time (min)" is "readytime"."""
-    name = unicodedata.normalize("NFKC", name).casefold().strip()
-    return "no" if name == "#" else re.sub(r"[\W_]", "", _UNIT.sub("", name))
-
-
 def fields_in(header: Header, spellings: Spellings) -> set[str]:
     keys = header.keys
     return {field for field, groups in spellings.items() if keys.intersection(" ".join(groups).split())}
 
 
-def find_header(file: TextFile, fits: Callable[[Header], bool]) -> Header | None:
+def find_header(
+    file: TextFile, fits: Callable[[Header], bool], choices: ColumnChoices = NO_CHOICES
+) -> Header | None:
     """The first line that `fits` under some separator. Titles and `sep=` lines above it are passed over."""
     head = file.head()
     for place, (_, line) in enumerate(head):
@@ -60,14 +62,17 @@ def find_header(file: TextFile, fits: Callable[[Header], bool]) -> Header | None
         for separator in sorted(_SEPARATORS, key=line.count, reverse=True):
             reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
             names = [name.strip() for name in next(reader)]
-            header = Header(head[place + reader.line_num - 1][0], separator, names)
+            header = Header(head[place + reader.line_num - 1][0], separator, names, choices)
             if fits(header):
                 return header
     return None
 
 
 class Table:
-    """The columns under `header` that `spellings` knows. A row may stop short of the `sparse` fields."""
+    """The columns under `header` that `spellings` knows. A row may stop short of the `sparse` fields.
+
+    Given `faults`, a row of the wrong length joins them and is passed over.
+    """
 
     def __init__(
         self,
@@ -76,14 +81,22 @@ class Table:
         spellings: Spellings,
         sparse: Collection[str] = (),
         has_comments: bool = True,
+        faults: Faults | None = None,
     ) -> None:
-        self.file, self._header, self._has_comments = file, header, has_comments
+        self.file, self._header, self._has_comments, self._faults = file, header, has_comments, faults
+        self._keys = list(map(header.choices.key, header.names))
+        if header.choices:
+            header.choices.note_seen(header.names)
         found = {field: self._find(groups) for field, groups in spellings.items()}
         self._places = {field: place for field, place in found.items() if place is not None}
         self._width = 1 + max(place for place, name in enumerate(header.names) if name)
         self._least_width = 1 + max(
             (place for field, place in self._places.items() if field not in sparse), default=0
         )
+
+    @property
+    def line(self) -> int:
+        return self._header.line
 
     def __contains__(self, field: str) -> bool:
         return field in self._places
@@ -102,7 +115,7 @@ class Table:
         return self._header.names[self._places[field]]
 
     def unit(self, field: str) -> str:
-        unit = _UNIT.search(self.name(field))
+        unit = UNIT.search(self.name(field))
         return unit[1].strip().lower() if unit else ""
 
     def require(self, *fields: str) -> None:
@@ -115,18 +128,35 @@ class Table:
         if _NOT_MINUTES.fullmatch(self.unit(field)):
             raise self.file.error(f"convert the column {self.name(field)!r} to minutes", self._header.line)
 
-    def note_unused_columns(self) -> None:
+    def unused_columns(self) -> dict[str, list[str]]:
+        """The cells of each column that no field has, and that the user has not set aside."""
+        choices, used = self._header.choices, self._places.values()
+        unused = {
+            place: name
+            for place, name in enumerate(self._header.names)
+            if name and place not in used and not choices.ignores(name)
+        }
+        for name in unused.values():
+            if meaning := choices.meaning(name):
+                raise self.file.error(
+                    f"columns gives {name!r} as {meaning!r}, which is no column of this table", self.line
+                )
+        rows = [cells for _, cells in self.whole_rows()] if unused else []
+        return {
+            name: [cells[place] if place < len(cells) else "" for cells in rows]
+            for place, name in unused.items()
+        }
+
+    def note_unused_columns(self, names: Collection[str] | None = None) -> None:
         """A misspelt header must not pass unseen."""
-        used = self._places.values()
-        if unused := [name for place, name in enumerate(self._header.names) if name and place not in used]:
+        if unused := self.unused_columns() if names is None else names:
             logger.warning(
                 "%s: these columns are not used: %s", self.file.name, ", ".join(map(quoted, unused))
             )
 
     def numbers(self, rows: Iterable[Row], fields: Collection[str]) -> Numbers:
         cells = (cell for row in rows for field, cell in row.cells.items() if field in fields)
-        # Where semicolons separate the cells, a point is as likely to group thousands.
-        return Numbers(self.file, cells, None if self._header.separator == ";" else ".")
+        return Numbers(self.file, cells, self._header.usual_mark)
 
     def ids(self, rows: Sequence[Row]) -> list[int | str]:
         for line, cells in rows:
@@ -163,9 +193,13 @@ class Table:
                     if len(cells) < self._width
                     else f"a value that holds {self._header.separator!r} needs quotes"
                 )
-                raise self.file.error(
+                fault = self.file.error(
                     f"the row has {len(cells)} cells for {self._width} columns; {cause}", line
                 )
+                if self._faults is None:
+                    raise fault
+                self._faults.append(str(fault))
+                continue
             yield line, cells
 
     def _records(self) -> Iterator[tuple[int, list[str]]]:
@@ -190,11 +224,17 @@ class Table:
 
     def _find(self, groups: Sequence[str], taken: Collection[int] = ()) -> int | None:
         names = self._header.names
-        for group in groups:
+        explained = [
+            place
+            for place, name in enumerate(names)
+            if self._header.choices and self._header.choices.meaning(name)
+        ]
+        for group, candidates in (
+            (" ".join(groups), explained),
+            *((group, range(len(names))) for group in groups),
+        ):
             places = [
-                place
-                for place, name in enumerate(names)
-                if column_key(name) in group.split() and place not in taken
+                place for place in candidates if self._keys[place] in group.split() and place not in taken
             ]
             if len(places) > 1:
                 raise self.file.error(

@@ -1,13 +1,33 @@
-"""Writing CSV files that are safe to open in a spreadsheet."""
+"""Writing CSV files and workbooks that are safe to open in a spreadsheet."""
 
 import csv
+import datetime
 import io
+import math
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from typing import NamedTuple
 
+from rlhh_jax.formats.tables.clock import DAY
 from rlhh_jax.runtime.atomic import atomic_write
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
+_LEAST_WIDTH, _MOST_WIDTH = 7, 45
+
+
+class Clock(NamedTuple):
+    """A cell with a time of day."""
+
+    minutes: float
+
+
+class Sheet(NamedTuple):
+    """A printed page starts at each of the `page_starts`, which are places in `rows` and are set in bold."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    page_starts: Collection[int] = ()
 
 
 def write_csv(path: str | os.PathLike[str], header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -19,6 +39,48 @@ def write_csv(path: str | os.PathLike[str], header: Sequence[str], rows: Iterabl
     text = buffer.getvalue()
     # Excel needs the byte-order mark to read UTF-8, and plain ASCII is better off without one.
     atomic_write(path, text if text.isascii() else "\ufeff" + text)
+
+
+def write_workbook(path: str | os.PathLike[str], sheets: Iterable[Sheet]) -> None:
+    """Write atomically. A string stays a text, whatever it starts with."""
+    import openpyxl  # Slow to import.
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    from openpyxl.worksheet.pagebreak import Break
+
+    book, bold, content = openpyxl.Workbook(), openpyxl.styles.Font(bold=True), io.BytesIO()
+    book.remove(book.active)
+    for title, header, rows, page_starts in sheets:
+        sheet = book.create_sheet(title)
+        for number, row in enumerate((header, *rows), 1):
+            for column, value in enumerate(row, 1):
+                cell = sheet.cell(number, column)
+                if isinstance(value, str):
+                    cell.value = ILLEGAL_CHARACTERS_RE.sub(" ", value) or None
+                    cell.data_type, cell.quotePrefix = "s", value.startswith(_FORMULA_STARTS)
+                elif isinstance(value, Clock):
+                    cell.value, cell.number_format = _time_cell(value.minutes)
+                else:
+                    cell.value = value
+                if number == 1 or number - 2 in page_starts:
+                    cell.font = bold
+            if number > 2 and number - 2 in page_starts:
+                sheet.row_breaks.append(Break(number - 1))
+        for cells in sheet.columns:
+            longest = max(len(cell.value) if isinstance(cell.value, str) else _LEAST_WIDTH for cell in cells)
+            sheet.column_dimensions[cells[0].column_letter].width = 2 + min(_MOST_WIDTH, longest)
+        sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
+        sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
+        sheet.sheet_properties.pageSetUpPr = openpyxl.worksheet.properties.PageSetupProperties(fitToPage=True)
+    book.save(content)
+    atomic_write(path, content.getvalue())
+
+
+def _time_cell(minutes: float) -> tuple[datetime.time | datetime.timedelta, str]:
+    """Whole minutes, rounded down, so that a driver who goes by them is never late. Hours run on past 24."""
+    span = datetime.timedelta(minutes=math.floor(minutes + 1e-6))
+    return (
+        ((datetime.datetime.min + span).time(), "hh:mm") if 0 <= minutes < DAY - 1e-6 else (span, "[hh]:mm")
+    )
 
 
 def tidy(value: float) -> int | float:

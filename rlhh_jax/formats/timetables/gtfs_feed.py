@@ -9,7 +9,8 @@ from pathlib import Path, PurePosixPath
 
 from rlhh_jax.errors import InputError
 from rlhh_jax.formats.tables.cells import quoted
-from rlhh_jax.formats.tables.delimited import Row, Table, column_key, find_header
+from rlhh_jax.formats.tables.choices import column_key
+from rlhh_jax.formats.tables.delimited import Row, Table, find_header
 from rlhh_jax.formats.text import READ_ERRORS, WORKBOOK, TextFile, unreadable
 
 logger = logging.getLogger(__name__)
@@ -107,7 +108,7 @@ def open_feed(path: Path) -> Iterator[Feed]:
 
 def _members(path: Path, archive: zipfile.ZipFile) -> dict[str, TextFile]:
     """The feed's files, which may lie in a folder of the archive. None is read past its stated size."""
-    if {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}.intersection(archive.namelist()):
+    if {"xl/workbook.bin", "content.xml"}.intersection(archive.namelist()):
         raise InputError(f"{path}: it is {WORKBOOK}")
     files: dict[str, TextFile] = {}
     for member in archive.infolist():

@@ -1,14 +1,13 @@
 """Tables of places: their coordinates, and the minutes between them."""
 
-import csv
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from rlhh_jax.formats.records import require_distinct
-from rlhh_jax.formats.tables.cells import Numbers, quoted, read_degrees
+from rlhh_jax.formats.tables.cells import Numbers, read_degrees
 from rlhh_jax.formats.tables.clock import parse_clock
-from rlhh_jax.formats.tables.delimited import Header, Table, column_key, fields_in, find_header
+from rlhh_jax.formats.tables.delimited import Header, Table, fields_in, find_header
+from rlhh_jax.formats.tables.squares import Square, find_square
 from rlhh_jax.formats.text import TextFile
 
 _PLACES = {
@@ -97,29 +96,12 @@ def _pair_entries(file: TextFile, header: Header) -> Iterator[_Entry]:
 
 
 def _square_entries(file: TextFile) -> Iterator[_Entry]:
-    head = file.head()
-
-    def names_a_row(header: Header) -> bool:
-        """Places may be numbers, so a header is known by the row under it."""
-        below = csv.reader((text for line, text in head if line > header.line), delimiter=header.separator)
-        first = next((row[0].strip() for row in below if len(row) > 1 and row[0].strip()), None)
-        return first is not None and first in header.names[1:]
-
-    header = find_header(file, names_a_row)
-    if header is None:
+    if (header := find_square(file)) is None:
         raise file.error(
             "expected the columns from, to and minutes, or a square table with the places along its top and left"
         )
-    table = Table(file, header, {})
-    places = [place for place in header.names[1:] if place]
-    require_distinct(file, places, [header.line] * len(places))
-    if column_key(header.names[0]) in ("to", "tofrom", "destination"):
-        raise file.error(
-            f"{quoted(header.names[0])} says that rows are destinations; they must be origins", header.line
-        )
-    for line, cells in table.whole_rows():
-        if not cells[0] or len(cells) <= len(places):
-            raise file.error(f"the row must have a place and {len(places)} times; is it cut off?", line)
-        for destination, text in zip(header.names[1:], cells[1:], strict=False):
+    square = Square(file, header)
+    for line, origin, cells in square.rows():
+        for destination, text in zip(square.places, cells, strict=True):
             if text not in _NOT_GIVEN:
-                yield _Entry(line, cells[0], destination, text)
+                yield _Entry(line, origin, destination, text)

@@ -3,10 +3,13 @@
 import logging
 import math
 
+from rlhh_jax.errors import Faults
 from rlhh_jax.formats.records import Timetable
 from rlhh_jax.formats.tables.cells import Numbers, is_number, quoted
+from rlhh_jax.formats.tables.choices import column_key
 from rlhh_jax.formats.tables.clock import DAY, are_clocks, format_clock, parse_clock, read_clocks
-from rlhh_jax.formats.tables.delimited import Header, Row, Table, column_key, fields_in
+from rlhh_jax.formats.tables.delimited import Header, Row, Table, fields_in
+from rlhh_jax.formats.tables.unknown_columns import vet_unknown_columns
 from rlhh_jax.formats.text import TextFile
 from rlhh_jax.formats.timetables.gtfs_routes import mode_of
 
@@ -91,7 +94,9 @@ def read_timetable(file: TextFile, header: Header, has_places: bool) -> Timetabl
         elif "min" not in table.unit("start"):
             _require_plain_minutes(table, rows[0], spans)
     labels = _label_columns(table) if has_places else {}
-    table.note_unused_columns()
+    faults = Faults()
+    vet_unknown_columns(table, faults, (), is_for_deliveries=False)
+    faults.raise_any()
     ids = table.ids(rows) if "id" in table else list[int | str](range(1, len(rows) + 1))
     return Timetable(
         ids=ids,

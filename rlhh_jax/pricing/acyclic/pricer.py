@@ -88,7 +88,9 @@ class AcyclicPricer(Pricer):
                 break
         return Priced(paths, lower_bound if least is None else least)
 
-    def lower_duals(self, duals: Floats, num_paths: float, budget: Budget) -> Iterator[LoweredDuals | None]:
+    def lower_duals(
+        self, duals: Floats, num_paths: float, budget: Budget, allowance: float = 0.0
+    ) -> Iterator[LoweredDuals | None]:
         twin = AcyclicPricer(self._network, self._settings)
         twin._needs_fine, twin._num_hard_calls = self._needs_fine, self._num_hard_calls
         return scale_down(self._network, twin, duals, num_paths, self._settings.descent, budget)

@@ -56,7 +56,9 @@ class DutyPricer(Pricer):
             lower_bound, best = min(lower_bound, bound), min(best, swept.least)
         return Priced(list(paths)[: search.max_columns], lower_bound)
 
-    def lower_duals(self, duals: Floats, num_paths: float, budget: Budget) -> Iterator[LoweredDuals | None]:
+    def lower_duals(
+        self, duals: Floats, num_paths: float, budget: Budget, allowance: float = 0.0
+    ) -> Iterator[LoweredDuals | None]:
         return DutyPricer(self._network, self._settings)._scale_down(duals, num_paths, budget)
 
     def _search_depot(self, prices: Prices, search: Search, budget: Budget) -> Resumable[tuple[Swept, float]]:

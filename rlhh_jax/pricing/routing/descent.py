@@ -46,7 +46,9 @@ class Descent:
         ng_sets: Sequence[Bits],
         settings: DescentSettings,
         budget: Budget,
+        allowance: float,
     ) -> None:
+        self._allowance = allowance
         self._network, self._sweeper, self._settings, self._budget = network, sweeper, settings, budget
         self._small_sets, self._large_sets = (sets.copy() for sets in ng_sets)
 
@@ -76,7 +78,7 @@ class Descent:
         while not budget.exhausted:
             budget.spend(_WORK_PER_ARC * network.num_arcs)
             status = yield from sweeper.run(
-                network.reduced_costs(stage.duals),
+                network.reduced_costs(stage.duals, -self._allowance),
                 stage.keep,
                 ng_sets,
                 stage.threshold,
@@ -87,7 +89,7 @@ class Descent:
             )
             if status == FINISHED:
                 stage.num_sweeps, stage.completion = stage.num_sweeps + 1, sweeper.found
-                stage.least_reduced_cost = min(stage.threshold, sweeper.least_total)
+                stage.least_reduced_cost = min(stage.threshold, sweeper.least_total) - self._allowance
                 routes = sweeper.best_paths(stage.threshold, self._settings.paths_per_node)
                 stage.items, stage.offsets, stage.reduced_costs = routes
                 budget.spend(_WORK_PER_VISIT * len(stage.items))
@@ -103,8 +105,9 @@ class Descent:
         items, offsets, reduced = stage.items, stage.offsets, stage.reduced_costs
         allowed, share = np.ones(len(reduced), bool), settings.brisk_share
         if is_thorough:
-            best_load = network.demand[np.unique(items[: offsets[1]])].sum()
-            stage.count_load = stage.count_load or bool(best_load > network.capacity)
+            best = list(dict.fromkeys(items[: offsets[1]].tolist()))
+            in_order = tuple(best[::-1] if stage.num_sweeps % 2 else best)
+            stage.count_load = stage.count_load or not network.within_capacity([in_order])
             if stage.num_sweeps <= 2:  # Those had the small ng-sets, and only bound the next.
                 return
             if self._budget.used_fraction < settings.gentle_budget_share:

@@ -6,7 +6,7 @@ import numpy as np
 
 from rlhh_jax.pricing.network import Floats, Ints
 from rlhh_jax.pricing.routing.graph import RoutingGraph
-from rlhh_jax.pricing.routing.labeling import Direction
+from rlhh_jax.pricing.routing.labeling import LOAD_STEPS, Direction, Limits
 from rlhh_jax.runtime.jit import kernel
 
 # Beyond this many nodes, all shortest paths cost more than their better unreachable sets save.
@@ -21,6 +21,7 @@ class Directions:
         num_nodes = network.num_items + 2
         self.num_words = (num_nodes + 63) // 64
         self.num_steps = 128 if num_nodes <= 300 else 32 if num_nodes <= 1500 else 8
+        self.forward_limits, self.backward_limits = _limits(network, True), _limits(network, False)
 
     @cached_property
     def forward(self) -> Direction:
@@ -46,6 +47,19 @@ class Directions:
         direction = Direction(*ends, first, arcs, target, duration, ready, due, steps_per_time, unreachable)
         _mark_unreachable(direction, _least_durations(first, arcs, target, duration))
         return direction
+
+
+def _limits(network: RoutingGraph, forward: bool) -> Limits | None:
+    """A route that starts within its longest duration of the end of the day gains nothing by starting later."""
+    further = network.further
+    if further is None:
+        return None
+    most, at_root = further.capacity, np.zeros(len(further.capacity))
+    if further.has_duration:
+        end = network.due[network.sink] if forward else -network.ready[network.source]
+        most, at_root = np.r_[most, further.max_duration], np.r_[at_root, 0.0, further.max_duration - end]
+    to_goal = further.to_sink if forward else further.from_source
+    return Limits(further.demand, most, (LOAD_STEPS - 1) / most, to_goal, at_root)
 
 
 @kernel

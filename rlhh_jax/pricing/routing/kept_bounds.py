@@ -20,14 +20,14 @@ class KeptBounds:
 
     def __init__(self, network: Network) -> None:
         self._network = network
-        self.bounds = Bounds(np.zeros((0, 0)), np.zeros((0, 0)))
+        self.bounds = Bounds(np.zeros((0, 0)), np.zeros((0, 0)), np.zeros((0, 0, 0)))
         self.work = 0.0
         self._reduced_cost: Floats | None = None
         self._fresh_work: float | None = None
         self.extra_work = 0.0
 
     def store(self, found: Bounds, reduced_cost: Floats, work: float) -> None:
-        self.bounds = Bounds(found.by_time.copy(), found.by_load.copy())
+        self.bounds = Bounds(*(table.copy() for table in found))
         self._reduced_cost, self.work = reduced_cost.copy(), work
         self._fresh_work, self.extra_work = None, 0.0
 

@@ -2,6 +2,10 @@
 
 Labels are settled in order of time, so a node's settled labels are never later than a newcomer, and
 dominance needs only cost, load and memory. Each node keeps the Pareto front of those three.
+
+Under further `Limits` a label also holds what it has *used* of them: each further load; and for a limit on the
+duration, the least duration so far and, negated, the latest moment at which its route may start. Less is better in
+all. Numba compiles the code for those away where `limits` is None.
 """
 
 from typing import NamedTuple
@@ -10,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rlhh_jax.pricing.network import Floats, Ints, Mask
-from rlhh_jax.runtime.jit import borrowing_kernel, inner_kernel
+from rlhh_jax.runtime.jit import borrowing_kernel, inlined_kernel, inner_kernel
 
 Bits = NDArray[np.uint64]
 
@@ -22,13 +26,14 @@ LOAD_STEPS = 64
 _NONE = -1
 # A path this much longer than any elementary one is taken to be in a cycle that uses no time.
 _SPARE_DEPTH = 200
-_ANY_COST, _FREE_COST, _FREE_LOAD = range(3)
+_ANY_COST, _FREE_COST, _FREE_LOAD, FREE_USED = range(4)
 _ONE = np.uint64(1)
 # What settling a label and queueing a candidate cost, next to looking at one arc or one rival.
 _SETTLE_OPERATIONS, _QUEUE_OPERATIONS = 40, 12
 
 CANDIDATE = np.dtype(
-    [("time", "f8"), ("cost", "f8"), ("node", "i4"), ("parent", "i4"), ("next", "i4")], align=True
+    [("time", "f8"), ("cost", "f8"), ("node", "i4"), ("parent", "i4"), ("arc", "i4"), ("next", "i4")],
+    align=True,
 )
 
 
@@ -47,6 +52,14 @@ class Direction(NamedTuple):
     unreachable: Bits  # [node, step]: the items that can no longer follow.
 
 
+class Limits(NamedTuple):
+    demand: Floats  # [node, further load]
+    most: Floats  # The capacity for each of those, and then the longest duration if that is limited.
+    steps_per_use: Floats
+    to_goal: Floats  # The least time from each node.
+    at_root: Floats  # What the first label has used.
+
+
 class Arcs(NamedTuple):
     """The arcs of one sweep, packed by the node that they leave."""
 
@@ -63,6 +76,7 @@ class Bounds(NamedTuple):
 
     by_time: Floats
     by_load: Floats
+    by_use: Floats  # [node, further limit, step]
 
 
 class Labels(NamedTuple):
@@ -72,6 +86,7 @@ class Labels(NamedTuple):
     load: Floats
     total: Floats  # The reduced cost with the arc to the goal, or infinity.
     memory: Bits
+    used: Floats
 
 
 class Fronts(NamedTuple):
@@ -81,6 +96,7 @@ class Fronts(NamedTuple):
     cost: Floats
     load: Floats
     memory: Bits
+    used: Floats
 
 
 class Queue(NamedTuple):
@@ -91,8 +107,9 @@ class Queue(NamedTuple):
     heap: Ints
     counters: Ints
     scratch: Bits
+    used: Floats  # That of the candidate in hand.
     # [node, step]: of the candidates so far that are no later than the step's start, the least cost; and the
-    # cost and load of the cheapest that remembers nothing. They turn most newcomers away before these queue.
+    # cost, load and use of the cheapest that remembers nothing. They turn most newcomers away before these queue.
     leaders: Floats
 
 
@@ -139,6 +156,7 @@ def sweep(
     arcs: Arcs,
     demand: Floats,
     capacity: float,
+    limits: Limits | None,
     neighbours: Bits,
     width: int,
     beam_spreads: float,
@@ -158,6 +176,7 @@ def sweep(
     the best by `beam_spreads` times their range. That is heuristic.
     """
     candidates, counters, blocked = queue.candidates, queue.counters, queue.scratch
+    used = queue.used
     leaders, (num_nodes, num_words) = queue.leaders, neighbours.shape
     last_step = direction.unreachable.shape[1] - 1
     opening = direction.ready[direction.root]
@@ -183,11 +202,18 @@ def sweep(
         for word in range(num_words):
             remembered = labels.memory[parent, word] & neighbours[node, word] if label else np.uint64(0)
             blocked[word] = remembered | direction.unreachable[node, step, word]
-        if _is_dominated(fronts, node, cost, load, blocked, width, counters):
+        if limits is not None:
+            if label:
+                duration = arcs.duration[candidate.arc]
+                _use(limits, labels.used[parent], node, duration, time, direction.due[node], used)
+            else:
+                _copy(limits.at_root, used)
+        if _is_dominated(fronts, node, cost, load, limits, used, blocked, width, counters):
             continue
         for word in range(num_words):
             labels.memory[label, word] = blocked[word] & ~direction.unreachable[node, step, word]
-        _enter_front(fronts, node, cost, load, labels.memory[label], direction.unreachable[node, step], width)
+        unreachable = direction.unreachable[node, step]
+        _enter_front(fronts, node, cost, load, limits, used, labels.memory[label], unreachable, width)
         counters[OPERATIONS] += _SETTLE_OPERATIONS + fronts.size[node] // 3
         labels.memory[label, node >> 6] |= _ONE << np.uint64(node & 63)
         labels.node[label], labels.parent[label], labels.load[label] = node, parent, load
@@ -199,6 +225,11 @@ def sweep(
         found.by_time[node, step] = min(found.by_time[node, step], cost)
         load_step = int(load * steps_per_load)
         found.by_load[node, load_step] = min(found.by_load[node, load_step], cost)
+        if limits is not None:
+            _copy(used, labels.used[label])
+            for limit in range(len(limits.most)):
+                use_step = int(used[limit] * limits.steps_per_use[limit])
+                found.by_use[node, limit, use_step] = min(found.by_use[node, limit, use_step], cost)
 
         counters[OPERATIONS] += arcs.first[node + 1] - arcs.first[node]
         # The opposite label counts the target's demand too, so this room is what it may have used.
@@ -216,6 +247,13 @@ def sweep(
                 continue
             if labels.memory[label, target >> 6] >> np.uint64(target & 63) & _ONE:
                 continue
+            if limits is not None:
+                counters[OPERATIONS] += len(used)
+                due = direction.due[target]
+                if not _use(limits, labels.used[label], target, arcs.duration[arc], arrival, due, used):
+                    continue
+                if new_cost + _ahead_by_use(limits, completion, target, used) >= threshold:
+                    continue
             arcs.useful[arc] = True
             if target == direction.goal:
                 labels.total[label] = new_cost
@@ -224,6 +262,7 @@ def sweep(
             if (
                 new_cost >= leaders[target, step, _FREE_COST]
                 and new_load >= leaders[target, step, _FREE_LOAD]
+                and not _uses_more(limits, leaders[target, step, FREE_USED:], used)
             ):
                 continue
             if width and fronts.size[target] >= width:
@@ -235,12 +274,13 @@ def sweep(
                 remembered = labels.memory[label, word] & neighbours[target, word]
                 blocked[word] = remembered | direction.unreachable[target, step, word]
                 remembers |= remembered & ~direction.unreachable[target, step, word]
-            if not _is_dominated(fronts, target, new_cost, new_load, blocked, width, counters):
+            if not _is_dominated(fronts, target, new_cost, new_load, limits, used, blocked, width, counters):
                 if width or not remembers:
                     first_step = step + (arrival > direction.ready[target])
-                    _lead(leaders[target], first_step, _ANY_COST if width else _FREE_COST, new_cost, new_load)
+                    kind = _ANY_COST if width else _FREE_COST
+                    _lead(leaders[target], first_step, kind, new_cost, new_load, limits, used)
                 bucket = int(min(NUM_BUCKETS, (arrival - opening) * buckets_per_time))
-                _enqueue(queue, bucket, arrival, new_cost, target, label)
+                _enqueue(queue, bucket, arrival, new_cost, target, label, arc)
     return PAUSED
 
 
@@ -252,13 +292,68 @@ def finish_sweep(arcs: Arcs, found: Bounds, keep: Mask) -> None:
             found.by_time[node, step] = min(found.by_time[node, step], found.by_time[node, step - 1])
         for step in range(1, found.by_load.shape[1]):
             found.by_load[node, step] = min(found.by_load[node, step], found.by_load[node, step - 1])
+        for limit in range(found.by_use.shape[1]):
+            least = found.by_use[node, limit]
+            for step in range(1, len(least)):
+                least[step] = min(least[step], least[step - 1])
     for arc in range(arcs.first[len(found.by_time)]):
         keep[arcs.number[arc]] = arcs.useful[arc]
 
 
+@inlined_kernel
+def _use(
+    limits: Limits, before: Floats, node: int, duration: float, time: float, due: float, used: Floats
+) -> bool:
+    """Write what a label has used once it has gone on to `node` and is there at `time`. False if that is too much."""
+    num_loads, fits = limits.demand.shape[1], True
+    for kind in range(num_loads):
+        used[kind] = before[kind] + limits.demand[node, kind]
+        fits &= used[kind] <= limits.most[kind]
+    if len(limits.most) > num_loads:
+        elapsed = before[num_loads] + duration
+        latest_start = min(-before[num_loads + 1], due - elapsed)
+        used[num_loads], used[num_loads + 1] = max(elapsed, time - latest_start), -latest_start
+        fits &= used[num_loads] + limits.to_goal[node] <= limits.most[num_loads]
+    return fits
+
+
+@inlined_kernel
+def _ahead_by_use(limits: Limits, completion: Bounds, node: int, used: Floats) -> float:
+    ahead = -np.inf
+    for limit in range(len(limits.most)):
+        shared = limits.demand[node, limit] if limit < limits.demand.shape[1] else 0.0
+        room = limits.most[limit] - used[limit] + shared
+        step = min(LOAD_STEPS - 1, int(room * limits.steps_per_use[limit] + 1e-6))
+        ahead = max(ahead, completion.by_use[node, limit, step])
+    return ahead
+
+
+@inlined_kernel
+def _uses_more(limits: Limits | None, used: Floats, other: Floats) -> bool:
+    is_more = False
+    if limits is not None:
+        for field in range(len(other)):
+            is_more |= used[field] > other[field]
+    return is_more
+
+
+@inlined_kernel
+def _copy(source: Floats, target: Floats) -> None:
+    for field in range(len(source)):
+        target[field] = source[field]
+
+
 @inner_kernel
 def _is_dominated(
-    fronts: Fronts, node: int, cost: float, load: float, blocked: Bits, width: int, counters: Ints
+    fronts: Fronts,
+    node: int,
+    cost: float,
+    load: float,
+    limits: Limits | None,
+    used: Floats,
+    blocked: Bits,
+    width: int,
+    counters: Ints,
 ) -> bool:
     size = fronts.size[node]
     if width and size >= width and fronts.cost[node, width - 1] <= cost:
@@ -266,6 +361,7 @@ def _is_dominated(
     rival = 0
     while rival < size and fronts.cost[node, rival] <= cost:
         extra = np.uint64(fronts.load[node, rival] > load)
+        extra |= np.uint64(_uses_more(limits, fronts.used[node, rival], used))
         for word in range(len(blocked)):
             extra |= fronts.memory[node, rival, word] & ~blocked[word]
         rival += 1
@@ -277,16 +373,28 @@ def _is_dominated(
 
 
 @inner_kernel
-def _lead(leaders: Floats, first_step: int, kind: int, cost: float, load: float) -> None:
+def _lead(
+    leaders: Floats, first_step: int, kind: int, cost: float, load: float, limits: Limits | None, used: Floats
+) -> None:
     for step in range(first_step, len(leaders)):
         if leaders[step, kind] <= cost:
             return
         leaders[step, kind], leaders[step, _FREE_LOAD] = cost, load
+        if limits is not None:
+            _copy(used, leaders[step, FREE_USED:])
 
 
 @inner_kernel
 def _enter_front(
-    fronts: Fronts, node: int, cost: float, load: float, memory: Bits, unreachable: Bits, width: int
+    fronts: Fronts,
+    node: int,
+    cost: float,
+    load: float,
+    limits: Limits | None,
+    used: Floats,
+    memory: Bits,
+    unreachable: Bits,
+    width: int,
 ) -> None:
     """Insert a label by cost, and drop the costlier ones that it makes redundant from now on."""
     size = place = fronts.size[node]
@@ -295,24 +403,29 @@ def _enter_front(
     kept = place
     for rival in range(place, size):
         extra = np.uint64(load > fronts.load[node, rival])
+        extra |= np.uint64(_uses_more(limits, used, fronts.used[node, rival]))
         for word in range(len(memory)):
             extra |= memory[word] & ~(fronts.memory[node, rival, word] | unreachable[word])
         if extra:
-            _move_in_front(fronts, node, rival, kept)
+            _move_in_front(fronts, limits, node, rival, kept)
             kept += 1
     for rival in range(kept, place, -1):
-        _move_in_front(fronts, node, rival - 1, rival)
+        _move_in_front(fronts, limits, node, rival - 1, rival)
     fronts.cost[node, place], fronts.load[node, place] = cost, load
     for word in range(len(memory)):
         fronts.memory[node, place, word] = memory[word]
+    if limits is not None:
+        _copy(used, fronts.used[node, place])
     fronts.size[node] = min(kept + 1, width) if width else kept + 1
 
 
 @inner_kernel
-def _move_in_front(fronts: Fronts, node: int, old: int, new: int) -> None:
+def _move_in_front(fronts: Fronts, limits: Limits | None, node: int, old: int, new: int) -> None:
     fronts.cost[node, new], fronts.load[node, new] = fronts.cost[node, old], fronts.load[node, old]
     for word in range(fronts.memory.shape[2]):
         fronts.memory[node, new, word] = fronts.memory[node, old, word]
+    if limits is not None:
+        _copy(fronts.used[node, old], fronts.used[node, new])
 
 
 @inner_kernel
@@ -334,7 +447,7 @@ def _open_next_bucket(queue: Queue, fronts: Fronts, width: int) -> bool:
 
 
 @inner_kernel
-def _enqueue(queue: Queue, bucket: int, time: float, cost: float, node: int, parent: int) -> None:
+def _enqueue(queue: Queue, bucket: int, time: float, cost: float, node: int, parent: int, arc: int) -> None:
     counters = queue.counters
     counters[OPERATIONS] += _QUEUE_OPERATIONS
     slot = counters[FREE_CANDIDATE]
@@ -345,6 +458,7 @@ def _enqueue(queue: Queue, bucket: int, time: float, cost: float, node: int, par
         counters[FREE_CANDIDATE] = queue.candidates[slot].next
     candidate = queue.candidates[slot]
     candidate.time, candidate.cost, candidate.node, candidate.parent = time, cost, node, parent
+    candidate.arc = arc
     if bucket <= counters[OPEN_BUCKET]:
         _push(queue, slot)
     else:

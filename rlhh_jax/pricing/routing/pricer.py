@@ -68,9 +68,13 @@ class RoutingPricer(Pricer):
             yield from self._search_exactly(call)
         return Priced(call.paths, call.lower_bound)
 
-    def lower_duals(self, duals: Floats, num_paths: float, budget: Budget) -> Iterator[LoweredDuals | None]:
+    def lower_duals(
+        self, duals: Floats, num_paths: float, budget: Budget, allowance: float = 0.0
+    ) -> Iterator[LoweredDuals | None]:
         sweeper = Sweeper(self._network, self._directions, self._settings)
-        descent = Descent(self._network, sweeper, self._opening_sets, self._settings.descent, budget)
+        descent = Descent(
+            self._network, sweeper, self._opening_sets, self._settings.descent, budget, allowance
+        )
         return descent.run(duals, num_paths, count_load=bool(self._opens_with_load))
 
     def _beam(self, call: _Call, width: int) -> Resumable[None]:
@@ -92,7 +96,7 @@ class RoutingPricer(Pricer):
             if call.number == 0 or not is_overdue():
                 return False
             return not tried_beam or bool(
-                call.paths or self._within_capacity(self._sweeper.harvest(0.0, 1)[0])
+                call.paths or self._network.within_capacity(self._sweeper.harvest(0.0, 1)[0])
             )
 
         while not budget.exhausted:
@@ -166,26 +170,18 @@ class RoutingPricer(Pricer):
         """Take the sweep's feasible paths, and rule out for later sweeps what the others got away with."""
         limit = call.search.max_columns
         elementary, least, cyclic = self._sweeper.harvest(threshold, limit)
-        feasible = self._within_capacity(elementary)
+        feasible = self._network.within_capacity(elementary)
         if feasible and feasible[0] is elementary[0] and least < call.best:
             call.paths, call.best = list(dict.fromkeys(feasible + call.paths))[:limit], least
         elif not call.search.optimal:
             call.paths = list(dict.fromkeys(call.paths + feasible))[:limit]
         if not self._count_load:
-            light = self._within_capacity([tuple(set(path)) for path in cyclic])
+            light = self._network.within_capacity([tuple(dict.fromkeys(path)) for path in cyclic])
             self._count_load = len(feasible) < len(elementary) or len(light) < len(cyclic) / 2
         if tighten and cyclic:
             # After many sweeps, the cycles are evidently just moving to other nodes.
             everywhere = call.number > self._settings.routing.sweeps_before_full_memory
             forbid_cycles(*flatten(cyclic), self._learned, everywhere=everywhere)
-
-    def _within_capacity(self, paths: list[Path]) -> list[Path]:
-        demand, capacity = self._demands, self._network.capacity
-        return [path for path in paths if sum(map(demand.__getitem__, path)) <= capacity]
-
-    @cached_property
-    def _demands(self) -> list[float]:
-        return self._network.demand.tolist()
 
     @cached_property
     def _opening_sets(self) -> list[Bits]:

@@ -27,6 +27,8 @@ class Sweeper:
         self._network, self._directions, self._settings = network, directions, settings
         num_nodes, num_arcs = network.num_items + 2, network.num_arcs
         words, steps = directions.num_words, directions.num_steps
+        limits = directions.forward_limits
+        num_limits, fields = (0, 0) if limits is None else (len(limits.most), len(limits.at_root))
         integers = [np.empty(size, np.int32) for size in (num_nodes + 1, num_arcs, num_arcs)]
         self._arcs = Arcs(
             integers[0],
@@ -38,15 +40,15 @@ class Sweeper:
         )
         room = 64 * num_nodes
         node, parent, depth, heap = (np.empty(room, np.int32) for _ in range(4))
-        self._labels = Labels(
-            node, parent, depth, np.empty(room), np.empty(room), np.empty((room, words), np.uint64)
-        )
+        memory, used = np.empty((room, words), np.uint64), np.empty((room, fields))
+        self._labels = Labels(node, parent, depth, np.empty(room), np.empty(room), memory, used)
         shape = (num_nodes, 16)
         self._fronts = Fronts(
             np.zeros(num_nodes, np.int64),
             np.empty(shape),
             np.empty(shape),
             np.empty((*shape, words), np.uint64),
+            np.empty((*shape, fields)),
         )
         self._queue = Queue(
             np.empty(room, labeling.CANDIDATE),
@@ -54,11 +56,12 @@ class Sweeper:
             heap,
             np.zeros(labeling.OPERATIONS + 1, np.int64),
             np.empty(words, np.uint64),
-            np.zeros((num_nodes, steps, 3)),
+            np.empty(fields),
+            np.zeros((num_nodes, steps, labeling.FREE_USED + fields)),
         )
+        shapes = (steps,), (labeling.LOAD_STEPS,), (num_limits, labeling.LOAD_STEPS)
         self._no_bounds, *self._found = (
-            Bounds(np.full((num_nodes, steps), -np.inf), np.full((num_nodes, labeling.LOAD_STEPS), -np.inf))
-            for _ in range(3)
+            Bounds(*(np.full((num_nodes, *shape), -np.inf) for shape in shapes)) for _ in range(3)
         )
         self._no_demand = np.zeros(num_nodes)
         self._was_forward = True
@@ -81,10 +84,13 @@ class Sweeper:
 
         A complete sweep without a `width` clears in `keep` the arcs that no path below `threshold` uses.
         `completion` is what such a sweep `found` in the other direction. `enough` can end a long sweep.
+        Without `count_load`, only the windows limit a path.
         """
         direction = self._directions.forward if forward else self._directions.backward
         found = self._found[forward]
         demand = self._network.demand if count_load else self._no_demand
+        limits = self._directions.forward_limits if forward else self._directions.backward_limits
+        limits, found.by_use[:] = (limits, np.inf) if count_load else (None, -np.inf)
         self._was_forward = forward
         labeling.start_sweep(direction, reduced_cost, keep, self._arcs, self._fronts, self._queue, found)
         budget.spend(_WORK_PER_SWEEP)
@@ -94,6 +100,7 @@ class Sweeper:
                 self._arcs,
                 demand,
                 self._network.capacity,
+                limits,
                 neighbours,
                 width,
                 float(self._settings.routing.beam_spreads),

@@ -10,9 +10,9 @@ import numpy as np
 
 from rlhh_jax.errors import InputError
 from rlhh_jax.pricing.network import Floats
+from rlhh_jax.problems.globe import great_circle_km
 from rlhh_jax.problems.validation import as_number
 
-_EARTH_RADIUS_KM = 6371.0
 _ROWS_AT_A_TIME = 256
 
 
@@ -70,7 +70,7 @@ def travel_minutes(places: Places, ids: Sequence[str], speed: float, same_place_
     minutes = np.empty((len(ids), len(ids)))
     for first in range(0, len(ids), _ROWS_AT_A_TIME):
         rows = slice(first, first + _ROWS_AT_A_TIME)
-        km = _great_circle_km(points[rows, None], points)
+        km = great_circle_km(points[rows, None], points)
         minutes[rows] = np.where(1000 * km <= same_place_metres, 0.0, np.ceil(60 * km / speed))
     np.fill_diagonal(minutes, 0.0)
     index = {place: number for number, place in enumerate(ids)}
@@ -85,13 +85,6 @@ def as_label(value: Any, what: str) -> str:
     if isinstance(value, bool) or not isinstance(value, str | numbers.Integral) or value == "":
         raise InputError(f"{what} must be an integer or a text that is not empty, got {value!r}")
     return str(value)
-
-
-def _great_circle_km(ones: Floats, others: Floats) -> Floats:
-    halves = np.sin((others - ones) / 2) ** 2
-    haversine = halves[..., 0] + np.cos(ones[..., 0]) * np.cos(others[..., 0]) * halves[..., 1]
-    km: Floats = 2 * _EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(1.0, haversine)))
-    return km
 
 
 def _as_pair(value: Any, what: str) -> tuple[str, str]:

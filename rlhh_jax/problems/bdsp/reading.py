@@ -9,6 +9,7 @@ from typing import Any
 from rlhh_jax.errors import InputError, listed
 from rlhh_jax.formats.records import Timetable
 from rlhh_jax.formats.settings import read_settings
+from rlhh_jax.formats.tables.workbook import open_table
 from rlhh_jax.formats.text import TextFile
 from rlhh_jax.formats.timetables.place_tables import read_places, read_travel_times
 from rlhh_jax.problems.bdsp.instance import BDSP
@@ -39,7 +40,7 @@ def gather_places(
 ) -> Places | None:
     """What the timetable says of its places, overridden by what the user adds."""
     if not isinstance(places, Places | None):
-        table = read_places(TextFile.at(as_path(places)))
+        table = read_places(open_table(as_path(places), "places"))
         places = Places(coordinates=table.coordinates, names=table.names)
     if record.origin is None:
         return places or (None if travel_times is None else Places())
@@ -49,7 +50,7 @@ def gather_places(
         for field in dataclasses.fields(Places)
     }
     if travel_times is not None:
-        times = read_travel_times(TextFile.at(as_path(travel_times)))
+        times = read_travel_times(open_table(as_path(travel_times), "travel_times"))
         used = {*map(str, record.origin), *map(str, record.destination or ()), *depots}
         if strangers := dict.fromkeys(place for pair in times for place in pair if place not in used):
             logger.warning("%s: no trip starts or ends at %s.", travel_times, listed(strangers))

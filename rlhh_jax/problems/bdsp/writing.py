@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from rlhh_jax.errors import InputError
 from rlhh_jax.formats.tables.clock import format_clock
-from rlhh_jax.formats.tables.writing import tidy, write_csv
+from rlhh_jax.formats.tables.writing import Clock, Sheet, tidy, write_csv, write_workbook
 from rlhh_jax.formats.timetables.tods import NewStop, RunEvent, write_runs
 from rlhh_jax.pricing.network import Path
 from rlhh_jax.problems.bdsp.instance import BDSP
@@ -24,7 +24,13 @@ def write_duty_table(path: str | os.PathLike[str], problem: BDSP, duties: Sequen
         [cell for cell, is_wanted in zip(row, wanted, strict=True) if is_wanted]
         for row in (_COLUMNS + _PLACE_COLUMNS, *_rows(problem, duties))
     )
-    write_csv(path, list(map(str, header)), rows)
+    names = list(map(str, header))
+    if as_path(path).suffix.lower() != ".xlsx":
+        write_csv(path, names, rows)
+        return
+    for row in rows:
+        row[3:5] = (Clock(float(str(minute))) for minute in row[5:7])
+    write_workbook(path, [Sheet("duties", names, rows)])
 
 
 def require_feed(path: str | os.PathLike[str], problem: BDSP) -> None:

@@ -1,64 +1,83 @@
-"""A routing instance and its rules."""
+"""A routing instance."""
 
+import logging
 import math
-from collections.abc import Callable, Iterable
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rlhh_jax.errors import InputError, InvalidSolutionError
-from rlhh_jax.pricing.network import Floats, Ints, Path
+from rlhh_jax.errors import Faults, InputError, InvalidSolutionError
+from rlhh_jax.pricing.network import Floats, Path
+from rlhh_jax.pricing.penalties import PenaltyNetwork
 from rlhh_jax.pricing.routing.network import RoutingNetwork
-from rlhh_jax.pricing.routing.windows import Windows, shifted_windows
-from rlhh_jax.pricing.tolerance import SEARCH_SHARE, float_noise, slack
-from rlhh_jax.problems import validation
+from rlhh_jax.pricing.subproblem import Column, Subproblem
 from rlhh_jax.problems.base import LocalSearch, Problem
-from rlhh_jax.problems.validation import MAX_VALUE, as_count, as_floats, as_number, first_marked
-from rlhh_jax.problems.vrptw.local_search import RoutingSearch, nearest_customers
+from rlhh_jax.problems.validation import as_count, as_number
+from rlhh_jax.problems.vrptw.fleet import Capacity, Fleet, VehicleType, default_types
+from rlhh_jax.problems.vrptw.fleet_size import cheapest_kinds, fewest_routes
+from rlhh_jax.problems.vrptw.local_search import RoutingSearch, SearchData
+from rlhh_jax.problems.vrptw.nodes import Demand, Id, Nodes
+from rlhh_jax.problems.vrptw.roads import Roads
+from rlhh_jax.problems.vrptw.rules import Itinerary, RouteRules, Stop
+from rlhh_jax.problems.vrptw.unservable import find_reach
 
-_ROUND: dict[str, Callable[[Floats], Floats]] = {
-    "none": lambda distance: distance,
-    "dimacs": lambda distance: np.floor(distance * 10 + 1e-9) / 10,
-    "round": lambda distance: np.floor(distance + 0.5),
-}
-ROUNDINGS = tuple(_ROUND)
-# Matrices are worked on this many rows at a time, to keep temporaries small.
-_BLOCK = 128
+logger = logging.getLogger(__name__)
 
-
-class Stop(NamedTuple):
-    """A visit to the customer at index `item`. `load` is the demand served so far, this customer's too."""
-
-    item: int
-    arrival: float
-    start: float
-    departure: float
-    load: float
+# The arguments that are attributes of the same name.
+_KEPT_AS_GIVEN = (
+    *(
+        "coordinates",
+        "lat_lon",
+        "matrix",
+        "durations",
+        "speed",
+        "detour",
+        "rounding",
+        "ready",
+        "due",
+        "service",
+    ),
+    *("depots", "penalty", "max_duration", "vehicle_cost", "ids", "notes", "clock_times", "name"),
+)
 
 
 class VRPTW(Problem):
-    """Customers to serve from one depot, within time windows and a capacity, at the least cost.
+    """Customers to serve from depots, within time windows and the vehicles' limits, at the least cost.
 
-    Every array has the depot first, then the n customers. Travel time equals distance.
+    Every array has the depots first, then the n customers. With `lat_lon`, `speed` or `durations`, times are minutes.
+    Otherwise travel time equals distance.
 
     Args:
-        demand: What each customer takes of the capacity; 0 for the depot.
-        capacity: What one vehicle carries.
-        coordinates: Points in the plane, of shape (n + 1, 2). Beside a matrix they serve only for pictures.
+        demand: What each customer takes of the capacity; 0 for a depot. For several kinds of load, a dict of such.
+        capacity: What one vehicle carries, or a dict by kind of load. There is any number of those at each depot.
+        coordinates: Points in the plane, of shape (nodes, 2). Beside a matrix they serve only for pictures.
+        lat_lon: In place of those, degrees of latitude and longitude. Distances are km along the great circle.
         matrix: Distances from row to column, used as given. It may be asymmetric and need not keep the
-            triangle inequality. Its diagonal is ignored.
+            triangle inequality. Its diagonal is ignored, and infinity is a missing link.
+        durations: Travel times in the same form. Without any distances, they are the distances too.
+        speed: Units of distance an hour; 40 for `lat_lon` by default.
+        detour: The factor on distances along the great circle.
         ready, due: The earliest and latest start of service; 0 and infinity by default.
-            The depot's are the earliest departure and the latest return.
-        service: How long each visit takes; 0 by default.
-        max_vehicles: A hard limit on the number of routes.
+            A depot's are the earliest departure and the latest return.
+        service: How long each visit takes; 0 by default. A depot's comes before leaving it.
+        depots: The ids of the first nodes, which are the depots. There is one by default.
+        vehicles: A list of `VehicleType`, in place of `capacity`.
+        allowed_vehicles: Per node, the ids of the vehicle types that may serve it, or None for all.
+        penalty: Per node, the cost of leaving it out, or None or infinity if it must be served.
+        max_vehicles: A hard limit on the number of all routes.
+        max_duration: A limit on each route, from leaving to returning.
         vehicle_cost: Added to the cost of each route.
-        rounding: Of distances between coordinates: "none", "dimacs" (cut to one decimal) or "round".
+        rounding: Of distances between points: "none", "dimacs" (cut to one decimal), "round" or "thousandths".
         ids: The customers' names in solutions; 1 to n by default.
+        notes: For the drivers' sheet, a text per node under each heading, such as the address.
+        clock_times: Whether times are shown as minutes from midnight. By default they are if they are minutes.
 
     Raises:
-        InputError: A value is wrong, or no route can serve some customer.
+        InputError: Values are wrong, or no vehicle can serve some customers that must be served. It names them all.
     """
 
     kind = "vrptw"
@@ -66,277 +85,295 @@ class VRPTW(Problem):
     def __init__(
         self,
         *,
-        demand: ArrayLike,
-        capacity: float,
+        demand: Demand,
+        capacity: Capacity | None = None,
         coordinates: ArrayLike | None = None,
+        lat_lon: ArrayLike | None = None,
         matrix: ArrayLike | None = None,
+        durations: ArrayLike | None = None,
+        speed: float | None = None,
+        detour: float = 1.0,
         ready: ArrayLike | None = None,
         due: ArrayLike | None = None,
         service: ArrayLike | None = None,
+        depots: Iterable[Id] | None = None,
+        vehicles: Iterable[VehicleType] | None = None,
+        allowed_vehicles: Iterable[Iterable[Id] | Id | None] | None = None,
+        penalty: ArrayLike | Sequence[float | None] | None = None,
         max_vehicles: int | None = None,
+        max_duration: float | None = None,
         vehicle_cost: float = 0.0,
         rounding: str = "none",
-        ids: Iterable[int | str] | None = None,
+        ids: Iterable[Id] | None = None,
+        notes: Mapping[str, Iterable[str]] | None = None,
+        clock_times: bool | None = None,
         name: str = "vrptw",
     ) -> None:
-        demands = as_floats(demand, "demand")
-        if demands.ndim != 1 or len(demands) < 2:
-            raise InputError(
-                f"demand must list the depot and at least one customer, got shape {demands.shape}"
-            )
-        if rounding not in ROUNDINGS:
-            raise InputError(f"rounding must be one of {', '.join(ROUNDINGS)}, got {rounding!r}")
-        if coordinates is None and matrix is None:
-            raise InputError("give coordinates or a distance matrix")
-        self.name = str(name)
-        self.ids = validation.as_ids(ids, validation.as_size(len(demands) - 1, "customers"), "customer")
-        self.capacity = float(as_number(capacity, "capacity", positive=True, allow_infinite=True))
+        faults, in_minutes = Faults(), not (lat_lon is None and speed is None and durations is None)
+        self.name, self.clock_times = str(name), in_minutes if clock_times is None else bool(clock_times)
+        nodes = Nodes(
+            faults,
+            demand=demand,
+            ids=ids,
+            depots=depots,
+            ready=ready,
+            due=due,
+            service=service,
+            penalty=penalty,
+            allowed_vehicles=allowed_vehicles,
+            has_clock=self.clock_times,
+        )
+        roads = Roads(
+            nodes,
+            faults,
+            coordinates=coordinates,
+            lat_lon=lat_lon,
+            matrix=matrix,
+            durations=durations,
+            speed=speed,
+            detour=detour,
+            rounding=rounding,
+        )
+        if (capacity is None) == (vehicles is None):
+            raise InputError("give either a capacity or vehicles")
         self.vehicle_cost = float(as_number(vehicle_cost, "vehicle_cost"))
-        self.max_paths = None if max_vehicles is None else as_count(max_vehicles, "max_vehicles")
-        self.rounding = rounding if matrix is None else "none"
-        self.coordinates = None if coordinates is None else self._checked_coordinates(coordinates)
-        self.matrix = None if matrix is None else self._checked_matrix(matrix)
-        self.demand = self._checked_column(demands, "demand", 0.0)
-        self.ready = self._checked_column(ready, "ready", 0.0)
-        self.due = self._checked_column(due, "due", math.inf)
-        self.service = self._checked_column(service, "service", 0.0)
-        self._check_demands_and_windows()
-        self.exact_cover = self._needs_stopovers() or self._has_shortcuts()
-        self.min_paths = _fewest_bins(self.demand[1:], self._capacity(1.0))
+        self.max_duration = None
+        if max_duration is not None:
+            self.max_duration = float(
+                as_number(max_duration, "max_duration", positive=True, allow_infinite=True)
+            )
+        self._max_vehicles = None if max_vehicles is None else as_count(max_vehicles, "max_vehicles")
+        self.has_vehicle_types = vehicles is not None
+        types = vehicles if capacity is None else default_types(nodes, capacity)
+        fleet = Fleet(
+            nodes, faults, types or (), self._max_vehicles, self.vehicle_cost, self.max_duration or math.inf
+        )
+        self.rules = RouteRules(nodes, roads, fleet)
+        self.notes = _checked_notes(notes or {}, len(nodes))
+        self.ids, self.depots, self.penalty = nodes.ids, nodes.depots, nodes.penalty
+        self.vehicles, self.max_paths = fleet.types, fleet.max_routes
+        self.ready = nodes.ready
+        self.due = nodes.due
+        self.service = nodes.service
+        self.loads = {name: nodes.demand[:, place].copy() for place, name in enumerate(nodes.load_names)}
+        self.demand = self.loads[nodes.load_names[0]]
+        self.capacity = max(float(kind.capacity[0]) for kind in fleet.kinds)
+        self.coordinates = roads.coordinates
+        self.matrix = roads.matrix
+        self.rounding = roads.rounding
+        self.lat_lon, self.durations = roads.lat_lon, roads.durations
+        self.speed, self.detour = roads.speed, roads.detour
+        self.exact_cover = self._needs_stopovers(faults) or roads.has_shortcuts(nodes)
+        self.min_paths = fewest_routes(self.rules)
 
     @property
     def max_vehicles(self) -> int | None:
         return self.max_paths
 
-    @cached_property
+    @property
     def distance(self) -> Floats:
-        """The rounded distance from row to column, depot first."""
-        if self.matrix is not None:
-            return self.matrix
-        nodes = np.arange(self.size + 1)
-        distance = np.empty((len(nodes), len(nodes)))
-        for row in range(0, len(nodes), _BLOCK):
-            distance[row : row + _BLOCK] = self._legs(nodes[row : row + _BLOCK, None], nodes)
-        return distance
+        """The rounded distance from row to column, depots first."""
+        return self.rules.roads.distance
 
-    @cached_property
-    def nearest(self) -> Ints:
-        return nearest_customers(self.distance)
+    @property
+    def travel_time(self) -> Floats:
+        return self.rules.roads.travel_time
+
+    @property
+    def is_plain(self) -> bool:
+        """It has one depot, one load and one capacity, and nothing else but windows and a number of vehicles."""
+        has_more = self.has_vehicle_types or self.max_duration or self.rules.roads.has_own_times
+        return not (has_more or self._has_subproblems or len(self.loads) > 1)
 
     def first(self, num_customers: int) -> "VRPTW":
         """The instance with only its first customers."""
         if as_count(num_customers, "num_customers") > self.size:
             raise InputError(f"num_customers is {num_customers}, but {self.name} has only {self.size}")
-        kept = slice(int(num_customers) + 1)
-        return VRPTW(
-            demand=self.demand[kept],
-            capacity=self.capacity,
-            coordinates=None if self.coordinates is None else self.coordinates[kept],
-            matrix=None if self.matrix is None else self.matrix[kept, kept],
-            ready=self.ready[kept],
-            due=self.due[kept],
-            service=self.service[kept],
-            max_vehicles=self.max_vehicles,
-            vehicle_cost=self.vehicle_cost,
-            rounding=self.rounding,
-            ids=self.ids[: int(num_customers)],
-            name=self.name,
+        return VRPTW(**first_customers(self.arguments(), int(num_customers)))
+
+    def arguments(self) -> dict[str, Any]:
+        """The keyword arguments that make this instance."""
+        fleet = (
+            {"vehicles": self.vehicles} if self.has_vehicle_types else {"capacity": self.vehicles[0].capacity}
+        )
+        return (
+            {name: getattr(self, name) for name in _KEPT_AS_GIVEN}
+            | fleet
+            | {
+                "demand": self.loads,
+                "allowed_vehicles": self.rules.nodes.allowed,
+                "max_vehicles": self._max_vehicles,
+            }
         )
 
-    def schedule(self, path: Path) -> list[Stop]:
+    def schedule(self, path: Path, vehicle: Id | None = None) -> list[Stop]:
         """The customers of a route with their times, when the vehicle leaves as early as it can."""
-        self.path_cost(path)
-        stops, departure, load = [], float(self.ready[0] + self.service[0]), 0.0
-        for item, leg in zip(path, self._route_legs(path), strict=False):
-            arrival = departure + leg
-            start = max(arrival, self.ready.item(item + 1))
-            departure, load = start + self.service.item(item + 1), load + self.demand.item(item + 1)
-            stops.append(Stop(int(item), arrival, start, departure, load))
-        return stops
+        return self.rules.itinerary(path, self._kind_for(path, vehicle), leaves_early=True).stops
+
+    def itinerary(self, path: Path, vehicle: Id | None = None) -> Itinerary:
+        """A route's day, when its vehicle leaves at the first moment at which the route is shortest.
+
+        Without the id of a `vehicle`, the cheapest one drives it.
+        """
+        return self.rules.itinerary(path, self._kind_for(path, vehicle))
 
     def path_cost(self, path: Path) -> float:
-        validation.require_known_and_distinct(path, self.ids, "customer", "route")
-        legs, (_, ready, due) = self._route_legs(path), self._checked_windows
-        departure, load = self.service.item(0), 0.0
-        for node, leg in zip([*(item + 1 for item in path), 0], legs, strict=True):
-            start = max(departure + leg, ready.item(node))
-            departure, load = start + self.service.item(node), load + self.demand.item(node)
-            if start > due.item(node):
-                raise InvalidSolutionError(self._lateness(node, path[-1] + 1, start))
-            if load > self._checked_capacity:
-                raise InvalidSolutionError(
-                    f"{self._label(node)} brings the load to {load:.15g}, above the capacity {self.capacity:.15g}"
-                )
-        return self.vehicle_cost + sum(legs)
+        """With the cheapest vehicle that can drive it."""
+        return self.rules.cost(path, self._kind_for(path, None))
 
-    def build_network(self) -> RoutingNetwork:
-        cost = self.distance
-        if self.vehicle_cost:
-            cost = cost.copy()
-            cost[0] += self.vehicle_cost
-        return RoutingNetwork.build(
-            cost,
-            self.distance,
-            service=self.service,
-            ready=self.ready,
-            due=self._padded_due(SEARCH_SHARE),
-            demand=self.demand,
-            capacity=self.capacity,
+    def check(self, paths: Sequence[Path], vehicles: Sequence[Id] | None = None) -> float:
+        """The cost of a whole solution, with the penalties of the customers that it leaves out.
+
+        `vehicles` has an id for each route. Without it, the routes get the cheapest vehicles that they can.
+
+        Raises:
+            InvalidSolutionError: The solution breaks a rule.
+        """
+        if vehicles is None and not self._has_subproblems:
+            return super().check(paths)
+        return self._check_fleet(self.as_columns(paths, vehicles))
+
+    def as_columns(self, paths: Sequence[Path], vehicles: Sequence[Id] | None = None) -> list[Column]:
+        if vehicles is not None and len(vehicles) != len(paths):
+            raise InvalidSolutionError(f"there are {len(vehicles)} vehicles for {len(paths)} routes")
+        kinds = cheapest_kinds(self.rules, paths) if vehicles is None else self.rules.fleet.kinds_of(vehicles)
+        left_out = set(np.flatnonzero(~self.rules.nodes.must_serve).tolist()).difference(*paths)
+        penalties = [Column(self._num_kinds, (item,)) for item in sorted(left_out)]
+        return [*(Column(kind, tuple(path)) for kind, path in zip(kinds, paths, strict=True)), *penalties]
+
+    def as_paths(self, columns: Sequence[Column]) -> tuple[list[Path], list[Id] | None]:
+        routes = sorted(column for column in columns if column.subproblem < self._num_kinds)
+        paths = [path for _, path in routes]
+        return paths if self._num_kinds > 1 else self.in_order(paths), self.rules.fleet.hand_out(
+            kind for kind, _ in routes
         )
 
+    def column_cost(self, column: Column) -> float:
+        if not self._has_subproblems:
+            return self.path_cost(column.path)
+        if column.subproblem < self._num_kinds:
+            return self.rules.cost(column.path, column.subproblem)
+        (node,) = self.rules.customers[list(column.path)]
+        if self.penalty[node] == math.inf:
+            raise InvalidSolutionError(f"{self.rules.nodes.label(node)} has no penalty, so it must be served")
+        return float(self.penalty[node])
+
+    def check_columns(self, columns: Sequence[Column]) -> float:
+        return self._check_fleet(columns) if self._has_subproblems else super().check_columns(columns)
+
+    def build_network(self) -> RoutingNetwork:
+        """That of the first kind of vehicle."""
+        return self.rules.network(0)
+
+    @property
+    def subproblems(self) -> tuple[Subproblem, ...]:
+        """One per kind of vehicle, and then one for the customers that may be left out."""
+        return self._subproblems if self._has_subproblems else super().subproblems
+
     def local_search(self, seed: int) -> LocalSearch:
-        return RoutingSearch(self, self._windows(SEARCH_SHARE), self._capacity(SEARCH_SHARE), seed)
+        return RoutingSearch(self._search_data, seed)
 
     def details(self) -> dict[str, Any]:
-        return {
+        details = {
             "rounding": self.rounding,
             "vehicle_cost": self.vehicle_cost,
             "max_vehicles": self.max_vehicles,
         }
+        given = {
+            "speed": self.speed,
+            "detour": None if self.detour == 1 else self.detour,
+            "max_duration": self.max_duration,
+        }
+        return details | {name: value for name, value in given.items() if value is not None}
 
     def __getstate__(self) -> dict[str, Any]:
         return {
-            key: value for key, value in vars(self).items() if key not in ("network", "distance", "nearest")
+            key: value
+            for key, value in vars(self).items()
+            if key not in ("network", "_subproblems", "_search_data")
         }
 
     def __repr__(self) -> str:
         return f"<VRPTW {self.name}: {self.size} customers>"
 
-    def _legs(self, tails: Ints | int, heads: Ints | int) -> Floats:
-        if self.matrix is not None:
-            return self.matrix[tails, heads]
-        assert self.coordinates is not None
-        x, y = self.coordinates.T
-        return _ROUND[self.rounding](np.sqrt((x[tails] - x[heads]) ** 2 + (y[tails] - y[heads]) ** 2))
-
-    def _route_legs(self, path: Path) -> list[float]:
-        nodes = np.array([-1, *path, -1]) + 1
-        legs: list[float] = self._legs(nodes[:-1], nodes[1:]).tolist()
-        return legs
-
-    def _padded_due(self, share_of_slack: float) -> Floats:
-        """Distances between coordinates far from zero carry the rounding of those coordinates."""
-        if self.matrix is not None or self.coordinates is None:
-            return self.due
-        return self.due + share_of_slack * float(float_noise(np.abs(self.coordinates).max()))
-
-    def _windows(self, share_of_slack: float) -> Windows:
-        first_legs = self.service[0] + self._legs(0, np.arange(self.size + 1))
-        return shifted_windows(self.ready, self._padded_due(share_of_slack), first_legs, share_of_slack)
-
-    def _capacity(self, share_of_slack: float) -> float:
-        return float(self.capacity + share_of_slack * slack(self.capacity, self.size))
+    @property
+    def _num_kinds(self) -> int:
+        return len(self.rules.fleet.kinds)
 
     @cached_property
-    def _checked_windows(self) -> Windows:
-        return self._windows(1.0)
+    def _has_subproblems(self) -> bool:
+        return self._num_kinds > 1 or not self.rules.nodes.must_serve.all()
 
     @cached_property
-    def _checked_capacity(self) -> float:
-        return self._capacity(1.0)
+    def _subproblems(self) -> tuple[Subproblem, ...]:
+        counts, penalties = self.rules.fleet.counts(self.size), self.penalty[self.rules.customers]
+        networks = [self.network, *map(self.rules.network, range(1, self._num_kinds))]
+        serving = [Subproblem(network, 0, count) for network, count in zip(networks, counts, strict=True)]
+        leaving_out = [Subproblem(PenaltyNetwork.of(penalties), 0, self.size)]
+        return tuple(serving + leaving_out * bool(np.isfinite(penalties).any()))
 
-    def _lateness(self, node: int, last: int, shifted_time: float) -> str:
-        time, due = self._checked_windows.origin + shifted_time, self.due[node]
-        if node:
-            return f"{self._label(node)} is reached at {time:.14g}, after its due time {due:.14g}"
+    @cached_property
+    def _search_data(self) -> SearchData:
+        return SearchData(self.rules)
+
+    def _kind_for(self, path: Path, vehicle: Id | None) -> int:
         return (
-            f"the route that ends with {self._label(last)} returns at {time:.14g}, "
-            f"after the depot closes at {due:.14g}"
-        )
+            cheapest_kinds(self.rules, [path]) if vehicle is None else self.rules.fleet.kinds_of([vehicle])
+        )[0]
 
-    def _label(self, node: int) -> str:
-        return f"customer {self.ids[node - 1]}" if node else "the depot"
-
-    def _shaped(self, values: ArrayLike, name: str, *trailing: int) -> Floats:
-        array, shape = as_floats(values, name), (self.size + 1, *trailing)
-        if array.shape != shape:
-            raise InputError(
-                f"{name} must have shape {shape}, for the depot and {self.size} customers; got {array.shape}"
-            )
-        return array
-
-    def _checked_coordinates(self, values: ArrayLike) -> Floats:
-        points = self._shaped(values, "coordinates", 2)
-        if (node := first_marked(~(np.abs(points).max(axis=1) <= MAX_VALUE))) is not None:
-            raise InputError(
-                f"{self._label(node)}: coordinates must be numbers within ±{MAX_VALUE:g}, got {points[node]}"
-            )
-        return points
-
-    def _checked_matrix(self, values: ArrayLike) -> Floats:
-        matrix = self._shaped(values, "matrix", self.size + 1)
-        np.fill_diagonal(matrix, 0.0)
-        if (cell := first_marked(~((matrix >= 0) & (matrix <= MAX_VALUE)))) is not None:
-            tail, head = divmod(cell, len(matrix))
-            raise InputError(
-                f"the distance from {self._label(tail)} to {self._label(head)} must be a number "
-                f"from 0 to {MAX_VALUE:g}, got {matrix[tail, head]:g}"
-            )
-        return matrix
-
-    def _checked_column(self, values: ArrayLike | None, name: str, default: float) -> Floats:
-        column = np.full(self.size + 1, default) if values is None else self._shaped(values, name)
-        most = max(default, MAX_VALUE)
-        if (node := first_marked(~((column >= 0) & (column <= most)))) is not None:
-            raise InputError(
-                f"{self._label(node)}: {name} must be a number from 0 to {most:g}, got {column[node]:g}"
-            )
-        return column
-
-    def _check_demands_and_windows(self) -> None:
-        if self.demand[0]:
-            raise InputError(f"the depot comes first and must have demand 0, got {self.demand[0]:.14g}")
-        if (node := first_marked(self.demand > self._capacity(SEARCH_SHARE))) is not None:
-            raise InputError(
-                f"{self._label(node)} has demand {self.demand[node]:.14g}, "
-                f"above the vehicle capacity {self.capacity:.14g}"
-            )
-        if (node := first_marked(self.ready > self.due)) is not None:
-            raise InputError(
-                f"{self._label(node)} has a time window that closes at {self.due[node]:.14g}, "
-                f"before it opens at {self.ready[node]:.14g}"
-            )
-
-    def _needs_stopovers(self) -> bool:
-        """Whether some customer is on time only by way of another. Refuses one that is never on time."""
-        nodes = np.arange(self.size + 1)
-        origin, ready, due = self._windows(SEARCH_SHARE)
-        start = np.maximum(ready, self.service[0] + self._legs(0, nodes))
-        back = start + self.service + self._legs(nodes, 0)
-        late = start > due
-        if not (late | (back > due[0]))[1:].any():
-            return False
-        start, back = origin + start, origin + back
-        for node in self.build_network().unreachable + 1:
-            if late[node]:
-                raise InputError(
-                    f"{self._label(node)} cannot be served in its time window: it is due at "
-                    f"{self.due[node]:.14g}, and a vehicle from the depot arrives at {start[node]:.14g}"
+    def _check_fleet(self, columns: Sequence[Column]) -> float:
+        self._require_each_item_once([path for _, path in columns])
+        used = Counter(kind for kind, _ in columns if kind < self._num_kinds)
+        self._require_few_paths(used.total())
+        for index, kind in enumerate(self.rules.fleet.kinds):
+            if kind.count is not None and used[index] > kind.count:
+                raise InvalidSolutionError(
+                    f"{used[index]} routes need {kind.name}, of which there are {kind.count}"
                 )
+        return float(sum(map(self.column_cost, columns)))
+
+    def _needs_stopovers(self, faults: Faults) -> bool:
+        """Whether some customer is on time only by way of another. Refuses all faults, and those never on time."""
+        if not self.rules.fleet.is_whole:
+            faults.raise_any()
+        causes, needs_stopovers = find_reach(self.rules)
+        must_serve = self.rules.nodes.must_serve
+        refused = [cause for item, cause in causes.items() if must_serve[item]]
+        if self.clock_times and self.durations is None and any(" time" in cause for cause in refused):
+            refused[-1] += f". {self._speed_hint}"
+        faults.extend(refused)
+        faults.raise_any()
+        for cause in causes.values():
+            logger.warning("Left out at its penalty: %s.", cause)
+        return needs_stopovers
+
+    @property
+    def _speed_hint(self) -> str:
+        if self.speed is None:
+            return "One unit of distance is taken as one minute; --speed says how many units a vehicle covers an hour"
+        return f"Travel is at {self.speed:g} units of distance an hour, which --speed sets"
+
+
+def first_customers(arguments: Mapping[str, Any], count: int) -> dict[str, Any]:
+    """The arguments of `VRPTW` with only so many customers. The others need not be valid."""
+    kept, cut = slice(len(arguments["depots"]) + count), dict(arguments, ids=arguments["ids"][:count])
+    for name, value in arguments.items():
+        if value is None:
+            continue
+        if name in ("matrix", "durations"):
+            cut[name] = value[kept, kept]
+        elif name in ("demand", "notes"):
+            cut[name] = {key: each[kept] for key, each in value.items()}
+        elif name in ("coordinates", "lat_lon", "ready", "due", "service", "penalty", "allowed_vehicles"):
+            cut[name] = value[kept]
+    return cut
+
+
+def _checked_notes(notes: Mapping[str, Iterable[str]], num_nodes: int) -> dict[str, list[str]]:
+    texts = {str(heading): [str(text or "") for text in each] for heading, each in notes.items()}
+    for heading, each in texts.items():
+        if len(each) != num_nodes:
             raise InputError(
-                f"{self._label(node)} cannot be served in time: service starts at {start[node]:.14g} and the "
-                f"vehicle is back at {back[node]:.14g}, after the depot closes at {self.due[0]:.14g}"
+                f"the notes {heading!r} must have a text for each of {num_nodes} nodes, got {len(each)}"
             )
-        return True
-
-    def _has_shortcuts(self) -> bool:
-        """Whether a stop at some node's nearest customer clearly saves time on the way to a third node."""
-        if self.matrix is None or self.size < 2:
-            return False
-        for tail, direct in enumerate(self.matrix):
-            via = 1 + int(np.where(np.arange(1, self.size + 1) == tail, np.inf, direct[1:]).argmin())
-            if (direct[via] + self.service[via] + self.matrix[via] < 0.9 * direct).any():
-                return True
-        return False
-
-
-def _fewest_bins(sizes: Floats, capacity: float) -> int:
-    """Martello and Toth's lower bound L2 on the bins that hold `sizes`."""
-    sizes = np.sort(sizes)
-    volume = np.r_[0.0, np.cumsum(sizes)]
-    # An item above capacity - threshold shares its bin with no item of at least the threshold.
-    thresholds = np.r_[0.0, sizes[sizes <= capacity / 2]]
-    first_shared = np.searchsorted(sizes, thresholds)
-    first_alone = np.searchsorted(sizes, capacity - thresholds, side="right")
-    shared_bins = np.ceil((volume[first_alone] - volume[first_shared]) / capacity - 1e-9)
-    return int(max(1, (sizes > capacity / 2).sum(), (len(sizes) - first_alone + shared_bins).max()))
+    return texts

@@ -1,7 +1,7 @@
 """Simulated annealing over string removals and greedy insertions with blinks.
 
 The method is SISR (Christiaens and Vanden Berghe, Transportation Science 54(2), 2020). We add exchanges of
-route tails, which string removals seldom achieve on long routes. Node 0 is the depot.
+route tails, which string removals seldom achieve on long routes, and changes of a route's vehicle.
 """
 
 import math
@@ -10,14 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from rlhh_jax.pricing.network import Floats, Ints, Mask
+from rlhh_jax.problems.vrptw.route_model import NO_KIND, RouteModel, Routes
 from rlhh_jax.runtime.jit import borrowing_kernel, inner_kernel
 from rlhh_jax.runtime.random_stream import RandomStream
 
 # The places in `State.counters` and in `State.costs`.
-NUM_ROUTES, NUM_TOUCHED, NUM_ABSENT, NUM_ACCEPTED_ABSENT, POOL_END, BEST_END = range(6)
-CURRENT, BEST_SINCE_LOAD, BEST = range(3)
+NUM_ROUTES, NUM_TOUCHED, NUM_ABSENT, NUM_ACCEPTED_ABSENT, HAS_NEW_BEST, POOL_END, BEST_END = range(7)
+MEAN_LEG, CURRENT, BEST_SINCE_LOAD, BEST = range(4)
 
-_ABSENT = -1
+# In place of a route: a customer that waits for one, and one that is left out at its penalty.
+_ABSENT, _LEFT_OUT = -1, -2
 # A cost counts as lower once it is below this share of another; sums in another order differ by less.
 _SURELY_LOWER = 1 - 1e-14
 
@@ -30,41 +32,29 @@ class Moves(NamedTuple):
     blink_chance: float
     tail_swap_chance: float
     new_route_chance: float
+    vehicle_change_chance: float
+    eager_chance: float
+    max_recalled: int
     many_routes: int
     num_near: int
     pool_share: float
 
 
 class Data(NamedTuple):
-    distance: Floats
-    distance_to: Floats  # The transpose, so that both legs of an insertion are read along a row.
-    ready: Floats
-    due: Floats
-    service: Floats
-    demand: Floats
+    model: RouteModel
     nearest: Ints  # [customer]: itself, then the others by distance.
-    capacity: float
-    vehicle_cost: float
+    remoteness: Floats  # From the nearest depot.
+    alone: Floats  # [customer, kind]: the cost of a route that serves it alone.
+    first_customer: int
+    all_penalties: float
+    has_penalties: bool
     moves: Moves
-
-
-class Routes(NamedTuple):
-    """Row r holds the depot, `length[r]` customers and the depot again."""
-
-    stops: Ints
-    length: Ints
-    leg: Floats  # From each stop to the next.
-    departure: Floats
-    latest_start: Floats
-    load: Floats
-    cost: Floats  # Infinite while the route breaks a rule.
-    route_of: Ints
-    place_of: Ints
 
 
 class State(NamedTuple):
     accepted_stops: Ints
     accepted_length: Ints
+    accepted_kind: Ints
     touched: Ints
     is_touched: Mask
     absent: Ints
@@ -72,7 +62,7 @@ class State(NamedTuple):
     times_absent: Floats
     sort_key: Floats
     is_near: Mask
-    best: Ints  # Routes, each ended by a 0. The pool has the same form.
+    best: Ints  # Routes, each ended by -1 less its kind. The pool has the same form.
     pool: Ints
     pool_hashes: Ints
     counters: Ints
@@ -81,38 +71,54 @@ class State(NamedTuple):
 
 
 @borrowing_kernel
+def price_alone(model: RouteModel, nodes: Ints, alone: Floats) -> None:
+    for node in range(len(alone)):
+        for kind in range(len(model.depot)):
+            fits = model.allowed[kind, node]
+            for load in range(model.demand.shape[1]):
+                fits &= model.demand[node, load] <= model.capacity[kind, load]
+            alone[node, kind] = model.cost_of_stops(kind, nodes[node : node + 1]) if fits else np.inf
+
+
+@borrowing_kernel
 def adopt(data: Data, routes: Routes, state: State) -> None:
-    """Start from the stops and lengths that the caller has written."""
-    for customer in range(len(data.demand)):
-        routes.route_of[customer] = _ABSENT
+    """Start from the stops, lengths and kinds that the caller has written."""
+    for customer in range(len(routes.route_of)):
+        routes.route_of[customer] = _LEFT_OUT
     for route in range(len(routes.length)):
-        _touch(state, route)
-        _refresh(data, routes, route)
+        _change(data, routes, state, route)
     state.counters[NUM_ABSENT] = 0
-    for customer in range(1, len(data.demand)):
-        if routes.route_of[customer] == _ABSENT:
+    for customer in range(data.first_customer, len(routes.route_of)):
+        if routes.route_of[customer] == _LEFT_OUT and data.model.penalty[customer] == np.inf:
             _mark_absent(routes, state, customer)
     state.costs[BEST_SINCE_LOAD] = np.inf
-    _accept(data, routes, state, _total_cost(routes, state))
+    _accept(data, routes, state, _total_cost(data, routes, state))
 
 
 @borrowing_kernel
 def anneal(data: Data, routes: Routes, state: State, iterations: int, temperature: float) -> None:
     """`temperature` is in units of the mean leg of the current solution."""
-    counters, num_customers = state.counters, len(data.demand) - 1
+    counters, moves, has_kinds = state.counters, data.moves, len(data.model.depot) > 1
     for _ in range(iterations):
-        seed = 1 + state.random.below(num_customers)
-        if state.random.uniform() < data.moves.tail_swap_chance:
+        seed = data.first_customer + state.random.below(len(routes.route_of) - data.first_customer)
+        if state.random.uniform() < moves.tail_swap_chance:
             _swap_tails(data, routes, state, seed)
+        elif has_kinds and state.random.uniform() < moves.vehicle_change_chance:
+            _change_vehicle(data, routes, state, seed)
         _ruin(data, routes, state, seed)
-        _recreate(data, routes, state)
-        cost, current = _total_cost(routes, state), state.costs[CURRENT]
+        is_eager = data.has_penalties and state.random.uniform() < moves.eager_chance
+        _recreate(data, routes, state, is_eager)
+        for route in state.touched[: counters[NUM_TOUCHED]]:
+            if data.has_penalties:
+                _drop_unprofitable(data, routes, route)
+            if has_kinds:
+                _take_cheapest_vehicle(data, routes, route)
+        cost = _total_cost(data, routes, state)
         if counters[NUM_ACCEPTED_ABSENT]:
             is_better = _leaves_out_less(state)
         else:
-            mean_leg = (current - data.vehicle_cost * _num_used(routes, state)) / num_customers
-            allowance = -temperature * max(0.0, mean_leg) * math.log(1.0 - state.random.uniform())
-            is_better = counters[NUM_ABSENT] == 0 and cost <= current + allowance
+            allowance = -temperature * state.costs[MEAN_LEG] * math.log(1.0 - state.random.uniform())
+            is_better = counters[NUM_ABSENT] == 0 and cost <= state.costs[CURRENT] + allowance
         if is_better and cost < np.inf:
             _accept(data, routes, state, cost)
         else:
@@ -133,14 +139,23 @@ def _leaves_out_less(state: State) -> bool:
 
 @inner_kernel
 def _ruin(data: Data, routes: Routes, state: State, seed: int) -> None:
-    """Take a string, perhaps with a gap in it, out of each of a few routes near `seed`."""
-    longest = min(data.moves.max_string, (len(data.demand) - 1) / max(1, _num_used(routes, state)))
+    """Take a string, perhaps with a gap in it, out of each of a few routes near `seed`.
+
+    The customers near it that are left out get another chance too.
+    """
+    num_used, num_served, recalls_left = 0, state.counters[NUM_ABSENT], data.moves.max_recalled
+    for length in routes.length[: state.counters[NUM_ROUTES]]:
+        num_used, num_served = num_used + (length > 0), num_served + length
+    longest = min(data.moves.max_string, num_served / max(1, num_used))
     strings_left = int(1 + state.random.uniform() * (4 * data.moves.mean_removed / (1 + longest) - 1))
     for route in range(state.counters[NUM_ROUTES]):
         state.is_near[route] = False
     for customer in data.nearest[seed]:
         route = routes.route_of[customer]
-        if route == _ABSENT or state.is_near[route]:
+        if route == _LEFT_OUT and recalls_left:
+            _mark_absent(routes, state, customer)
+            recalls_left -= 1
+        if route < 0 or state.is_near[route]:
             continue
         length = routes.length[route]
         removed = min(length, int(1 + state.random.uniform() * min(length, longest)))
@@ -160,58 +175,166 @@ def _ruin(data: Data, routes: Routes, state: State, seed: int) -> None:
                 _mark_absent(routes, state, routes.stops[route, place])
         routes.length[route] = kept - 1
         state.is_near[route] = True
-        _touch(state, route)
-        _refresh(data, routes, route)
+        _change(data, routes, state, route)
         strings_left -= 1
         if strings_left == 0:
             return
 
 
 @inner_kernel
-def _recreate(data: Data, routes: Routes, state: State) -> None:
+def _recreate(data: Data, routes: Routes, state: State, is_eager: bool) -> None:
+    """If it `is_eager`, it serves even those whose penalty is less, since together they may be worth a detour."""
     waiting = state.counters[NUM_ABSENT]
     _sort_absent(data, state)
     state.counters[NUM_ABSENT] = 0
     wants_new_route = state.random.uniform() < data.moves.new_route_chance
     for customer in state.absent[:waiting]:
-        route, place, extra = _ABSENT, 0, np.inf
+        route, kind, place, extra = _ABSENT, NO_KIND, 0, np.inf
         if state.counters[NUM_ROUTES] > data.moves.many_routes:
-            route, place, extra = _best_place(data, routes, state, customer, True)
+            route, kind, place, extra = _best_place(data, routes, state, customer, True)
         if route == _ABSENT:
-            route, place, extra = _best_place(data, routes, state, customer, False)
-        alone = data.vehicle_cost + data.distance[0, customer] + data.distance[customer, 0]
-        if (alone < extra or wants_new_route) and _fits_alone(data, customer):
+            route, kind, place, extra = _best_place(data, routes, state, customer, False)
+        own_kind, penalty = (
+            _kind_alone(data, routes, state, customer, wants_new_route),
+            data.model.penalty[customer],
+        )
+        if own_kind != NO_KIND and (data.alone[customer, own_kind] < extra or wants_new_route):
             empty = _empty_route(routes, state)
             if empty != _ABSENT:
-                route, place = empty, 0
-        wants_new_route = False
-        if route == _ABSENT:
+                route, kind, place, extra = empty, own_kind, 0, data.alone[customer, own_kind]
+        if route == _ABSENT and penalty == np.inf:
             _mark_absent(routes, state, customer)
+        elif route == _ABSENT or (extra > penalty and not (is_eager or wants_new_route)):
+            routes.route_of[customer] = _LEFT_OUT
+        else:
+            for later in range(routes.length[route], place, -1):
+                routes.stops[route, later + 1] = routes.stops[route, later]
+            routes.stops[route, place + 1], routes.kind[route] = customer, kind
+            routes.length[route] += 1
+            _change(data, routes, state, route)
+        wants_new_route = False
+
+
+@inner_kernel
+def _kind_alone(data: Data, routes: Routes, state: State, customer: int, is_random: bool) -> int:
+    """A spare kind that can serve the customer alone: the cheapest, or any."""
+    best, least = NO_KIND, np.inf
+    for kind in range(len(data.model.depot)):
+        cost = data.alone[customer, kind]
+        if cost < np.inf and data.model.is_spare(routes, kind):
+            rank = state.random.uniform() if is_random and len(data.model.depot) > 1 else cost
+            if rank < least:
+                best, least = kind, rank
+    return best
+
+
+@inner_kernel
+def _drop_unprofitable(data: Data, routes: Routes, route: int) -> None:
+    """Leave out, worst first, the customers whose detour costs more than their penalty."""
+    model, stops, leg = data.model, routes.stops[route], routes.leg[route]
+    while routes.length[route]:
+        kind, worst, most = routes.kind[route], 0, 0.0
+        for place in range(1, routes.length[route] + 1):
+            detour = leg[place - 1] + leg[place] - model.distance[stops[place - 1], stops[place + 1]]
+            saving = routes.cost[route] if routes.length[route] == 1 else model.distance_cost[kind] * detour
+            if saving - model.penalty[stops[place]] > most:
+                worst, most = place, saving - model.penalty[stops[place]]
+        if not worst:
+            return
+        routes.route_of[_take_out(data, routes, route, worst)] = _LEFT_OUT
+
+
+@inner_kernel
+def _take_cheapest_vehicle(data: Data, routes: Routes, route: int) -> None:
+    model, own, least = data.model, routes.kind[route], routes.cost[route]
+    for kind in range(len(model.depot) if routes.length[route] else 0):
+        if kind == own or not model.is_spare(routes, kind):
             continue
-        for later in range(routes.length[route], place, -1):
-            routes.stops[route, later + 1] = routes.stops[route, later]
-        routes.stops[route, place + 1] = customer
-        routes.length[route] += 1
-        _touch(state, route)
+        is_dearer = (
+            model.depot[kind] == model.depot[own] and model.price(kind, routes.distance[route]) >= least
+        )
+        if not is_dearer and model.takes_route(routes, route, kind):
+            cost = model.cost_of_stops(kind, routes.stops[route, 1 : routes.length[route] + 1])
+            if cost < least:
+                routes.kind[route], least = kind, cost
+    if routes.kind[route] != own:
         _refresh(data, routes, route)
+
+
+@inner_kernel
+def _change_vehicle(data: Data, routes: Routes, state: State, customer: int) -> None:
+    """Give the customer's route another kind of vehicle, if need be in exchange with a near route; or close it."""
+    route, kind = routes.route_of[customer], state.random.below(len(data.model.depot))
+    if route < 0:
+        return
+    own = routes.kind[route]
+    if kind == own:
+        for stop in routes.stops[route, 1 : routes.length[route] + 1]:
+            _mark_absent(routes, state, stop)
+        routes.length[route] = 0
+    elif not data.model.is_spare(routes, kind) or state.random.uniform() < 0.3:
+        partner = _route_of_kind(data, routes, state, customer, kind)
+        if partner == _ABSENT:
+            return
+        _refit(data, routes, state, partner, own)
+    _refit(data, routes, state, route, kind)
+
+
+@inner_kernel
+def _route_of_kind(data: Data, routes: Routes, state: State, customer: int, kind: int) -> int:
+    """Half the time the nearest, and else any."""
+    for other in data.nearest[customer, : data.nearest.shape[1] * state.random.below(2)]:
+        if routes.route_of[other] >= 0 and routes.kind[routes.route_of[other]] == kind:
+            return int(routes.route_of[other])
+    chosen, count = _ABSENT, 0
+    for route in range(state.counters[NUM_ROUTES]):
+        if routes.counted_as[route] == kind:
+            count += 1
+            chosen = route if state.random.below(count) == 0 else chosen
+    return chosen
+
+
+@inner_kernel
+def _refit(data: Data, routes: Routes, state: State, route: int, kind: int) -> None:
+    """Change the route's kind. It sheds those who do not allow that, and then others until it is valid."""
+    routes.kind[route] = kind
+    _change(data, routes, state, route)
+    for place in range(routes.length[route], 0, -1):
+        if not data.model.allowed[kind, routes.stops[route, place]]:
+            _mark_absent(routes, state, _take_out(data, routes, route, place))
+    # From the start, from the end, or from somewhere between.
+    share = min(1.0, max(0.0, 3 * state.random.uniform() - 1))
+    while routes.cost[route] == np.inf:
+        place = 1 + int(share * (routes.length[route] - 1))
+        _mark_absent(routes, state, _take_out(data, routes, route, place))
+
+
+@inner_kernel
+def _take_out(data: Data, routes: Routes, route: int, place: int) -> int:
+    customer = routes.stops[route, place]
+    for later in range(place, routes.length[route]):
+        routes.stops[route, later] = routes.stops[route, later + 1]
+    routes.length[route] -= 1
+    _refresh(data, routes, route)
+    return int(customer)
 
 
 @inner_kernel
 def _sort_absent(data: Data, state: State) -> None:
     """At random, or by demand, by distance from the depot or by the window, as a draw decides."""
-    draw = state.random.below(17)
+    model, draw = data.model, state.random.below(17)
     for count in range(state.counters[NUM_ABSENT]):
         customer = state.absent[count]
         if draw < 4:
             key = state.random.uniform()
         elif draw < 8:
-            key = -data.demand[customer]
+            key = -model.demand[customer, draw % model.demand.shape[1]]
         elif draw < 11:
-            key = data.distance[0, customer] * (1.0 if draw == 8 else -1.0)
+            key = data.remoteness[customer] * (1.0 if draw == 8 else -1.0)
         elif draw < 13:
-            key = data.due[customer] - data.ready[customer]
+            key = model.due[customer] - model.ready[customer]
         else:
-            key = data.ready[customer] if draw < 15 else -data.due[customer]
+            key = model.ready[customer] if draw < 15 else -model.due[customer]
         place = count
         while place > 0 and state.sort_key[place - 1] > key:
             state.absent[place], state.sort_key[place] = state.absent[place - 1], state.sort_key[place - 1]
@@ -222,50 +345,60 @@ def _sort_absent(data: Data, state: State) -> None:
 @inner_kernel
 def _best_place(
     data: Data, routes: Routes, state: State, customer: int, near_only: bool
-) -> tuple[int, int, float]:
-    """The route and the stop after which `customer` adds the least, and what it adds."""
-    num_routes = state.counters[NUM_ROUTES]
+) -> tuple[int, int, int, float]:
+    """The route, its kind from then on and the stop after which `customer` adds the least; and what it adds."""
+    model, num_routes = data.model, state.counters[NUM_ROUTES]
     for route in range(num_routes):
         state.is_near[route] = not near_only
     for other in data.nearest[customer, : data.moves.num_near if near_only else 0]:
-        if routes.route_of[other] != _ABSENT:
+        if routes.route_of[other] >= 0:
             state.is_near[routes.route_of[other]] = True
-    inward, outward = data.distance_to[customer], data.distance[customer]
-    ready, due, service = data.ready[customer], data.due[customer], data.service[customer]
-    room = data.capacity - data.demand[customer]
-    best_route, best_place, least = _ABSENT, 0, np.inf
+    inward, outward = model.distance_to[customer], model.distance[customer]
+    earliest_end, due = model.ready[customer] + model.service[customer], model.due[customer]
+    best_route, best_kind, best_place, least = _ABSENT, NO_KIND, 0, np.inf
     for route in range(num_routes):
-        if not state.is_near[route] or routes.length[route] == 0 or routes.load[route] > room:
+        if not state.is_near[route] or routes.length[route] == 0:
             continue
-        stops, latest_start = routes.stops[route], routes.latest_start[route]
-        for place in range(routes.length[route] + 1):
-            if latest_start[place + 1] < ready + service:
+        kind, surcharge = routes.kind[route], 0.0
+        if not model.takes_one_more(routes, route, kind, customer):
+            kind = model.larger_kind(routes, route, customer) if len(model.depot) > 1 else NO_KIND
+            if kind == NO_KIND:
                 continue
-            departure = routes.departure[route, place]
-            if departure > due:
+            surcharge = model.price(kind, routes.distance[route]) - routes.cost[route]
+        stops, latest_start, rate = routes.stops[route], routes.latest_start[route], model.distance_cost[kind]
+        for place in range(routes.length[route] + 1):
+            if latest_start[place + 1] < earliest_end:
+                continue
+            if routes.departure[route, place] > due:
                 break
-            way_in, way_out = inward[stops[place]], outward[stops[place + 1]]
-            extra = way_in + way_out - routes.leg[route, place]
-            if extra < least:
-                start = max(ready, departure + way_in)
-                on_time = start <= due and start + service + way_out <= latest_start[place + 1]
-                if on_time and state.random.uniform() >= data.moves.blink_chance:
-                    best_route, best_place, least = route, place, extra
-    return best_route, best_place, least
+            extra = surcharge + rate * (
+                inward[stops[place]] + outward[stops[place + 1]] - routes.leg[route, place]
+            )
+            if (
+                extra < least
+                and model.is_on_time_with(routes, route, place, customer)
+                and state.random.uniform() >= data.moves.blink_chance
+            ):
+                best_route, best_kind, best_place, least = route, kind, place, extra
+    return best_route, best_kind, best_place, least
 
 
 @inner_kernel
 def _swap_tails(data: Data, routes: Routes, state: State, customer: int) -> None:
     """Go on from `customer` to a near customer of another route, or to the depot, if time and load allow."""
     route, place = routes.route_of[customer], routes.place_of[customer]
-    if route == _ABSENT:
+    if route < 0:
         return
     for _ in range(10):
         other = data.nearest[customer, state.random.below(min(20, data.nearest.shape[1]))]
         partner, cut = routes.route_of[other], routes.place_of[other] - 1
         if other == customer:
             partner, cut = _empty_route(routes, state), 0
-        if partner in (_ABSENT, route):
+            if partner == _ABSENT or not data.model.is_spare(routes, routes.kind[route]):
+                continue
+            routes.kind[partner] = routes.kind[route]
+            _refresh(data, routes, partner)
+        if partner < 0 or partner == route:
             continue
         if _can_join(data, routes, route, place, partner, cut) and _can_join(
             data, routes, partner, cut, route, place
@@ -279,31 +412,13 @@ def _swap_tails(data: Data, routes: Routes, state: State, customer: int) -> None
                     routes.stops[partner, cut + step] = ours
             routes.length[route], routes.length[partner] = place + partner_tail, cut + tail
             for changed in (route, partner):
-                _touch(state, changed)
-                _refresh(data, routes, changed)
+                _change(data, routes, state, changed)
             return
 
 
 @inner_kernel
 def _can_join(data: Data, routes: Routes, head: int, last: int, tail: int, cut: int) -> bool:
-    """Whether the route `head` up to its stop `last` can go on with the route `tail` after its stop `cut`."""
-    leg = data.distance[routes.stops[head, last], routes.stops[tail, cut + 1]]
-    if routes.departure[head, last] + leg > routes.latest_start[tail, cut + 1]:
-        return False
-    load = 0.0
-    for stop in routes.stops[head, 1 : last + 1]:
-        load += data.demand[stop]
-    for stop in routes.stops[tail, cut + 1 : routes.length[tail] + 1]:
-        load += data.demand[stop]
-    return load <= data.capacity
-
-
-@inner_kernel
-def _fits_alone(data: Data, customer: int) -> bool:
-    start = max(data.ready[customer], data.ready[0] + data.service[0] + data.distance[0, customer])
-    return start <= data.due[customer] and (
-        start + data.service[customer] + data.distance[customer, 0] <= data.due[0]
-    )
+    return data.model.can_join(routes, head, last, tail, cut)
 
 
 @inner_kernel
@@ -316,24 +431,7 @@ def _empty_route(routes: Routes, state: State) -> int:
 
 @inner_kernel
 def _refresh(data: Data, routes: Routes, route: int) -> None:
-    stops, length, leg = routes.stops[route], routes.length[route], routes.leg[route]
-    stops[0] = stops[length + 1] = 0
-    time, load, cost, on_time = data.ready[0], 0.0, data.vehicle_cost, True
-    for place in range(length + 1):
-        stop, following = stops[place], stops[place + 1]
-        routes.route_of[stop], routes.place_of[stop] = route, place
-        routes.departure[route, place] = time = time + data.service[stop]
-        leg[place] = data.distance[stop, following]
-        time = max(data.ready[following], time + leg[place])
-        on_time &= time <= data.due[following]
-        load += data.demand[stop]
-        cost += leg[place]
-    routes.latest_start[route, length + 1] = time = data.due[0]
-    for place in range(length, 0, -1):
-        time = min(data.due[stops[place]], time - leg[place] - data.service[stops[place]])
-        routes.latest_start[route, place] = time
-    routes.load[route] = load
-    routes.cost[route] = 0.0 if length == 0 else cost if on_time else np.inf
+    data.model.refresh(routes, route)
 
 
 @inner_kernel
@@ -343,6 +441,7 @@ def _accept(data: Data, routes: Routes, state: State, cost: float) -> None:
     is_record = is_complete and cost < costs[BEST_SINCE_LOAD] * _SURELY_LOWER
     for route in state.touched[: counters[NUM_TOUCHED]]:
         _copy_route(routes.stops, routes.length, state.accepted_stops, state.accepted_length, route)
+        state.accepted_kind[route] = routes.kind[route]
         state.is_touched[route] = False
         if is_complete and cost <= costs[BEST_SINCE_LOAD] * (1 + data.moves.pool_share):
             _add_to_pool(routes, state, route)
@@ -351,10 +450,16 @@ def _accept(data: Data, routes: Routes, state: State, cost: float) -> None:
         state.accepted_absent[count] = state.absent[count]
     while counters[NUM_ROUTES] and routes.length[counters[NUM_ROUTES] - 1] == 0:
         counters[NUM_ROUTES] -= 1
+    travel_cost, num_served = 0.0, 0
+    for route in range(counters[NUM_ROUTES]):
+        if routes.length[route]:
+            travel_cost += data.model.distance_cost[routes.kind[route]] * routes.distance[route]
+            num_served += routes.length[route]
+    costs[MEAN_LEG] = travel_cost / max(1, num_served)
     if is_record:
         costs[BEST_SINCE_LOAD] = cost
     if is_record and cost < costs[BEST] * _SURELY_LOWER:
-        costs[BEST], counters[BEST_END] = cost, 0
+        costs[BEST], counters[BEST_END], counters[HAS_NEW_BEST] = cost, 0, 1
         for route in range(counters[NUM_ROUTES]):
             counters[BEST_END] = _append_route(routes, route, state.best, counters[BEST_END])
 
@@ -362,9 +467,12 @@ def _accept(data: Data, routes: Routes, state: State, cost: float) -> None:
 @inner_kernel
 def _undo(data: Data, routes: Routes, state: State) -> None:
     counters = state.counters
+    for route in state.touched[: counters[NUM_TOUCHED] * data.has_penalties]:
+        for stop in routes.stops[route, 1 : routes.length[route] + 1]:
+            routes.route_of[stop] = _LEFT_OUT
     for route in state.touched[: counters[NUM_TOUCHED]]:
         _copy_route(state.accepted_stops, state.accepted_length, routes.stops, routes.length, route)
-        state.is_touched[route] = False
+        routes.kind[route], state.is_touched[route] = state.accepted_kind[route], False
         _refresh(data, routes, route)
     counters[NUM_TOUCHED] = counters[NUM_ABSENT] = 0
     for customer in state.accepted_absent[: counters[NUM_ACCEPTED_ABSENT]]:
@@ -374,7 +482,7 @@ def _undo(data: Data, routes: Routes, state: State) -> None:
 @inner_kernel
 def _add_to_pool(routes: Routes, state: State, route: int) -> None:
     """Skip a route that was added lately. When the pool is full, start again: later routes are better."""
-    code = 0
+    code = routes.kind[route]
     for stop in routes.stops[route, 1 : routes.length[route] + 1]:
         code = (code * 1_000_003 + stop) % 2_147_483_647
     slot = code % len(state.pool_hashes)
@@ -391,7 +499,7 @@ def _add_to_pool(routes: Routes, state: State, route: int) -> None:
 @inner_kernel
 def _append_route(routes: Routes, route: int, target: Ints, end: int) -> int:
     for place in range(1, routes.length[route] + 2 if routes.length[route] else 0):
-        target[end] = routes.stops[route, place]
+        target[end] = routes.stops[route, place] if place <= routes.length[route] else -1 - routes.kind[route]
         end += 1
     return end
 
@@ -404,7 +512,9 @@ def _copy_route(stops: Ints, length: Ints, new_stops: Ints, new_length: Ints, ro
 
 
 @inner_kernel
-def _touch(state: State, route: int) -> None:
+def _change(data: Data, routes: Routes, state: State, route: int) -> None:
+    """Note that a route has changed, so that the change can be undone."""
+    _refresh(data, routes, route)
     counters = state.counters
     counters[NUM_ROUTES] = max(counters[NUM_ROUTES], route + 1)
     if not state.is_touched[route]:
@@ -421,16 +531,8 @@ def _mark_absent(routes: Routes, state: State, customer: int) -> None:
 
 
 @inner_kernel
-def _total_cost(routes: Routes, state: State) -> float:
-    total = 0.0
+def _total_cost(data: Data, routes: Routes, state: State) -> float:
+    total, prizes = 0.0, 0.0
     for route in range(state.counters[NUM_ROUTES]):
-        total += routes.cost[route]
-    return total
-
-
-@inner_kernel
-def _num_used(routes: Routes, state: State) -> int:
-    count = 0
-    for route in range(state.counters[NUM_ROUTES]):
-        count += routes.length[route] > 0
-    return count
+        total, prizes = total + routes.cost[route], prizes + routes.prize[route]
+    return total + max(0.0, data.all_penalties - prizes)

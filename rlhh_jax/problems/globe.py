@@ -1,0 +1,15 @@
+"""Distances on the earth."""
+
+import numpy as np
+
+from rlhh_jax.pricing.network import Floats
+
+EARTH_RADIUS_KM = 6371.0
+
+
+def great_circle_km(ones: Floats, others: Floats) -> Floats:
+    """Between points whose last axis holds latitude and longitude, in radians."""
+    halves = np.sin((others - ones) / 2) ** 2
+    haversine = halves[..., 0] + np.cos(ones[..., 0]) * np.cos(others[..., 0]) * halves[..., 1]
+    km: Floats = 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(1.0, haversine)))
+    return km

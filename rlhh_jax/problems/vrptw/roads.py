@@ -1,0 +1,187 @@
+"""The distance and the travel time between the nodes of a routing instance."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rlhh_jax.errors import Faults, InputError
+from rlhh_jax.pricing.network import Floats, Ints
+from rlhh_jax.pricing.tolerance import float_noise
+from rlhh_jax.problems.globe import EARTH_RADIUS_KM, great_circle_km
+from rlhh_jax.problems.validation import MAX_VALUE, as_number
+from rlhh_jax.problems.vrptw.nodes import Nodes
+
+_ROUND: dict[str, Callable[[Floats], Floats]] = {
+    "none": lambda distance: distance,
+    "dimacs": lambda distance: np.floor(distance * 10 + 1e-9) / 10,
+    "round": lambda distance: np.floor(distance + 0.5),
+    "thousandths": lambda distance: np.floor(distance * 1000 + 0.5) / 1000,
+}
+ROUNDINGS = tuple(_ROUND)
+DEFAULT_KM_PER_HOUR = 40.0
+# Matrices are worked on this many rows at a time, to keep temporaries small.
+_BLOCK = 128
+_MOST_CELLS_NAMED = 1000
+
+
+class Roads:
+    """Both are infinite where a link is missing. The arguments are those of `VRPTW`."""
+
+    def __init__(
+        self,
+        nodes: Nodes,
+        faults: Faults,
+        *,
+        coordinates: ArrayLike | None,
+        lat_lon: ArrayLike | None,
+        matrix: ArrayLike | None,
+        durations: ArrayLike | None,
+        speed: float | None,
+        detour: float,
+        rounding: str,
+    ) -> None:
+        if rounding not in ROUNDINGS:
+            raise InputError(f"rounding must be one of {', '.join(ROUNDINGS)}, got {rounding!r}")
+        if coordinates is None and lat_lon is None and matrix is None and durations is None:
+            raise InputError("give coordinates or a distance matrix")
+        if coordinates is not None and lat_lon is not None:
+            raise InputError("give coordinates or lat_lon, not both")
+        self._size = len(nodes)
+        self.coordinates = _points(nodes, faults, coordinates, "coordinates", (MAX_VALUE, MAX_VALUE))
+        self.lat_lon = _points(nodes, faults, lat_lon, "lat_lon", (90, 180))
+        self.matrix = _matrix(nodes, faults, matrix, "matrix", "distance")
+        self.durations = _matrix(nodes, faults, durations, "durations", "travel time")
+        if self.matrix is not None and self.durations is not None:
+            missing = np.isinf(self.matrix) | np.isinf(self.durations)
+            self.matrix[missing] = self.durations[missing] = np.inf
+        self.is_measured = self.matrix is None and (coordinates is not None or lat_lon is not None)
+        self.rounding = rounding if self.is_measured else "none"
+        self.detour = float(as_number(detour, "detour", positive=True))
+        if self.detour != 1 and (self.lat_lon is None or not self.is_measured):
+            raise InputError("detour applies only to distances that come from lat and lon")
+        if speed is not None and durations is not None:
+            raise InputError("speed does not apply where the travel times are given")
+        if speed is None and lat_lon is not None and durations is None:
+            speed = DEFAULT_KM_PER_HOUR
+        self.speed = None if speed is None else float(as_number(speed, "speed", positive=True))
+
+    @property
+    def has_own_times(self) -> bool:
+        """Travel times are minutes, and not the distances."""
+        return self.speed is not None or self.durations is not None
+
+    @cached_property
+    def distance(self) -> Floats:
+        """From row to column."""
+        if not self.is_measured:
+            return self._given
+        nodes = np.arange(self._size)
+        distance = np.empty((len(nodes), len(nodes)))
+        for row in range(0, len(nodes), _BLOCK):
+            distance[row : row + _BLOCK] = self.distances(nodes[row : row + _BLOCK, None], nodes)
+        return distance
+
+    @cached_property
+    def travel_time(self) -> Floats:
+        if self.durations is not None:
+            return self.durations
+        return self.distance if self.speed is None else self.distance * (60 / self.speed)
+
+    @property
+    def is_symmetric(self) -> bool:
+        """True only where that is sure without a look."""
+        return self.is_measured and self.durations is None
+
+    @property
+    def time_noise(self) -> float:
+        """Distances between coordinates far from zero carry the rounding of those coordinates."""
+        if not self.is_symmetric:
+            return 0.0
+        magnitude = EARTH_RADIUS_KM if self.coordinates is None else np.abs(self.coordinates).max()
+        return float(float_noise(magnitude)) * (1.0 if self.speed is None else 60 / self.speed)
+
+    def distances(self, tails: Ints | int, heads: Ints | int) -> Floats:
+        if not self.is_measured:
+            return self._given[tails, heads]
+        if self.lat_lon is not None:
+            exact = self.detour * great_circle_km(
+                np.radians(self.lat_lon[tails]), np.radians(self.lat_lon[heads])
+            )
+        else:
+            assert self.coordinates is not None
+            x, y = self.coordinates.T
+            exact = np.sqrt((x[tails] - x[heads]) ** 2 + (y[tails] - y[heads]) ** 2)
+        distances = _ROUND[self.rounding](exact)
+        if self.durations is None:
+            return distances
+        return np.where(np.isinf(self.durations[tails, heads]), np.inf, distances)
+
+    def times(self, tails: Ints | int, heads: Ints | int) -> Floats:
+        if self.durations is not None:
+            return self.durations[tails, heads]
+        distances = self.distances(tails, heads)
+        return distances if self.speed is None else distances * (60 / self.speed)
+
+    def has_shortcuts(self, nodes: Nodes) -> bool:
+        """Whether a stop at some node's nearest customer clearly saves time, or distance, on the way to a third."""
+        if nodes.size < 2:
+            return False
+        stays = nodes.service / (1.0 if self.speed is None else 60 / self.speed)
+        if self.durations is not None:
+            return _has_shortcuts(self.durations, nodes.service, nodes.num_depots) or (
+                self.matrix is not None and _has_shortcuts(self.matrix, 0 * stays, nodes.num_depots)
+            )
+        return self.matrix is not None and _has_shortcuts(self.matrix, stays, nodes.num_depots)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key not in ("distance", "travel_time")}
+
+    @property
+    def _given(self) -> Floats:
+        """With travel times alone, those are the distances too."""
+        given = self.durations if self.matrix is None else self.matrix
+        assert given is not None
+        return given
+
+
+def _points(
+    nodes: Nodes, faults: Faults, values: ArrayLike | None, name: str, most: tuple[float, float]
+) -> Floats | None:
+    if values is None:
+        return None
+    points = nodes.shaped(values, name, 2)
+    rule = f"coordinates must be numbers within ±{most[0]:g}"
+    if name == "lat_lon":
+        rule = "lat and lon must be degrees, within ±90 and ±180"
+    for node in np.flatnonzero(~(np.abs(points) <= most).all(axis=1)).tolist():
+        faults.append(f"{nodes.label(node)}: {rule}, got {points[node]}")
+        points[node] = points[0] if node else 0.0
+    return points
+
+
+def _matrix(nodes: Nodes, faults: Faults, values: ArrayLike | None, name: str, noun: str) -> Floats | None:
+    if values is None:
+        return None
+    matrix = nodes.shaped(values, name, len(nodes))
+    np.fill_diagonal(matrix, 0.0)
+    is_wrong = ~((matrix >= 0) & ((matrix <= MAX_VALUE) | (matrix == np.inf)))
+    for cell in np.flatnonzero(is_wrong)[:_MOST_CELLS_NAMED].tolist():
+        tail, head = divmod(cell, len(matrix))
+        faults.append(
+            f"the {noun} from {nodes.label(tail)} to {nodes.label(head)} must be a number "
+            f"from 0 to {MAX_VALUE:g}, or infinite for a missing link; got {matrix[tail, head]:g}"
+        )
+    matrix[is_wrong] = 0.0
+    return matrix
+
+
+def _has_shortcuts(matrix: Floats, stays: Floats, num_depots: int) -> bool:
+    customers = np.arange(num_depots, len(matrix))
+    for tail, direct in enumerate(matrix):
+        via = num_depots + int(np.where(customers == tail, np.inf, direct[num_depots:]).argmin())
+        if (direct[via] + stays[via] + matrix[via] < 0.9 * direct).any():
+            return True
+    return False
