@@ -18,7 +18,7 @@ def summary(result: Result) -> str:
     if isinstance(problem, VRPTW):
         instance, solution = _deliveries(problem), f"{len(result.paths)} routes"
         if result.unserved:
-            solution += f", {len(result.unserved)} customers left out"
+            solution += f", {len(result.unserved)} of {problem.size} customers left out"
     else:
         assert isinstance(problem, BDSP)
         minutes = sum(problem.rule_set.assess(path).work for path in result.paths)

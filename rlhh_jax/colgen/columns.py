@@ -6,6 +6,7 @@ import numpy as np
 
 from rlhh_jax.colgen.duals import Duals
 from rlhh_jax.pricing.network import Floats, Ints, Mask
+from rlhh_jax.runtime.jit import kernel
 
 
 class ColumnMatrix(NamedTuple):
@@ -39,6 +40,10 @@ class ColumnMatrix(NamedTuple):
         starts = np.r_[0, np.cumsum(lengths[kept])].astype(np.int32)
         return ColumnMatrix(self.costs[kept], starts, self.rows[entries], self.values[entries])
 
+    def merged(self) -> "ColumnMatrix":
+        """The same columns, with the entries of one row added up."""
+        return ColumnMatrix(self.costs, *_merge(self.starts, self.rows, self.values))
+
     def with_dense_rows(self, first_row: int, entries: Floats) -> "ColumnMatrix":
         """The same columns with `entries[r, c]` in the row `first_row + r`."""
         rows, columns = np.nonzero(entries)
@@ -55,3 +60,20 @@ class ColumnMatrix(NamedTuple):
 def reduced_costs(columns: ColumnMatrix, duals: Duals) -> Floats:
     """Each column's cost, less its entries times the duals of their rows."""
     return columns.costs - np.add.reduceat(duals.rows[columns.rows] * columns.values, columns.starts[:-1])
+
+
+@kernel
+def _merge(starts: Ints, rows: Ints, values: Floats) -> tuple[Ints, Ints, Floats]:
+    new_starts, new_rows, new_values = np.zeros_like(starts), np.empty_like(rows), np.zeros_like(values)
+    num_rows = count = 0
+    for row in rows:
+        num_rows = max(num_rows, row + 1)
+    place_after = np.zeros(num_rows, np.int64)
+    for column in range(len(starts) - 1):
+        for entry in range(starts[column], starts[column + 1]):
+            if place_after[rows[entry]] <= new_starts[column]:
+                new_rows[count], place_after[rows[entry]] = rows[entry], count + 1
+                count += 1
+            new_values[place_after[rows[entry]] - 1] += values[entry]
+        new_starts[column + 1] = count
+    return new_starts, new_rows[:count], new_values[:count]

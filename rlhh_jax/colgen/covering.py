@@ -116,6 +116,13 @@ class Covering:
         entries = np.array([cut.coefficients(*paths) for cut in self.cuts])
         return matrix.with_dense_rows(self.num_items + len(self.counts), entries)
 
+    def route_matrix(self, subproblem: int, items: Ints, offsets: Ints, costs: Floats) -> ColumnMatrix:
+        """`matrix`, without cuts, for flattened paths of one subproblem that may repeat an item."""
+        count_rows = self._count_rows[subproblem]
+        rows = np.insert(items, np.repeat(offsets[1:], len(count_rows)), np.tile(count_rows, len(costs)))
+        starts = offsets + len(count_rows) * np.arange(len(offsets), dtype=np.int32)
+        return ColumnMatrix(costs, starts, rows, np.ones(len(rows))).merged()
+
     def duals(self, rows: Floats) -> Duals:
         return Duals(rows, self.num_items, len(self.subproblems), self.total is not None)
 

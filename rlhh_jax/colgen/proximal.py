@@ -42,6 +42,10 @@ class ProximalDuals:
         self.columns = self.columns.joined(columns)
         self.values = np.concatenate([self.values, np.zeros(len(columns.costs))])
 
+    def restart(self, covering: Covering, centre: Duals) -> None:
+        """Go on from there, in a covering with other counts."""
+        self._covering, self._centre, self.point = covering, centre.rows.copy(), centre
+
     def retain(self, kept: Mask) -> None:
         self.columns, self.values = self.columns.selected(kept), self.values[kept]
 

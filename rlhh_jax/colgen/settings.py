@@ -38,6 +38,30 @@ class StabilisationSettings(Tuning):
 
 
 @dataclass(frozen=True, kw_only=True)
+class RelaxedSettings(Tuning):
+    """Column generation over relaxed routes. Numbers of columns are per item.
+
+    Attributes:
+        columns_kept, columns_between_drops: What the master is cut back to, and gains before the next cut.
+        beam_columns, proof_columns: What a beam adds for a subproblem, and what a complete search does.
+        near_share: The second also adds routes whose reduced cost is below this share of the mean dual.
+        arcs_per_item, columns_with_arcs, iterations_per_ranking: Beams search so many of the best arcs at each item,
+            and the arcs of so many of the best columns. They are chosen anew after so many iterations.
+        least_value: The cycles of a column are forbidden from this value on.
+    """
+
+    columns_kept: int = 15
+    columns_between_drops: int = 8
+    beam_columns: float = 1.0
+    proof_columns: int = 10
+    near_share: float = 0.3
+    arcs_per_item: int = 14
+    columns_with_arcs: int = 2
+    iterations_per_ranking: int = 5
+    least_value: float = 0.01
+
+
+@dataclass(frozen=True, kw_only=True)
 class GenerationSettings(Tuning):
     """The master's size, and the limits of pricing.
 
@@ -55,4 +79,5 @@ class GenerationSettings(Tuning):
     reduced_search_work: float = 500.0
     reduced_search_work_per_arc: float = 0.5
     stabilisation: StabilisationSettings = field(default_factory=StabilisationSettings)
+    relaxed: RelaxedSettings = field(default_factory=RelaxedSettings)
     pricing: PricingSettings = field(default_factory=PricingSettings)

@@ -17,12 +17,14 @@ class ScheduleSettings(Tuning):
     slice_share, min_slice_work: A slice is this share of the solve's work so far, and at least so much.
     root_share, large_root_share, small_size: The root goes first for this share of the limit. Above so many
         items it seldom converges, and without a local search the dive needs the time, so it gets the second.
+    trial_share, large_trial_share, trial_work, large_trial_work: For routes, a root that has not converged after
+        this share and this work, or after half its share, gives way to the ladder. That counts towards its share.
     proved_root_share: Once the incumbent is proved optimal, the root goes on up to this share, for the LP value.
     polish_share, polish_after_work: A root that has done so much work lets the local search have this share.
     bound_share: Lowering the duals then goes first for this share of the limit.
     max_early_dive_size: Up to so many items, a problem without a local search dives from an unconverged root.
-    anneal_weight, neighbourhood_weight, branch_weight, root_weight, lower_duals_weight, construct_weight:
-        The parts of the work that those operators get from then on.
+    anneal_weight, neighbourhood_weight, branch_weight, root_weight, lower_duals_weight, ladder_weight,
+        construct_weight: The parts of the work that those operators get from then on.
     stage_shares: The first stages of the proximal root each end in a dive, at the latest at this share of the limit.
     proximal_root_weight, proximal_dive_weight, proximal_neighbourhood_weight: Their parts of the work after that.
     hurried_dive_share: If those dives take more of the limit than this, or gain nothing, a short cooling follows.
@@ -38,6 +40,10 @@ class ScheduleSettings(Tuning):
     root_share: float = 0.6
     large_root_share: float = 0.35
     small_size: int = 250
+    trial_share: float = 0.1
+    large_trial_share: float = 0.03
+    trial_work: float = 3e6
+    large_trial_work: float = 1e6
     proved_root_share: float = 0.1
     polish_share: float = 0.1
     polish_after_work: float = 1e6
@@ -48,6 +54,7 @@ class ScheduleSettings(Tuning):
     branch_weight: float = 1.0
     root_weight: float = 0.5
     lower_duals_weight: float = 0.5
+    ladder_weight: float = 0.5
     construct_weight: float = 2.0
     stage_shares: tuple[float, ...] = (0.3, 0.45)
     proximal_root_weight: float = 2.0
@@ -109,19 +116,24 @@ class Schedule:
         yield from self._by_weighted_work(state, "proximal_root", "proximal_neighbourhood", "proximal_dive")
 
     def _root_first(self, state: SolveObservation) -> Iterator[str]:
-        settings, root = self.settings, state["root"]
+        settings, root, ladder = self.settings, state["root"], state["ladder"]
         is_small = state["anneal"].applies and state.size <= settings.small_size
         share = settings.root_share if is_small else settings.large_root_share
-        if root.applies and root.limit_share < share:
-            is_long = root.work > settings.polish_after_work
-            if is_long and state["polish"].work < settings.polish_share * root.work:
+        trial_share = settings.trial_share if is_small else settings.large_trial_share
+        trial_work = settings.trial_work if is_small else settings.large_trial_work
+        was_tried = root.limit_share > (trial_share if root.work > trial_work else share / 2)
+        climbs = was_tried and ladder.applies and ladder.num_tasks == 0
+        is_roots_turn = root.applies and root.limit_share + ladder.limit_share < share
+        if climbs or (is_roots_turn and not (was_tried and ladder.applies)):
+            work = root.work + ladder.work
+            if work > settings.polish_after_work and state["polish"].work < settings.polish_share * work:
                 yield "polish"
-            yield "root"
+            yield "ladder" if climbs else "root"
 
     def _after_root(self, state: SolveObservation) -> Iterator[str]:
         settings = self.settings
         yield from _once(state, "round")
-        if state["lower_duals"].limit_share < settings.bound_share:
+        if state["lower_duals"].limit_share < settings.bound_share and not _has_climbed(state):
             yield from _once(state, "lower_duals")
         yield from _once(state, "branch")
         if state.converged or (not state["anneal"].applies and state.size <= settings.max_early_dive_size):
@@ -138,14 +150,16 @@ class Schedule:
             "neighbourhood",
             "branch",
             "root",
+            "ladder",
             "construct",
             "proximal_neighbourhood",
             "proximal_dive",
         ]
         lowering = state["lower_duals"]
+        is_stale = state["root"].work > self.settings.fresh_root_growth * lowering.root_work
         if lowering.busy:
             names.append("lower_duals")
-        elif state["root"].work > self.settings.fresh_root_growth * lowering.root_work:
+        elif is_stale and not _has_climbed(state):
             yield "lower_duals"
         yield from self._by_weighted_work(state, *names)
 
@@ -193,6 +207,11 @@ class Supervised:
             return self.schedule(state)
         action = checked_action(self.policy(state), state.action_names)
         return self.schedule(state) if action in state.failed else action
+
+
+def _has_climbed(state: SolveObservation) -> bool:
+    """The ladder has raised the bound, so lowering the root's duals would not."""
+    return state["ladder"].idle_work < state["ladder"].work
 
 
 def _once(state: SolveObservation, *names: str) -> Iterator[str]:

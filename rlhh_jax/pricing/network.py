@@ -189,7 +189,11 @@ class Network(abc.ABC):
         return _reduced_costs(self.cost, self.heads, item_duals, path_dual, self.first_out[self.source])
 
     def arcs_of(self, paths: Sequence[Path]) -> Ints:
-        return _trace_arcs(*flatten(paths), self.first_out, self.heads, self.cost)[0]
+        return self.trace(*flatten(paths))[0]
+
+    def trace(self, items: Ints, offsets: Ints) -> tuple[Ints, Ints, Floats]:
+        """The arcs of these flattened paths, where each path's start, and the sum of their costs."""
+        return _trace_arcs(items, offsets, self.first_out, self.heads, self.cost)
 
 
 @dataclass(frozen=True, eq=False)
@@ -222,8 +226,7 @@ class AdditiveNetwork(Network):
         return costliest[: self.source], float(costliest[self.sink])
 
     def path_costs(self, paths: Sequence[Path]) -> Floats:
-        items, offsets = flatten(paths)
-        arcs, arc_offsets, costs = _trace_arcs(items, offsets, self.first_out, self.heads, self.cost)
+        arcs, arc_offsets, costs = self.trace(*flatten(paths))
         if self.num_arcs:
             costs[~self._within_limits(arcs, arc_offsets)] = np.inf
         return costs

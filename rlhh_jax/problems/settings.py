@@ -48,6 +48,9 @@ class LocalSearchSettings(Tuning):
             it serves them whatever that costs, before it drops those that do not pay.
         many_routes, num_near: With more routes than this, a customer tries those of its nearest customers first.
         pool_share: Routes go to the pool when their solution is within this share of the best.
+        rebate, prize_bonus, relief_share: At first a route gets back so many times its fixed cost, times the square
+            of its empty share, and the second times its customers' penalties. Both fade to nothing over this share
+            of a cooling. So routes open and close by degrees, where otherwise each would be one costly jump.
     """
 
     first_temperature: float = 2.5
@@ -57,10 +60,13 @@ class LocalSearchSettings(Tuning):
     blink_chance: float = 0.01
     tail_swap_chance: float = 0.1
     new_route_chance: float = 0.02
-    vehicle_change_chance: float = 0.15
-    max_recalled: int = 10
+    vehicle_change_chance: float = 0.07
+    max_recalled: int = 20
     eager_chance: float = 0.3
     many_routes: int = 12
     num_near: int = 40
     pool_share: float = 0.01
+    rebate: float = 1.5
+    prize_bonus: float = 2.0
+    relief_share: float = 0.7
     duties: DutySearchSettings = field(default_factory=DutySearchSettings)

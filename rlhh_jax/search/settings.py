@@ -149,6 +149,67 @@ class ProximalDiveSettings(Tuning):
 
 
 @dataclass(frozen=True, kw_only=True)
+class LadderSettings(Tuning):
+    """The bounds from relaxed routes.
+
+    Attributes:
+        max_task_work: However much is left, a task takes no more.
+        slack_share, least_slack_share, unproved_slack_share: A stage's slack is the most of these shares: of what its
+            value leaves of the gap, of the cost, and for beams of what is not proved of the value.
+        window: Beams have stalled when so many iterations changed the value by less than the slack.
+        rough_slacks, fine_slacks: The best routes may then be worth so many slacks before cycles are forbidden, and
+            before a complete search.
+        step_share, step_shrink_share, least_step_share: The duals' step before that search, its factor, and its least.
+        most_step_factor: The value may still creep, so the first step doubles with each closed stage, up to this.
+        closing_iterations: The step also shrinks when the task has only so many iterations left.
+        first_width, max_width, beam_share: Beams widen while one takes less than this share of a complete search.
+        proof_growth, min_proof_work: That gets so many times the ladder's work so far, or at least so much.
+        max_failures: So many in a row may fail, each at duals nearer to those of the last bound.
+        mending_slacks, growing_slacks: A bound within so many slacks of the value lets another resource count, or
+            else the ng-sets grow.
+        first_ng_size, ng_step, max_ng_size: What a node may remember.
+        least_breach_share: A resource counts once this share of the items is on routes that use too much of it.
+        resource_growth, proof_share: It is taken to multiply a complete search by the first, and that may be this
+            share of what the task has left.
+        least_fraction, proofs_per_split: A number of vehicles is branched on if it is so far from a whole number,
+            and the task has the work for so many complete searches.
+        max_idle_stages, idle_slacks: The ladder ends after so many stages in a row that together gain less than that.
+    """
+
+    budget_share: float = 0.7
+    max_task_work: float = 2e8
+    slack_share: float = 0.06
+    least_slack_share: float = 2e-4
+    unproved_slack_share: float = 0.018
+    window: int = 4
+    rough_slacks: float = 20.0
+    fine_slacks: float = 2.0
+    step_share: float = 0.3
+    step_shrink_share: float = 0.8
+    least_step_share: float = 0.03
+    most_step_factor: float = 4.0
+    closing_iterations: int = 8
+    first_width: int = 3
+    max_width: int = 10
+    beam_share: float = 0.04
+    proof_growth: float = 2.0
+    min_proof_work: float = 3e6
+    max_failures: int = 3
+    mending_slacks: float = 8.0
+    growing_slacks: float = 3.0
+    first_ng_size: int = 6
+    ng_step: int = 2
+    max_ng_size: int = 16
+    least_breach_share: float = 0.03
+    resource_growth: float = 8.0
+    proof_share: float = 0.15
+    least_fraction: float = 0.1
+    proofs_per_split: float = 4.0
+    max_idle_stages: int = 5
+    idle_slacks: float = 0.3
+
+
+@dataclass(frozen=True, kw_only=True)
 class PoolSettings(Tuning):
     """The integer master.
 
@@ -218,5 +279,6 @@ class SearchSettings(Tuning):
     neighbourhood: NeighbourhoodSettings = field(default_factory=NeighbourhoodSettings)
     proximal_root: ProximalRootSettings = field(default_factory=ProximalRootSettings)
     proximal_dive: ProximalDiveSettings = field(default_factory=ProximalDiveSettings)
+    ladder: LadderSettings = field(default_factory=LadderSettings)
     pool: PoolSettings = field(default_factory=PoolSettings)
     tree: TreeSettings = field(default_factory=TreeSettings)

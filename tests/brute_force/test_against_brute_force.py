@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -17,6 +18,13 @@ from tests.brute_force.two_fleets import TwoFleets
 SOLVERS = [("full", "cascade"), ("full", "random"), ("fast", "random"), ("paper", "random")]
 KINDS = (routing_case, routing_case, duty_case, places_case, austrian_case)
 PER_BATCH = 50
+LADDER = replace(rlhh.FULL, operators=("construct", "root", "ladder"))
+
+
+def ladder_first(state):
+    """The root would have these small cases proved before the ladder began."""
+    name = "ladder" if state["ladder"].applies else "root" if state["construct"].num_tasks else "construct"
+    return state.action_names.index(name)
 
 
 def check_solve(case, preset, policy, seed):
@@ -48,7 +56,8 @@ def check_solve(case, preset, policy, seed):
 def check_batch(batch, kinds=KINDS):
     for seed in range(PER_BATCH * batch, PER_BATCH * (batch + 1)):
         case = kinds[seed % len(kinds)](np.random.default_rng(seed))
-        for preset, policy in (SOLVERS[0], SOLVERS[1 + seed % 3]):
+        ladder = [(LADDER, ladder_first)] if case.problem.kind == "vrptw" else []
+        for preset, policy in (SOLVERS[0], SOLVERS[1 + seed % 3], *ladder):
             try:
                 check_solve(case, preset, policy, seed)
             except Exception as error:

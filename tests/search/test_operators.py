@@ -122,12 +122,14 @@ def test_pauses_change_nothing(problem, before, name):
     assert outcomes[0] == outcomes[1] and num_slices > 10
 
 
-def test_the_schedule_returns_to_a_root_that_has_not_converged():
+@pytest.mark.parametrize(("meanwhile", "absent"), [("lower_duals", "ladder"), ("ladder", "")])
+def test_the_schedule_returns_to_a_root_that_has_not_converged(meanwhile, absent):
     schedule = replace(rlhh.FULL.settings.schedule, root_share=1e-3, min_slice_work=1000)
-    preset = replace(rlhh.FULL, settings=replace(rlhh.FULL.settings, schedule=schedule))
+    preset = only(*(name for name in rlhh.FULL.operators if name != absent))
+    preset = replace(preset, settings=replace(preset.settings, schedule=schedule))
     result = rlhh.solve(ROUTES, preset=preset, work_limit=2e6)
     operators = [step.operator for step in result.history]
-    assert result.converged and "root" in operators[operators.index("lower_duals") :]
+    assert result.converged and "root" in operators[operators.index(meanwhile) :]
 
 
 def test_a_policy_of_ones_own_picks_the_operators_and_sees_what_they_gained():

@@ -46,6 +46,12 @@ class RoutingGraph(AdditiveNetwork):
     capacity: float
     further: FurtherLimits | None = None
 
+    @property
+    def counts_load_as_time(self) -> bool:
+        """So it is where no window binds."""
+        are_loads = np.array_equal(self.ready, self.demand) and bool((self.due == self.capacity).all())
+        return are_loads and np.array_equal(self.duration, self.demand[self.heads])
+
     def within_capacity(self, paths: list[Path]) -> list[Path]:
         """Those of these elementary paths that keep the limits which a sweep may leave out."""
         if self.further is not None and paths:

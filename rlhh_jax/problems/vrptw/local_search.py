@@ -58,6 +58,7 @@ class RoutingSearch:
             latest_leave=np.zeros(shape),
             earliest_return=np.zeros(shape),
             load=np.zeros((fleet, num_loads)),
+            idle_cost=np.zeros(fleet),
             distance=np.zeros(fleet),
             cost=np.zeros(fleet),
             prize=np.zeros(fleet),
@@ -99,6 +100,9 @@ class RoutingSearch:
     def run(self, iterations: int, progress: float) -> None:
         first, last = self._settings.first_temperature, self._settings.last_temperature
         temperature = first * (last / first) ** progress
+        costs, relief = self._state.costs, max(0.0, 1 - progress / self._settings.relief_share)
+        costs[kernels.REBATE] = relief * self._settings.rebate * self._data.model.fixed_cost.any()
+        costs[kernels.PRIZE_BONUS] = relief * self._settings.prize_bonus * self._data.has_penalties
         kernels.anneal(self._data, self._routes, self._state, iterations, temperature)
 
     def take_best(self) -> Sequence[Path | Column] | None:
@@ -156,6 +160,7 @@ def _model(rules: RouteRules) -> RouteModel:
         fixed_cost=np.array([kind.fixed_cost for kind in kinds]),
         distance_cost=np.array([kind.distance_cost for kind in kinds]),
         capacity=limits.capacity,
+        per_capacity=1 / np.where(limits.capacity > 0, limits.capacity, np.inf),
         allowed=allowed,
         is_restricted=np.array([not kind.allowed.all() for kind in kinds]),
         keeps_times=keeps_times & (longest[:, None] <= longest) & ~np.eye(len(kinds), dtype=bool),

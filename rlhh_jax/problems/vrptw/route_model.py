@@ -30,6 +30,7 @@ class Routes(NamedTuple):
     load: Floats  # [route, kind of load]
     distance: Floats
     cost: Floats  # Infinite while the route breaks a rule.
+    idle_cost: Floats  # See `RouteModel.idle_cost`.
     prize: Floats  # The penalties that its customers would cost if they were left out.
     counted_as: Ints  # The kind that `num_in_use` counts the route under.
     num_in_use: Ints
@@ -57,6 +58,7 @@ class RouteModel(NamedTuple):
     fixed_cost: Floats
     distance_cost: Floats
     capacity: Floats
+    per_capacity: Floats  # Its inverse.
     allowed: Mask  # [kind, node]
     is_restricted: Mask
     keeps_times: Mask  # [kind, other]: whatever is on time with the one is so with the other.
@@ -96,6 +98,9 @@ class RouteModel(NamedTuple):
         is_valid = is_valid and distance < np.inf and self.takes_route(routes, route, kind)
         routes.distance[route], routes.prize[route] = distance, prize
         routes.cost[route] = 0.0 if length == 0 else self.price(kind, distance) if is_valid else np.inf
+        routes.idle_cost[route] = (
+            self.idle_cost(routes, route, kind, self.depot[kind]) if length and self.fixed_cost[kind] else 0.0
+        )
         if routes.counted_as[route] != NO_KIND:
             routes.num_in_use[routes.counted_as[route]] -= 1
         routes.counted_as[route] = kind if length else NO_KIND
@@ -120,6 +125,16 @@ class RouteModel(NamedTuple):
 
     def price(self, kind: int, distance: float) -> float:
         return float(self.fixed_cost[kind] + self.distance_cost[kind] * distance)
+
+    def idle_cost(self, routes: Routes, route: int, kind: int, guest: int) -> float:
+        """The fixed cost times the square of the share that stays empty, with this node's load on board too."""
+        empty = 1.0
+        for load in range(self.demand.shape[1]):
+            empty = min(
+                empty,
+                1 - (routes.load[route, load] + self.demand[guest, load]) * self.per_capacity[kind, load],
+            )
+        return float(self.fixed_cost[kind] * empty * empty)
 
     def is_spare(self, routes: Routes, kind: int) -> bool:
         return bool(routes.num_in_use[kind] < self.num_vehicles[kind])

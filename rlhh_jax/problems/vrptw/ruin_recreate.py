@@ -1,7 +1,8 @@
 """Simulated annealing over string removals and greedy insertions with blinks.
 
 The method is SISR (Christiaens and Vanden Berghe, Transportation Science 54(2), 2020). We add exchanges of
-route tails, which string removals seldom achieve on long routes, and changes of a route's vehicle.
+route tails, which string removals seldom achieve on long routes, and changes of a route's vehicle. Early in a
+cooling, a relief on fixed costs and a bonus on prizes let the number of routes change.
 """
 
 import math
@@ -16,7 +17,7 @@ from rlhh_jax.runtime.random_stream import RandomStream
 
 # The places in `State.counters` and in `State.costs`.
 NUM_ROUTES, NUM_TOUCHED, NUM_ABSENT, NUM_ACCEPTED_ABSENT, HAS_NEW_BEST, POOL_END, BEST_END = range(7)
-MEAN_LEG, CURRENT, BEST_SINCE_LOAD, BEST = range(4)
+MEAN_LEG, CURRENT, CURRENT_RELIEF, REBATE, PRIZE_BONUS, BEST_SINCE_LOAD, BEST = range(7)
 
 # In place of a route: a customer that waits for one, and one that is left out at its penalty.
 _ABSENT, _LEFT_OUT = -1, -2
@@ -99,25 +100,27 @@ def adopt(data: Data, routes: Routes, state: State) -> None:
 def anneal(data: Data, routes: Routes, state: State, iterations: int, temperature: float) -> None:
     """`temperature` is in units of the mean leg of the current solution."""
     counters, moves, has_kinds = state.counters, data.moves, len(data.model.depot) > 1
+    state.costs[CURRENT_RELIEF] = _relief(routes, state)
     for _ in range(iterations):
         seed = data.first_customer + state.random.below(len(routes.route_of) - data.first_customer)
         if state.random.uniform() < moves.tail_swap_chance:
             _swap_tails(data, routes, state, seed)
-        elif has_kinds and state.random.uniform() < moves.vehicle_change_chance:
+        elif (has_kinds or data.has_penalties) and state.random.uniform() < moves.vehicle_change_chance:
             _change_vehicle(data, routes, state, seed)
         _ruin(data, routes, state, seed)
         is_eager = data.has_penalties and state.random.uniform() < moves.eager_chance
         _recreate(data, routes, state, is_eager)
         for route in state.touched[: counters[NUM_TOUCHED]]:
             if data.has_penalties:
-                _drop_unprofitable(data, routes, route)
+                _drop_unprofitable(data, routes, route, 1 + state.costs[PRIZE_BONUS])
             if has_kinds:
-                _take_cheapest_vehicle(data, routes, route)
+                _take_cheapest_vehicle(data, routes, state, route)
         cost = _total_cost(data, routes, state)
         if counters[NUM_ACCEPTED_ABSENT]:
             is_better = _leaves_out_less(state)
         else:
             allowance = -temperature * state.costs[MEAN_LEG] * math.log(1.0 - state.random.uniform())
+            allowance += _relief(routes, state) - state.costs[CURRENT_RELIEF]
             is_better = counters[NUM_ABSENT] == 0 and cost <= state.costs[CURRENT] + allowance
         if is_better and cost < np.inf:
             _accept(data, routes, state, cost)
@@ -198,13 +201,15 @@ def _recreate(data: Data, routes: Routes, state: State, is_eager: bool) -> None:
             _kind_alone(data, routes, state, customer, wants_new_route),
             data.model.penalty[customer],
         )
-        if own_kind != NO_KIND and (data.alone[customer, own_kind] < extra or wants_new_route):
+        if own_kind != NO_KIND and (_cost_alone(data, state, customer, own_kind) < extra or wants_new_route):
             empty = _empty_route(routes, state)
             if empty != _ABSENT:
-                route, kind, place, extra = empty, own_kind, 0, data.alone[customer, own_kind]
+                route, kind, place, extra = empty, own_kind, 0, _cost_alone(data, state, customer, own_kind)
         if route == _ABSENT and penalty == np.inf:
             _mark_absent(routes, state, customer)
-        elif route == _ABSENT or (extra > penalty and not (is_eager or wants_new_route)):
+        elif route == _ABSENT or (
+            extra > penalty * (1 + state.costs[PRIZE_BONUS]) and not (is_eager or wants_new_route)
+        ):
             routes.route_of[customer] = _LEFT_OUT
         else:
             for later in range(routes.length[route], place, -1):
@@ -220,7 +225,7 @@ def _kind_alone(data: Data, routes: Routes, state: State, customer: int, is_rand
     """A spare kind that can serve the customer alone: the cheapest, or any."""
     best, least = NO_KIND, np.inf
     for kind in range(len(data.model.depot)):
-        cost = data.alone[customer, kind]
+        cost = _cost_alone(data, state, customer, kind)
         if cost < np.inf and data.model.is_spare(routes, kind):
             rank = state.random.uniform() if is_random and len(data.model.depot) > 1 else cost
             if rank < least:
@@ -229,32 +234,35 @@ def _kind_alone(data: Data, routes: Routes, state: State, customer: int, is_rand
 
 
 @inner_kernel
-def _drop_unprofitable(data: Data, routes: Routes, route: int) -> None:
-    """Leave out, worst first, the customers whose detour costs more than their penalty."""
+def _drop_unprofitable(data: Data, routes: Routes, route: int, factor: float) -> None:
+    """Leave out, worst first, the customers whose detour costs more than `factor` times their penalty."""
     model, stops, leg = data.model, routes.stops[route], routes.leg[route]
     while routes.length[route]:
         kind, worst, most = routes.kind[route], 0, 0.0
         for place in range(1, routes.length[route] + 1):
             detour = leg[place - 1] + leg[place] - model.distance[stops[place - 1], stops[place + 1]]
             saving = routes.cost[route] if routes.length[route] == 1 else model.distance_cost[kind] * detour
-            if saving - model.penalty[stops[place]] > most:
-                worst, most = place, saving - model.penalty[stops[place]]
+            if saving - factor * model.penalty[stops[place]] > most:
+                worst, most = place, saving - factor * model.penalty[stops[place]]
         if not worst:
             return
         routes.route_of[_take_out(data, routes, route, worst)] = _LEFT_OUT
 
 
 @inner_kernel
-def _take_cheapest_vehicle(data: Data, routes: Routes, route: int) -> None:
-    model, own, least = data.model, routes.kind[route], routes.cost[route]
+def _take_cheapest_vehicle(data: Data, routes: Routes, state: State, route: int) -> None:
+    model, own, rebate = data.model, routes.kind[route], state.costs[REBATE]
+    least = routes.cost[route] - rebate * routes.idle_cost[route]
     for kind in range(len(model.depot) if routes.length[route] else 0):
         if kind == own or not model.is_spare(routes, kind):
             continue
+        saved = rebate * model.idle_cost(routes, route, kind, model.depot[kind])
         is_dearer = (
-            model.depot[kind] == model.depot[own] and model.price(kind, routes.distance[route]) >= least
+            model.depot[kind] == model.depot[own]
+            and model.price(kind, routes.distance[route]) - saved >= least
         )
         if not is_dearer and model.takes_route(routes, route, kind):
-            cost = model.cost_of_stops(kind, routes.stops[route, 1 : routes.length[route] + 1])
+            cost = model.cost_of_stops(kind, routes.stops[route, 1 : routes.length[route] + 1]) - saved
             if cost < least:
                 routes.kind[route], least = kind, cost
     if routes.kind[route] != own:
@@ -365,6 +373,10 @@ def _best_place(
             if kind == NO_KIND:
                 continue
             surcharge = model.price(kind, routes.distance[route]) - routes.cost[route]
+        if state.costs[REBATE]:
+            surcharge += state.costs[REBATE] * (
+                routes.idle_cost[route] - model.idle_cost(routes, route, kind, customer)
+            )
         stops, latest_start, rate = routes.stops[route], routes.latest_start[route], model.distance_cost[kind]
         for place in range(routes.length[route] + 1):
             if latest_start[place + 1] < earliest_end:
@@ -437,7 +449,7 @@ def _refresh(data: Data, routes: Routes, route: int) -> None:
 @inner_kernel
 def _accept(data: Data, routes: Routes, state: State, cost: float) -> None:
     counters, costs = state.counters, state.costs
-    is_complete = counters[NUM_ABSENT] == 0
+    is_complete, costs[CURRENT_RELIEF] = counters[NUM_ABSENT] == 0, _relief(routes, state)
     is_record = is_complete and cost < costs[BEST_SINCE_LOAD] * _SURELY_LOWER
     for route in state.touched[: counters[NUM_TOUCHED]]:
         _copy_route(routes.stops, routes.length, state.accepted_stops, state.accepted_length, route)
@@ -528,6 +540,23 @@ def _mark_absent(routes: Routes, state: State, customer: int) -> None:
     routes.route_of[customer] = _ABSENT
     state.absent[state.counters[NUM_ABSENT]] = customer
     state.counters[NUM_ABSENT] += 1
+
+
+@inner_kernel
+def _cost_alone(data: Data, state: State, customer: int, kind: int) -> float:
+    model, empty = data.model, 1.0
+    for load in range(model.demand.shape[1]):
+        empty = min(empty, 1 - model.demand[customer, load] * model.per_capacity[kind, load])
+    return float(data.alone[customer, kind] - state.costs[REBATE] * model.fixed_cost[kind] * empty * empty)
+
+
+@inner_kernel
+def _relief(routes: Routes, state: State) -> float:
+    """What the search takes off the true cost for now."""
+    rebate, bonus, total = state.costs[REBATE], state.costs[PRIZE_BONUS], 0.0
+    for route in range(state.counters[NUM_ROUTES] if rebate or bonus else 0):
+        total += rebate * routes.idle_cost[route] + bonus * routes.prize[route]
+    return float(total)
 
 
 @inner_kernel
