@@ -51,7 +51,8 @@ class RelaxedGeneration:
         self.covering, self._settings, self._budget, self._rng = covering, settings.relaxed, budget, rng
         self._ng_sets = NgSets(covering.num_items)
         self._networks = [each.network for each in covering.serving if isinstance(each.network, RoutingGraph)]
-        self._pricers = [RelaxedPricer(network, self._ng_sets) for network in self._networks]
+        first = RelaxedPricer(self._networks[0], self._ng_sets)
+        self._pricers = [first, *(RelaxedPricer(each, self._ng_sets, first) for each in self._networks[1:])]
         budget.spend(_WORK_PER_NEW_ARC * sum(network.num_arcs for network in self._networks))
         self._master = RelaxedMaster(covering, centre, settings.stabilisation, budget)
         self._size = max(settings.min_items, covering.num_items)

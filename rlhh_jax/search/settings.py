@@ -91,7 +91,8 @@ class ProximalRootSettings(Tuning):
         step_shrink_share, least_step_share: The step's factor from stage to stage, and its least product.
         first_bound_stage, bound_growth, min_bound_work: From this stage on, a complete search gets this many
             times the stage's work, and at least so much.
-        first_margin_share, margin_growth: How far the duals are scaled down for it, and the factor to the next.
+        first_margin_share, margin_growth: How far the duals are scaled down for it. A search that runs out of work,
+            and loses more than that share of the value, grows the margin by the factor. Any other shrinks it.
         finished_share: There is no further stage once the bound is within this share of the value.
     """
 

@@ -105,6 +105,7 @@ def test_branching_proves_what_the_root_cannot():
     [
         (ROUTES, ["construct"], "anneal"),
         (ROUTES, [], "root"),
+        (ROUTES, ["construct"], "ladder"),
         (ROUTES, ["root"], "dive"),
         (rlhh.generate_bdsp(150, durations="normal", seed=1), ["root"], "dive"),
         (ROUTES, ["root"], "branch"),

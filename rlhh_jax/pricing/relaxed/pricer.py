@@ -47,12 +47,18 @@ class Routes(NamedTuple):
 
 
 class RelaxedPricer:
-    """The labels of both directions meet in the middle of the first resource that is `counted`."""
+    """The labels of both directions meet in the middle of the first resource that is `counted`.
 
-    def __init__(self, network: RoutingGraph, ng_sets: NgSets) -> None:
+    Pricers that never search at the same time can share their arrays, which may be large: give a `sibling`.
+    """
+
+    def __init__(
+        self, network: RoutingGraph, ng_sets: NgSets, sibling: "RelaxedPricer | None" = None
+    ) -> None:
         self._network, self._ng_sets, self._resources = network, ng_sets, Resources(network)
         self.counted: tuple[str, ...] = (self._tightest(),)
-        self._forward, self._backward = Sweeper(ng_sets.memory), Sweeper(ng_sets.memory)
+        self._forward: Sweeper = sibling._forward if sibling else Sweeper(ng_sets.memory)
+        self._backward: Sweeper = sibling._backward if sibling else Sweeper(ng_sets.memory)
         self._middle = 0.5
         least = network.least_costs()
         trips = np.r_[least.start + least.end, 0.0, 0.0]
