@@ -10,6 +10,8 @@ from typing import Any, TypeVar
 from numba import extending
 from numba.core import types
 
+from rlhh_jax.runtime.references import Reference
+
 Class = TypeVar("Class", bound=type)
 
 _OPTIONS = {
@@ -65,4 +67,5 @@ def _register_method(name: str, parameters: tuple[str, ...]) -> None:
 
     positional = [inspect.Parameter(each, inspect.Parameter.POSITIONAL_OR_KEYWORD) for each in parameters]
     implementation.__signature__ = inspect.Signature(positional)  # type: ignore[attr-defined]
-    _numba.overload_method(_TupleWithMethods, name, strict=False, jit_options=_OPTIONS)(implementation)
+    for owner in (_TupleWithMethods, Reference):
+        _numba.overload_method(owner, name, strict=False, jit_options=_OPTIONS)(implementation)

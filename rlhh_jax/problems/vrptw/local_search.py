@@ -30,7 +30,6 @@ class SearchData:
             alone,
             nodes.num_depots,
             float(penalties.sum()),
-            len(penalties) > 0,
             _moves(LocalSearchSettings()),
         )
         self.max_routes = min(nodes.size, int(model.num_vehicles.sum()), rules.fleet.max_routes or nodes.size)
@@ -102,7 +101,7 @@ class RoutingSearch:
         temperature = first * (last / first) ** progress
         costs, relief = self._state.costs, max(0.0, 1 - progress / self._settings.relief_share)
         costs[kernels.REBATE] = relief * self._settings.rebate * self._data.model.fixed_cost.any()
-        costs[kernels.PRIZE_BONUS] = relief * self._settings.prize_bonus * self._data.has_penalties
+        costs[kernels.PRIZE_BONUS] = relief * self._settings.prize_bonus * self._data.model.has_penalties
         kernels.anneal(self._data, self._routes, self._state, iterations, temperature)
 
     def take_best(self) -> Sequence[Path | Column] | None:
@@ -130,7 +129,7 @@ class RoutingSearch:
         ]
 
     def _as_given(self, columns: list[Column]) -> Sequence[Path | Column]:
-        return columns if self._num_kinds > 1 or self._data.has_penalties else [path for _, path in columns]
+        return columns if self._num_kinds > 1 or self._data.model.has_penalties else [path for _, path in columns]
 
 
 def _model(rules: RouteRules) -> RouteModel:
@@ -152,6 +151,7 @@ def _model(rules: RouteRules) -> RouteModel:
         service=nodes.service,
         demand=nodes.demand,
         penalty=nodes.penalty,
+        has_penalties=bool((nodes.penalty < np.inf).any()),
         depot=depot,
         num_vehicles=np.array(rules.fleet.counts(nodes.size)),
         shift_start=limits.start,

@@ -50,6 +50,7 @@ class RouteModel(NamedTuple):
     service: Floats
     demand: Floats
     penalty: Floats
+    has_penalties: bool
     depot: Ints
     num_vehicles: Ints
     shift_start: Floats
@@ -65,33 +66,18 @@ class RouteModel(NamedTuple):
 
     def refresh(self, routes: Routes, route: int) -> None:
         """Bring all up to date with the route's stops and kind."""
-        stops, length, leg, kind = (
-            routes.stops[route],
-            routes.length[route],
-            routes.leg[route],
-            routes.kind[route],
-        )
+        stops, length, kind = routes.stops[route], routes.length[route], routes.kind[route]
         stops[0] = stops[length + 1] = self.depot[kind]
-        time, distance, prize, is_valid = self.shift_start[kind], 0.0, 0.0, True
+        is_valid = self.refresh_times(routes, route)
+        distance, prize, leg = 0.0, 0.0, routes.leg[route]
         for place in range(length + 1):
-            stop, following = stops[place], stops[place + 1]
-            routes.route_of[stop], routes.place_of[stop] = route, place
-            routes.departure[route, place] = time = time + self.service[stop]
-            leg[place] = self.distance[stop, following]
-            time = max(self.ready[following], time + self.travel[stop, following])
-            is_valid &= time <= self.due[following]
             distance += leg[place]
-        is_valid &= time <= self.shift_end[kind]
-        routes.latest_start[route, length + 1] = time = self.shift_end[kind]
-        for place in range(length, 0, -1):
-            stop = stops[place]
-            time = min(self.due[stop], time - self.travel[stop, stops[place + 1]] - self.service[stop])
-            routes.latest_start[route, place] = time
+        for stop in stops[1 : 1 + length * self.has_penalties]:
             prize += self.penalty[stop] if self.penalty[stop] < np.inf else 0.0
         for load in range(self.demand.shape[1]):
             amount = 0.0
             for stop in stops[1 : length + 1]:
-                amount += self.demand[stop, load]
+                amount += self.demand[np.uint32(stop), load]
             routes.load[route, load] = amount
         if self.max_duration[kind] < np.inf:
             is_valid &= self.refresh_duration(routes, route) <= self.max_duration[kind]
@@ -105,6 +91,28 @@ class RouteModel(NamedTuple):
             routes.num_in_use[routes.counted_as[route]] -= 1
         routes.counted_as[route] = kind if length else NO_KIND
         routes.num_in_use[kind] += length > 0
+
+    def refresh_times(self, routes: Routes, route: int) -> bool:
+        """And the legs, and where the customers are. Returns whether the route is on time."""
+        stops, length, kind = routes.stops[route], routes.length[route], routes.kind[route]
+        leg, departure, latest_start = routes.leg[route], routes.departure[route], routes.latest_start[route]
+        distance, travel, ready, due, service = self.distance, self.travel, self.ready, self.due, self.service
+        route_of, place_of = routes.route_of, routes.place_of
+        time, is_on_time = self.shift_start[kind], True
+        for place in range(length + 1):
+            # Unsigned indices spare Numba's test for negative ones.
+            stop, following = np.uint32(stops[place]), np.uint32(stops[place + 1])
+            route_of[stop], place_of[stop], leg[place] = route, place, distance[stop, following]
+            departure[place] = time + service[stop]
+            latest_start[place] = way = service[stop] + travel[stop, following]  # For the way back.
+            time = max(ready[following], time + way)
+            is_on_time &= time <= due[following]
+        is_on_time &= time <= self.shift_end[kind]
+        latest_start[length + 1] = time = self.shift_end[kind]
+        for step in range(length):
+            at = np.uint32(length - step)
+            latest_start[at] = time = min(due[np.uint32(stops[at])], time - latest_start[at])
+        return is_on_time
 
     def refresh_duration(self, routes: Routes, route: int) -> float:
         stops, length = routes.stops[route], routes.length[route]

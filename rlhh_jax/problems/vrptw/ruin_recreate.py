@@ -14,6 +14,7 @@ from rlhh_jax.pricing.network import Floats, Ints, Mask
 from rlhh_jax.problems.vrptw.route_model import NO_KIND, RouteModel, Routes
 from rlhh_jax.runtime.jit import borrowing_kernel, inner_kernel
 from rlhh_jax.runtime.random_stream import RandomStream
+from rlhh_jax.runtime.references import by_reference
 
 # The places in `State.counters` and in `State.costs`.
 NUM_ROUTES, NUM_TOUCHED, NUM_ABSENT, NUM_ACCEPTED_ABSENT, HAS_NEW_BEST, POOL_END, BEST_END = range(7)
@@ -48,7 +49,6 @@ class Data(NamedTuple):
     alone: Floats  # [customer, kind]: the cost of a route that serves it alone.
     first_customer: int
     all_penalties: float
-    has_penalties: bool
     moves: Moves
 
 
@@ -84,6 +84,17 @@ def price_alone(model: RouteModel, nodes: Ints, alone: Floats) -> None:
 @borrowing_kernel
 def adopt(data: Data, routes: Routes, state: State) -> None:
     """Start from the stops, lengths and kinds that the caller has written."""
+    _adopt(by_reference(data), by_reference(routes), by_reference(state))
+
+
+@borrowing_kernel
+def anneal(data: Data, routes: Routes, state: State, iterations: int, temperature: float) -> None:
+    """`temperature` is in units of the mean leg of the current solution."""
+    _anneal(by_reference(data), by_reference(routes), by_reference(state), iterations, temperature)
+
+
+@inner_kernel
+def _adopt(data: Data, routes: Routes, state: State) -> None:
     for customer in range(len(routes.route_of)):
         routes.route_of[customer] = _LEFT_OUT
     for route in range(len(routes.length)):
@@ -96,22 +107,21 @@ def adopt(data: Data, routes: Routes, state: State) -> None:
     _accept(data, routes, state, _total_cost(data, routes, state))
 
 
-@borrowing_kernel
-def anneal(data: Data, routes: Routes, state: State, iterations: int, temperature: float) -> None:
-    """`temperature` is in units of the mean leg of the current solution."""
+@inner_kernel
+def _anneal(data: Data, routes: Routes, state: State, iterations: int, temperature: float) -> None:
     counters, moves, has_kinds = state.counters, data.moves, len(data.model.depot) > 1
     state.costs[CURRENT_RELIEF] = _relief(routes, state)
     for _ in range(iterations):
         seed = data.first_customer + state.random.below(len(routes.route_of) - data.first_customer)
         if state.random.uniform() < moves.tail_swap_chance:
             _swap_tails(data, routes, state, seed)
-        elif (has_kinds or data.has_penalties) and state.random.uniform() < moves.vehicle_change_chance:
+        elif (has_kinds or data.model.has_penalties) and state.random.uniform() < moves.vehicle_change_chance:
             _change_vehicle(data, routes, state, seed)
         _ruin(data, routes, state, seed)
-        is_eager = data.has_penalties and state.random.uniform() < moves.eager_chance
+        is_eager = data.model.has_penalties and state.random.uniform() < moves.eager_chance
         _recreate(data, routes, state, is_eager)
         for route in state.touched[: counters[NUM_TOUCHED]]:
-            if data.has_penalties:
+            if data.model.has_penalties:
                 _drop_unprofitable(data, routes, route, 1 + state.costs[PRIZE_BONUS])
             if has_kinds:
                 _take_cheapest_vehicle(data, routes, state, route)
@@ -192,11 +202,10 @@ def _recreate(data: Data, routes: Routes, state: State, is_eager: bool) -> None:
     state.counters[NUM_ABSENT] = 0
     wants_new_route = state.random.uniform() < data.moves.new_route_chance
     for customer in state.absent[:waiting]:
-        route, kind, place, extra = _ABSENT, NO_KIND, 0, np.inf
-        if state.counters[NUM_ROUTES] > data.moves.many_routes:
-            route, kind, place, extra = _best_place(data, routes, state, customer, True)
-        if route == _ABSENT:
-            route, kind, place, extra = _best_place(data, routes, state, customer, False)
+        near_only = state.counters[NUM_ROUTES] > data.moves.many_routes
+        route, kind, place, extra = _best_place(data, routes, state, customer, near_only)
+        if route == _ABSENT and near_only:
+            route, kind, place, extra = _best_place(data, routes, state, customer, not near_only)
         own_kind, penalty = (
             _kind_alone(data, routes, state, customer, wants_new_route),
             data.model.penalty[customer],
@@ -355,17 +364,18 @@ def _best_place(
     data: Data, routes: Routes, state: State, customer: int, near_only: bool
 ) -> tuple[int, int, int, float]:
     """The route, its kind from then on and the stop after which `customer` adds the least; and what it adds."""
-    model, num_routes = data.model, state.counters[NUM_ROUTES]
+    model, num_routes, is_near = data.model, state.counters[NUM_ROUTES], state.is_near
     for route in range(num_routes):
-        state.is_near[route] = not near_only
+        is_near[route] = not near_only
     for other in data.nearest[customer, : data.moves.num_near if near_only else 0]:
-        if routes.route_of[other] >= 0:
-            state.is_near[routes.route_of[other]] = True
+        its_route = routes.route_of[np.uint32(other)]
+        if its_route >= 0:
+            is_near[its_route] = True
     inward, outward = model.distance_to[customer], model.distance[customer]
     earliest_end, due = model.ready[customer] + model.service[customer], model.due[customer]
     best_route, best_kind, best_place, least = _ABSENT, NO_KIND, 0, np.inf
     for route in range(num_routes):
-        if not state.is_near[route] or routes.length[route] == 0:
+        if not is_near[route] or routes.length[route] == 0:
             continue
         kind, surcharge = routes.kind[route], 0.0
         if not model.takes_one_more(routes, route, kind, customer):
@@ -378,14 +388,14 @@ def _best_place(
                 routes.idle_cost[route] - model.idle_cost(routes, route, kind, customer)
             )
         stops, latest_start, rate = routes.stops[route], routes.latest_start[route], model.distance_cost[kind]
+        departure, leg = routes.departure[route], routes.leg[route]
         for place in range(routes.length[route] + 1):
             if latest_start[place + 1] < earliest_end:
                 continue
-            if routes.departure[route, place] > due:
+            if departure[place] > due:
                 break
-            extra = surcharge + rate * (
-                inward[stops[place]] + outward[stops[place + 1]] - routes.leg[route, place]
-            )
+            detour = inward[np.uint32(stops[place])] + outward[np.uint32(stops[place + 1])] - leg[place]
+            extra = surcharge + rate * detour
             if (
                 extra < least
                 and model.is_on_time_with(routes, route, place, customer)
@@ -479,7 +489,7 @@ def _accept(data: Data, routes: Routes, state: State, cost: float) -> None:
 @inner_kernel
 def _undo(data: Data, routes: Routes, state: State) -> None:
     counters = state.counters
-    for route in state.touched[: counters[NUM_TOUCHED] * data.has_penalties]:
+    for route in state.touched[: counters[NUM_TOUCHED] * data.model.has_penalties]:
         for stop in routes.stops[route, 1 : routes.length[route] + 1]:
             routes.route_of[stop] = _LEFT_OUT
     for route in state.touched[: counters[NUM_TOUCHED]]:
