@@ -43,6 +43,7 @@ class Ladder(Operator):
         self._width, self._ng_size = self._own.first_width, self._own.first_ng_size
         self._num_failures = self._num_idle_stages = 0
         self._last_level, self._long_step_share = -math.inf, 1.0
+        self._has_promise = self._is_hopeless = False
 
     def _is_of_use(self, state: SearchState) -> bool:
         return super()._is_of_use(state) and not (state.root is not None and state.root.converged)
@@ -52,12 +53,12 @@ class Ladder(Operator):
 
     @property
     def _can_rise(self) -> bool:
-        return (
-            self._num_idle_stages < self._own.max_idle_stages and self._num_failures < self._own.max_failures
-        )
+        is_idle = self._num_idle_stages >= self._own.max_idle_stages
+        return not (is_idle or self._num_failures >= self._own.max_failures or self._is_hopeless)
 
     def _new_task(self, state: SearchState) -> Task:
-        self._plan = _Plan(self.budget, self.budget.share(self._own.budget_share, self._own.max_task_work))
+        share = self._own.fleet_budget_share if len(state.covering.serving) > 1 else self._own.budget_share
+        self._plan = _Plan(self.budget, self.budget.share(share, self._own.max_task_work))
         if self.num_tasks == 0:
             covering = state.covering_within_cost().with_paths(least=state.problem.min_paths)
             centre, settings = (
@@ -72,6 +73,8 @@ class Ladder(Operator):
                 self._generation.restart(leaf.covering, leaf.duals)
             self._generation.add(state.incumbent.columns or [])
             yield from self._settle(state)
+            if self._is_hopeless:
+                return
             yield from self._prove(state)
             if not self._can_rise or self.budget.exhausted or self._spare_work < 0:
                 return
@@ -94,7 +97,7 @@ class Ladder(Operator):
             work = self.budget.work
             yield from generation.iterate(self._width, step_share)
             yield None
-            if self._spare_work <= 0 or self.budget.exhausted:
+            if self._gives_up() or self._spare_work <= 0 or self.budget.exhausted:
                 return
             values.append(generation.value)
             work, unproved = self.budget.work - work, values[-1] - (state.incumbent.lower_bound or 0.0)
@@ -108,7 +111,7 @@ class Ladder(Operator):
             elif step_share == self._long_step_share:
                 if generation.violation > settings.rough_slacks * slack:
                     continue
-                if values[-1] > last_level + slack and generation.forbid_cycles(self._ng_size):
+                if values[-1] > last_level + slack and self._forbid_cycles(state):
                     last_level = values[-1]
                 else:
                     # With short steps, the columns' values no longer follow the LP's.
@@ -125,6 +128,21 @@ class Ladder(Operator):
             else:
                 return
 
+    def _gives_up(self) -> bool:
+        """Long routes with wide windows take far longer to settle than any task lasts."""
+        generation, settings = self._generation, self._own
+        self._has_promise |= generation.violation <= settings.promising_share * generation.value
+        was_tried = self.budget.work > max(settings.trial_work, settings.trial_share * self._plan.work_left)
+        self._is_hopeless = was_tried and not self._has_promise
+        return self._is_hopeless
+
+    def _forbid_cycles(self, state: SearchState) -> bool:
+        """That may take away nearly all columns, so the incumbent's come back."""
+        has_grown = self._generation.forbid_cycles(self._ng_size) > 0
+        if has_grown:
+            self._generation.add(state.incumbent.columns or [])
+        return has_grown
+
     def _prove(self, state: SearchState) -> Task:
         """The duals are scaled down by what the beams still found, since a bound loses more than that to it."""
         generation, settings, leaf = self._generation, self._own, self._leaf
@@ -135,7 +153,7 @@ class Ladder(Operator):
             rows += (1 - 0.5**self._num_failures) * (leaf.duals.rows - rows)
         duals = leaf.covering.duals(rows)
         most_work = max(settings.min_proof_work, settings.proof_growth * self.budget.work)
-        least = yield from generation.prove(duals, self.budget.share(settings.budget_share, most_work))
+        least = yield from generation.prove(duals, self.budget.share(settings.fleet_budget_share, most_work))
         self._num_failures = 0 if least is not None else self._num_failures + 1
         if least is not None:
             self._tree.take_proof(duals, least)

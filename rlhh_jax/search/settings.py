@@ -154,7 +154,10 @@ class LadderSettings(Tuning):
     """The bounds from relaxed routes.
 
     Attributes:
+        fleet_budget_share: A task's share with several vehicle types, and the most for a complete search.
         max_task_work: However much is left, a task takes no more.
+        trial_work, trial_share, promising_share: It gives up after that work, and that share of what its task has
+            left, if the best routes have always been worth more than the last share of the value.
         slack_share, least_slack_share, unproved_slack_share: A stage's slack is the most of these shares: of what its
             value leaves of the gap, of the cost, and for beams of what is not proved of the value.
         window: Beams have stalled when so many iterations changed the value by less than the slack.
@@ -177,8 +180,12 @@ class LadderSettings(Tuning):
         max_idle_stages, idle_slacks: The ladder ends after so many stages in a row that together gain less than that.
     """
 
-    budget_share: float = 0.7
+    budget_share: float = 0.42
+    fleet_budget_share: float = 0.7
     max_task_work: float = 2e8
+    trial_work: float = 1e6
+    trial_share: float = 0.1
+    promising_share: float = 0.7
     slack_share: float = 0.06
     least_slack_share: float = 2e-4
     unproved_slack_share: float = 0.018
