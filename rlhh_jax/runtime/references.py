@@ -44,7 +44,7 @@ class _Model(_numba.models.PrimitiveModel):  # type: ignore[misc]
 class _Fields(templates.AttributeTemplate):
     key = Reference
 
-    def generic_resolve(self, reference: Reference, name: str) -> Any:
+    def generic_resolve(self, reference: Reference, name: str) -> Any:  # type: ignore[override]
         return reference.field_type(name) if name in reference.target.fields else None
 
 

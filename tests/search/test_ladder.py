@@ -39,6 +39,13 @@ def test_it_takes_over_from_a_root_that_does_not_converge():
     assert "lower_duals" not in {step.operator for step in result.history}
 
 
+def test_it_gives_up_where_the_duals_do_not_settle():
+    run = new_run(rlhh.generate_vrptw(400, family="R2", seed=7), work_limit=2e7)
+    play(run, "construct")
+    play(run, "ladder", work=2e6)
+    assert not run.operators["ladder"].applies(run.state)
+
+
 def test_it_is_for_routes_with_a_solution():
     for run in (new_run(ROUTES), new_run(DUTIES)):
         assert not run.operators["ladder"].applies(run.state)

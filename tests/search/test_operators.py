@@ -21,8 +21,8 @@ ROUTES = rlhh.generate_vrptw(40, family="R1", seed=4)
 DUTIES = rlhh.generate_bdsp(60, durations="normal", seed=4)
 
 
-def new_run(problem, preset=rlhh.FULL):
-    return Run(problem, preset, Budget(), 0, make_policy("cascade", preset, problem=problem), improve=True)
+def new_run(problem, preset=rlhh.FULL, **limits):
+    return Run(problem, preset, Budget(**limits), 0, make_policy("cascade", preset, problem=problem), improve=True)
 
 
 def play(run, *names, work=math.inf):

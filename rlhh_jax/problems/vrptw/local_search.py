@@ -129,7 +129,11 @@ class RoutingSearch:
         ]
 
     def _as_given(self, columns: list[Column]) -> Sequence[Path | Column]:
-        return columns if self._num_kinds > 1 or self._data.model.has_penalties else [path for _, path in columns]
+        return (
+            columns
+            if self._num_kinds > 1 or self._data.model.has_penalties
+            else [path for _, path in columns]
+        )
 
 
 def _model(rules: RouteRules) -> RouteModel:
