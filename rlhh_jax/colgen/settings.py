@@ -47,6 +47,7 @@ class RelaxedSettings(Tuning):
         near_share: The second also adds routes whose reduced cost is below this share of the mean dual.
         arcs_per_item, columns_with_arcs, iterations_per_ranking: Beams search so many of the best arcs at each item,
             and the arcs of so many of the best columns. They are chosen anew after so many iterations.
+        full_share: Time counts before load if the first solution fills its vehicles by less than this share.
         least_value: The cycles of a column are forbidden from this value on.
     """
 
@@ -58,6 +59,7 @@ class RelaxedSettings(Tuning):
     arcs_per_item: int = 14
     columns_with_arcs: int = 2
     iterations_per_ranking: int = 5
+    full_share: float = 0.8
     least_value: float = 0.01
 
 

@@ -66,6 +66,7 @@ class Ladder(Operator):
                 self._toolkit.generation_settings,
             )
             self._generation = RelaxedGeneration(covering, centre, settings, self.budget, self._rng)
+            self._generation.learn_from(state.incumbent.columns or [])
             self._tree = CountTree(covering)
         while True:
             self._leaf = leaf = self._tree.lowest

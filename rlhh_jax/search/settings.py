@@ -185,7 +185,7 @@ class LadderSettings(Tuning):
     max_task_work: float = 2e8
     trial_work: float = 1e6
     trial_share: float = 0.1
-    promising_share: float = 0.7
+    promising_share: float = 0.5
     slack_share: float = 0.06
     least_slack_share: float = 2e-4
     unproved_slack_share: float = 0.018

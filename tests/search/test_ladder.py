@@ -7,6 +7,8 @@ import pytest
 
 import rlhh_jax as rlhh
 from rlhh_jax.colgen.covering import Covering
+from rlhh_jax.pricing.relaxed.ng_sets import NgSets
+from rlhh_jax.pricing.relaxed.pricer import RelaxedPricer
 from rlhh_jax.search.count_tree import CountTree
 from tests.search.test_operators import DUTIES, ROUTES, new_run, play
 
@@ -37,6 +39,15 @@ def test_it_takes_over_from_a_root_that_does_not_converge():
     result = rlhh.solve(rlhh.generate_deliveries(100, seed=2), work_limit=4e6)
     assert not result.converged and result.gap < 0.15
     assert "lower_duals" not in {step.operator for step in result.history}
+
+
+def test_time_counts_first_where_vehicles_drive_half_empty(monkeypatch):
+    problem, counted, search = rlhh.generate_vrptw(400, family="RC2", seed=4), [], RelaxedPricer.search
+    monkeypatch.setattr(
+        RelaxedPricer, "search", lambda self, *rest: counted.append(self.counted) or search(self, *rest)
+    )
+    play(new_run(problem), "construct", "ladder", work=3e5)
+    assert counted[0] == ("time",) != RelaxedPricer(problem.rules.network(0), NgSets(400)).counted
 
 
 def test_it_gives_up_where_the_duals_do_not_settle():

@@ -22,7 +22,9 @@ DUTIES = rlhh.generate_bdsp(60, durations="normal", seed=4)
 
 
 def new_run(problem, preset=rlhh.FULL, **limits):
-    return Run(problem, preset, Budget(**limits), 0, make_policy("cascade", preset, problem=problem), improve=True)
+    return Run(
+        problem, preset, Budget(**limits), 0, make_policy("cascade", preset, problem=problem), improve=True
+    )
 
 
 def play(run, *names, work=math.inf):

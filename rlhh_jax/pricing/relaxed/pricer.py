@@ -70,6 +70,11 @@ class RelaxedPricer:
         names = [name for name in self._resources.fields if name not in self.counted]
         return [name for name in names if name != WAITING or not {TIME, DURATION}.intersection(names)]
 
+    def put_time_first(self) -> None:
+        """In place of the tightest resource, if there are windows."""
+        if TIME in self._resources.fields:
+            self.counted = (TIME,)
+
     def keep_within(self, names: Sequence[str], items: Ints, offsets: Ints) -> Mask:
         """Which of these routes keep within these resources."""
         view = self._resources.view(names)
