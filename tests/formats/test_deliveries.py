@@ -217,6 +217,7 @@ OSRM_ORDER = [[0, 9, 1], [1.5, 0, None], [9, 1, 0]]
         ",depot,A,B\ndepot,0,1.5,\nA,9,0,1\nB,1,9,0",
         "Minutes\n\nid;B;A;depot;Z\nA;1;;9;4\nB;-;9;1;4\ndepot;inf;1,5;0;4\nZ;4;4;4;0",
         ",depot,A,B\ndepot,0,1.5,99999\nA,9,99999,1\nB,1,9,0",
+        ",depot,A,B,Remarks\ndepot,0,1.5,,checked\nA,9,0,1,\nB,1,9,0,by ferry",
         ",depot,A,B\ndepot,0,1.5,1e15\nA,9,0,1\nB,1,9,0",
         "from,to,value\ndepot,A,1.5\nA,B,1\nB,depot,1\nA,depot,9\nB,A,9",
         json.dumps(

@@ -100,8 +100,8 @@ class _Grid:
             values = numbers.read_plain(cells)
             if values is None or min(values) < 0:
                 values = [
-                    self._value(numbers, line, origin, *each)
-                    for each in zip(square.places, cells, strict=True)
+                    self._value(numbers, line, origin, place, cell) if head >= 0 else math.nan
+                    for head, place, cell in zip(heads.tolist(), square.places, cells, strict=True)
                 ]
             self._values[tail, heads[heads >= 0]] = np.array(values)[heads >= 0]
 
