@@ -76,6 +76,12 @@ def test_ten_thousand_instances(batch):
     check_batch(batch)
 
 
+@pytest.mark.parametrize("seed", [3421, 6281])
+def test_a_stopover_that_does_not_fit_on_board_is_infeasible_and_no_error(seed):
+    case = routing_case(np.random.default_rng(seed))
+    assert (case.optimum, rlhh.solve(case.problem).status) == (math.inf, "infeasible")
+
+
 @pytest.mark.parametrize("batch", range(5))
 def test_fleets_agree_with_enumeration(batch):
     check_batch(batch, [fleet_case])

@@ -25,11 +25,18 @@ def find_reach(rules: RouteRules) -> Reach:
         # Between coordinates that are not rounded, no detour is quicker.
         may_detour = not rules.roads.is_symmetric or rules.roads.rounding != "none"
         if may_detour and (unservable & each.fits).any():
-            network = rules.network(kind)
-            has_arcs = (np.diff(network.first_in) > 0) & (np.diff(network.first_out) > 0)
-            unservable &= ~has_arcs[: len(unservable)]
+            unservable &= ~(each.fits & _has_way_round(rules, kind))
     causes = {item: _cause(rules, trips, item) for item in np.flatnonzero(unservable).tolist()}
     return Reach(causes, bool((doubtful & ~unservable).any()))
+
+
+def _has_way_round(rules: RouteRules, kind: int) -> Mask:
+    """In a plain instance only time counts here. If the loads rule the way out, the solve says `infeasible`."""
+    network = rules.network(kind)
+    if len(rules.fleet.kinds) == 1 and network.further is None:
+        return ~np.isin(np.arange(network.num_items), network.unreachable)
+    has_arcs: Mask = (np.diff(network.first_in) > 0) & (np.diff(network.first_out) > 0)
+    return has_arcs[: network.num_items]
 
 
 class _RoundTrips:
