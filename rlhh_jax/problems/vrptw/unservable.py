@@ -33,7 +33,7 @@ def find_reach(rules: RouteRules) -> Reach:
 def _has_way_round(rules: RouteRules, kind: int) -> Mask:
     """In a plain instance only time counts here. If the loads rule the way out, the solve says `infeasible`."""
     network = rules.network(kind)
-    if len(rules.fleet.kinds) == 1 and network.further is None:
+    if len(rules.fleet.kinds) == 1 and network.further is None and rules.roads.travel_time.max() < np.inf:
         return ~np.isin(np.arange(network.num_items), network.unreachable)
     has_arcs: Mask = (np.diff(network.first_in) > 0) & (np.diff(network.first_out) > 0)
     return has_arcs[: network.num_items]
