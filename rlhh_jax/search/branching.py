@@ -1,7 +1,8 @@
 """Branch and price, best bound first: on the number of paths while that is fractional, then on arcs.
 
 Before a node branches on an arc, it tries capacity cuts. Customers at one place make many arcs
-interchangeable, so that branching on one gains nothing, while a cut holds for them all.
+interchangeable, so that branching on one gains nothing, while a cut holds for them all. So do costs that do not
+depend on the order of the stops. Where a branch has gained nothing, the next is on which subproblem serves an item.
 """
 
 import heapq
@@ -9,6 +10,7 @@ import math
 from dataclasses import replace
 
 from rlhh_jax.colgen.relaxation import Relaxation
+from rlhh_jax.pricing.tolerance import TOLERANCE
 from rlhh_jax.runtime.budget import Account, Budget
 from rlhh_jax.search.capacity_cuts import violated_capacity_cuts
 from rlhh_jax.search.diving import dive
@@ -59,6 +61,7 @@ class Branch(Operator):
         solved = yield from self._relaxer.relax(
             node.covering(state.covering), node.columns, budget, centre=node.centre, cutoff=incumbent.cutoff
         )
+        is_stuck = bool(node.arcs) and solved.lower_bound <= node.bound + TOLERANCE * abs(node.bound)
         node = replace(node, bound=max(node.bound, solved.lower_bound))
         if node.bound >= incumbent.cutoff:
             return
@@ -67,14 +70,16 @@ class Branch(Operator):
             if not (node.arcs or node.num_cut_rounds) or (node.arcs and self._num_solved.bit_count() == 1):
                 found = yield from dive(solved, incumbent.cutoff, self._relaxer, settings, budget, self._rng)
                 yield Finding(solution=found)
-            yield from self._split(node, solved, state, budget)
+            yield from self._split(node, solved, state, budget, is_stuck)
         elif not budget.exhausted:
             self._abandoned = min(self._abandoned, node.bound)
         else:
             columns = solved.best_columns(settings.columns_per_item) or node.columns
             self._push(replace(node, columns=columns, centre=solved.duals.items))
 
-    def _split(self, node: Node, solved: Relaxation, state: SearchState, budget: Budget) -> Task:
+    def _split(
+        self, node: Node, solved: Relaxation, state: SearchState, budget: Budget, is_stuck: bool = False
+    ) -> Task:
         lp, settings = solved.lp, self._settings.tree
         assert lp is not None
         if lp.is_integral:
@@ -89,6 +94,8 @@ class Branch(Operator):
         may_cut = not children and node.num_cut_rounds < settings.max_cut_rounds
         if may_cut and (cuts := violated_capacity_cuts(solved.covering, lp.support, settings, budget)):
             children = [replace(node, cuts=(*node.cuts, *cuts), num_cut_rounds=node.num_cut_rounds + 1)]
+        if is_stuck and not children:
+            children = node.split_by_subproblem(lp, state.covering)
         children = children or node.split_by_arc(lp)
         if not children and not node.exact_cover:
             # The LP may have served some items twice, which no solution does.

@@ -6,10 +6,12 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from rlhh_jax.colgen.covering import Count, Covering
 from rlhh_jax.colgen.cuts import Cut
 from rlhh_jax.colgen.master_solution import ZERO, MasterSolution
-from rlhh_jax.pricing.network import Decision, Floats
+from rlhh_jax.pricing.network import AdditiveNetwork, Decision, Floats, Network
 from rlhh_jax.pricing.subproblem import Column, Subproblem
 from rlhh_jax.search.diving import COUNT_TOLERANCE
 
@@ -24,6 +26,7 @@ class Node:
         bound: Proved for all of them.
         counts: Those of its covering.
         arcs: Each arc is forced, or else forbidden.
+        barred: Pairs of a subproblem and an item that it may not serve.
         num_cut_rounds: Since the last branch.
         columns, centre: What its column generation starts from.
     """
@@ -34,13 +37,14 @@ class Node:
     columns: list[Column]
     centre: Floats
     arcs: tuple[Decision, ...] = ()
+    barred: tuple[tuple[int, int], ...] = ()
     cuts: tuple[Cut, ...] = ()
     num_cut_rounds: int = 0
 
     def covering(self, whole: Covering) -> Covering:
         subproblems = tuple(
-            Subproblem(network.with_decisions(self.arcs) if self.arcs else network, *count)
-            for network, count in zip(whole.networks, self.counts, strict=False)
+            Subproblem(self._network(index, network), *self.counts[index])
+            for index, network in enumerate(whole.networks)
         )
         return Covering(
             subproblems, self.exact_cover, whole.precision, self.cuts, whole.total and self.counts[-1]
@@ -58,12 +62,31 @@ class Node:
                 ]
         return []
 
+    def split_by_subproblem(self, lp: MasterSolution, whole: Covering) -> "list[Node]":
+        """The children for an item that the LP shares most evenly between one subproblem and the others."""
+        if not all(isinstance(network, AdditiveNetwork) for network in whole.networks):
+            return []
+        flow = np.zeros((len(whole.networks), whole.num_items))
+        for (subproblem, path), value in lp.support.items():
+            flow[subproblem, list(path)] += value
+        contest = np.minimum(flow, flow.sum(axis=0) - flow)
+        owner, item = divmod(int(contest.argmax()), whole.num_items)
+        halves = [(owner, item)], [(other, item) for other in range(len(flow)) if other != owner]
+        children = [replace(self, barred=(*self.barred, *half), num_cut_rounds=0) for half in halves]
+        return children if contest[owner, item] > ZERO else []
+
     def split_by_arc(self, lp: MasterSolution) -> "list[Node]":
         """The children for an arc that the LP both uses and avoids; none if there is no such arc."""
         arc = _contested_arc(lp.support)
         if arc is None:
             return []
         return [replace(self, arcs=(*self.arcs, (arc, forced)), num_cut_rounds=0) for forced in (False, True)]
+
+    def _network(self, subproblem: int, network: Network) -> Network:
+        if items := [item for owner, item in self.barred if owner == subproblem]:
+            assert isinstance(network, AdditiveNetwork)
+            network = network.with_arcs(~np.isin(network.heads, items))
+        return network.with_decisions(self.arcs) if self.arcs else network
 
 
 def _contested_arc(support: Mapping[Column, float]) -> Arc | None:

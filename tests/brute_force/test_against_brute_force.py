@@ -76,6 +76,10 @@ def test_ten_thousand_instances(batch):
     check_batch(batch)
 
 
+def test_a_proof_where_the_order_of_the_stops_costs_nothing():
+    check_solve(fleet_case(np.random.default_rng(3498)), *SOLVERS[0], 3498)
+
+
 @pytest.mark.parametrize("seed", [3421, 6281])
 def test_a_stopover_that_does_not_fit_on_board_is_infeasible_and_no_error(seed):
     case = routing_case(np.random.default_rng(seed))
