@@ -7,7 +7,7 @@ a small kernel does, and most of the time to compile it.
 from typing import Any, TypeVar
 
 from numba import extending
-from numba.core import cgutils, types
+from numba.core import cgutils, imputils, types
 from numba.core.typing import templates
 
 Tuple = TypeVar("Tuple", bound=tuple[Any, ...])
@@ -48,9 +48,13 @@ class _Fields(templates.AttributeTemplate):
         return reference.field_type(name) if name in reference.target.fields else None
 
 
-def _read_field(_: Any, builder: Any, reference: Reference, address: Any, name: str) -> Any:
+def _read_field(context: Any, builder: Any, reference: Reference, address: Any, name: str) -> Any:
     field = cgutils.gep_inbounds(builder, address, 0, reference.target.fields.index(name))  # type: ignore[no-untyped-call]
-    return field if isinstance(reference.field_type(name), Reference) else builder.load(field)
+    own = reference.field_type(name)
+    if isinstance(own, Reference):
+        return field
+    # A kernel that counts references will release what it has read.
+    return imputils.impl_ret_borrowed(context, builder, own, builder.load(field))  # type: ignore[no-untyped-call]
 
 
 def _store(_: Any, builder: Any, __: Any, arguments: Any) -> Any:

@@ -28,3 +28,12 @@ def test_a_reference_has_the_fields_and_methods_of_its_tuple():
         throw(plain)
     numba.njit(throw)(compiled)
     assert compiled.throws.tolist() == plain.throws.tolist() and set(plain.throws) == {1, 2, 3, 4, 5, 6}
+
+
+def test_an_array_that_is_read_through_a_reference_gains_an_owner():
+    def read_twice(random):
+        dice = Dice(True, np.ones(3), random, 6)
+        return dice.throws, by_reference(dice).throws
+
+    plain, referred = numba.njit(read_twice)(RandomStream.of(1))
+    assert np.shares_memory(plain, referred) and plain.base.refcount == 2
