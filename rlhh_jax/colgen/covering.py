@@ -107,7 +107,7 @@ class Covering:
         return costs
 
     def matrix(self, columns: Sequence[Column], costs: Floats) -> ColumnMatrix:
-        count_rows = self._count_rows
+        count_rows = self.count_rows
         rows, starts = flatten([path + count_rows[subproblem] for subproblem, path in columns])
         matrix = ColumnMatrix(costs, starts, rows, np.ones(len(rows)))
         if not (self.cuts and columns):
@@ -118,7 +118,7 @@ class Covering:
 
     def route_matrix(self, subproblem: int, items: Ints, offsets: Ints, costs: Floats) -> ColumnMatrix:
         """`matrix`, without cuts, for flattened paths of one subproblem that may repeat an item."""
-        count_rows = self._count_rows[subproblem]
+        count_rows = self.count_rows[subproblem]
         rows = np.insert(items, np.repeat(offsets[1:], len(count_rows)), np.tile(count_rows, len(costs)))
         starts = offsets + len(count_rows) * np.arange(len(offsets), dtype=np.int32)
         return ColumnMatrix(costs, starts, rows, np.ones(len(rows))).merged()
@@ -210,7 +210,7 @@ class Covering:
         return chosen[np.isfinite(chosen)]
 
     @cached_property
-    def _count_rows(self) -> list[tuple[int, ...]]:
+    def count_rows(self) -> list[tuple[int, ...]]:
         """Those of each subproblem's columns."""
         size, total = self.num_items, () if self.total is None else (self.num_items + len(self.subproblems),)
         return [

@@ -96,7 +96,7 @@ class RelaxedGeneration:
         paths, network = [path for owner, path in solution if owner == 0], self._networks[0]
         load = network.demand[flatten(paths)[0]].sum()
         if len(self._networks) == 1 and load < self._settings.full_share * len(paths) * network.capacity:
-            self._pricers[0].put_time_first()
+            self._pricers[0].counting.put_time_first()
 
     def restart(self, covering: Covering, centre: Duals) -> None:
         """Go on from there, in a covering with other counts."""
@@ -142,16 +142,16 @@ class RelaxedGeneration:
             in_use = (master.owners == index) & (master.proximal.values > 0)
             items, offsets = master.routes(in_use)
             shares = master.proximal.values[in_use] * np.diff(offsets) / self.covering.num_items
-            for name in pricer.uncounted:
-                is_within = pricer.keep_within((*pricer.counted, name), items, offsets)
+            for name in pricer.counting.uncounted:
+                is_within = pricer.counting.keep_within((*pricer.counting.counted, name), items, offsets)
                 yield Breach(float(shares[~is_within].sum()), index, name)
 
     def mend(self, breach: Breach, proof_work: float) -> None:
         """From now on, the subproblem's routes keep within that resource too. `proof_work` is a guess."""
         pricer, kept = self._pricers[breach.subproblem], self._master.owners != breach.subproblem
-        pricer.counted += (breach.resource,)
+        pricer.counting.counted += (breach.resource,)
         self.proof_work[breach.subproblem] = proof_work
-        kept[~kept] = pricer.keep_within(pricer.counted, *self._master.routes(~kept))
+        kept[~kept] = pricer.counting.keep_within(pricer.counting.counted, *self._master.routes(~kept))
         self._master.retain(kept)
 
     def _price(

@@ -64,6 +64,37 @@ class RelaxedSettings(Tuning):
 
 
 @dataclass(frozen=True, kw_only=True)
+class NodeSettings(Tuning):
+    """TODO"""
+
+    step: float = 0.2
+    step_growth: float = 2.0
+    step_shrink_share: float = 0.8
+    max_step_factor: float = 1000.0
+    routes_per_search: int = 100
+    routes_per_proof: int = 1000
+    routes_per_item: float = 30.0
+    routes_growth: float = 0.4
+    first_width: int = 4
+    max_width: int = 256
+    beam_share: float = 0.1
+    cheap_proof_work: float = 1e9
+    arcs_per_item: int = 10
+    iterations_per_ranking: int = 4
+    stall_share: float = 0.5
+    cycle_value: float = 0.02
+    cycle_slacks: float = 10.0
+    breach_share: float = 0.1
+    first_ng_size: int = 6
+    ng_step: int = 2
+    ng_room: float = 1.5
+    whole_ng_size: int = 8
+    max_ng_size: int = 24
+    max_iterations: int = 300
+    near_share: float = 0.3
+
+
+@dataclass(frozen=True, kw_only=True)
 class GenerationSettings(Tuning):
     """The master's size, and the limits of pricing.
 
@@ -82,4 +113,5 @@ class GenerationSettings(Tuning):
     reduced_search_work_per_arc: float = 0.5
     stabilisation: StabilisationSettings = field(default_factory=StabilisationSettings)
     relaxed: RelaxedSettings = field(default_factory=RelaxedSettings)
+    node: NodeSettings = field(default_factory=NodeSettings)
     pricing: PricingSettings = field(default_factory=PricingSettings)

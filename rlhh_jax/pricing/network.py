@@ -231,6 +231,10 @@ class AdditiveNetwork(Network):
             costs[~self._within_limits(arcs, arc_offsets)] = np.inf
         return costs
 
+    def are_feasible(self, items: Ints, offsets: Ints) -> Mask:
+        """Which of these flattened paths, whose arcs all exist, keep to the limits."""
+        return self._within_limits(*self.trace(items, offsets)[:2])
+
     def restrict(self, items: Ints) -> Network:
         nodes = np.concatenate([items, [self.source, self.sink]]).astype(np.int64)
         return self._part(items, *_induced_arcs(nodes, self.first_out, self.heads))

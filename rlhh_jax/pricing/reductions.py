@@ -98,7 +98,7 @@ def best_paths(prices: Prices, count: float) -> Mask:
 
 def _best_at_each_end(prices: Prices, count: int) -> tuple[Mask, Mask]:
     network = prices.network
-    return _best_per_node(prices.reduced_cost, network.tails, network.heads, network.num_items, count)
+    return best_per_node(prices.reduced_cost, network.tails, network.heads, network.num_items, count)
 
 
 @kernel
@@ -115,7 +115,7 @@ def _keep_least(values: Floats, inner: Mask, largest: float, count: int) -> Mask
 
 
 @kernel
-def _best_per_node(values: Floats, tails: Ints, heads: Ints, num_items: int, count: int) -> tuple[Mask, Mask]:
+def best_per_node(values: Floats, tails: Ints, heads: Ints, num_items: int, count: int) -> tuple[Mask, Mask]:
     """Mark the `count` least inner arcs out of each item, and those into each item."""
     at_tail, at_head = np.zeros(len(values), np.bool_), np.zeros(len(values), np.bool_)
     count = min(count, num_items)

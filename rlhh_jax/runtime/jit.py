@@ -86,3 +86,9 @@ def inner_kernel(function: Function) -> Function:
 def inlined_kernel(function: Function) -> Function:
     """An `inner_kernel` that is copied into its callers, since passing its many arrays would cost more than it."""
     return cast(Function, _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True))
+
+
+def summing_kernel(function: Function) -> Function:
+    """An `inner_kernel` whose sums may be taken in any order, so that they vectorise."""
+    options = {"_nrt": False, "no_cpython_wrapper": True, "fastmath": {"reassoc", "contract"}}
+    return cast(Function, _compile(function, **options))

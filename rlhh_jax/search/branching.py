@@ -9,10 +9,14 @@ import heapq
 import math
 from dataclasses import replace
 
+import numpy as np
+
+from rlhh_jax.colgen.cuts import EntryCut
+from rlhh_jax.colgen.node.routes import FlatRoutes
 from rlhh_jax.colgen.relaxation import Relaxation
 from rlhh_jax.pricing.tolerance import TOLERANCE
 from rlhh_jax.runtime.budget import Account, Budget
-from rlhh_jax.search.capacity_cuts import violated_capacity_cuts
+from rlhh_jax.search.capacity_cuts import underserved_sets
 from rlhh_jax.search.diving import dive
 from rlhh_jax.search.nodes import Node
 from rlhh_jax.search.operator import Operator, Task, Toolkit
@@ -92,7 +96,7 @@ class Branch(Operator):
         )
         children = node.split_by_count(lp)
         may_cut = not children and node.num_cut_rounds < settings.max_cut_rounds
-        if may_cut and (cuts := violated_capacity_cuts(solved.covering, lp.support, settings, budget)):
+        if may_cut and (cuts := self._capacity_cuts(solved, budget)):
             children = [replace(node, cuts=(*node.cuts, *cuts), num_cut_rounds=node.num_cut_rounds + 1)]
         if is_stuck and not children:
             children = node.split_by_subproblem(lp, state.covering)
@@ -104,6 +108,13 @@ class Branch(Operator):
             self._abandoned = min(self._abandoned, node.bound)
         for child in children:
             self._push(child)
+
+    def _capacity_cuts(self, solved: Relaxation, budget: Budget) -> list[EntryCut]:
+        assert solved.lp is not None
+        settings, support = self._settings.tree, solved.lp.support
+        in_use = FlatRoutes.of(solved.covering, list(support)), np.fromiter(support.values(), float)
+        sets = underserved_sets(solved.covering, *in_use, settings.min_violation, budget)
+        return [EntryCut.at_least(*each) for each in sets[: settings.cuts_per_round]]
 
     def _push(self, node: Node) -> None:
         self._num_opened += 1

@@ -1,53 +1,89 @@
 """Rounded capacity cuts: paths enter a set of items at least as often as its load needs vehicles."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from rlhh_jax.colgen.covering import Covering
-from rlhh_jax.colgen.cuts import EntryCut
-from rlhh_jax.pricing.subproblem import Column
+from rlhh_jax.colgen.node.routes import FlatRoutes
+from rlhh_jax.pricing.network import Floats, Ints, Mask
 from rlhh_jax.pricing.tolerance import TOLERANCE
 from rlhh_jax.runtime.budget import Budget
-from rlhh_jax.search.settings import TreeSettings
+from rlhh_jax.runtime.jit import inner_kernel, kernel
 
-_WORK_PER_STEP, _WORK_PER_CELL = 25.0, 0.003
+_WORK_PER_CALL, _WORK_PER_CELL = 300.0, 0.002
+_MAX_SEEDS, _MAX_MOVES, _RESTING_MOVES = 150, 12, 4
 
 
-def violated_capacity_cuts(
-    covering: Covering, support: Mapping[Column, float], settings: TreeSettings, budget: Budget
-) -> list[EntryCut]:
-    """The most violated first. From each seed a set grows by the item that has the most flow to and from it."""
+def underserved_sets(
+    covering: Covering, routes: FlatRoutes, values: Floats, min_violation: float, budget: Budget
+) -> list[tuple[int, Mask]]:
+    """Sets of items that these routes enter too seldom, with the vehicles that each needs. The worst comes first."""
     loads = [loads for network in covering.networks if (loads := network.loads) is not None]
     if len(loads) < len(covering.networks):
         return []
     size = covering.num_items
-    demand = (
-        np.min([demand for demand, _ in loads], axis=0) * (1 - TOLERANCE) / max(most for _, most in loads)
-    )
-    between, visits = np.zeros((size, size)), np.zeros(size)
-    for (_, path), value in support.items():
-        between[path[:-1], path[1:]] += value
-        visits[list(path)] += value
-    between = between + between.T
-    newest = np.arange(0, size, -(-size // settings.max_seeds))
-    sets = np.arange(len(newest))
-    joined_at, pull = np.full((len(sets), size), size), np.zeros((len(sets), size))
-    entries, load, worst, needed, last_step = np.zeros((5, len(sets)))
-    for step in range(size):
-        budget.spend(_WORK_PER_STEP + _WORK_PER_CELL * pull.size)
-        entries += visits[newest] - pull[sets, newest]
-        load += demand[newest]
-        joined_at[sets, newest], pull[sets, newest] = step, -np.inf
-        pull += between[newest]
-        is_worse = np.ceil(load) - entries > worst + TOLERANCE
-        needed[is_worse], last_step[is_worse] = np.ceil(load)[is_worse], step
-        worst[is_worse] = (needed - entries)[is_worse]
-        newest = pull.argmax(axis=1)
-        if pull[sets, newest].max() <= 0:
-            break
-    cuts: dict[bytes, EntryCut] = {}
-    for each in np.argsort(-worst, kind="stable")[: np.count_nonzero(worst > settings.min_violation)]:
-        members = joined_at[each] <= last_step[each]
-        cuts.setdefault(members.tobytes(), EntryCut.at_least(int(needed[each]), members))
-    return list(cuts.values())[: settings.cuts_per_round]
+    shares = np.min([demand for demand, _ in loads], axis=0) * (1 - TOLERANCE) / max(most for _, most in loads)
+    flow, (route_of, tails, heads) = np.zeros((size + 2, size + 2)), routes.steps(size)
+    np.add.at(flow, (tails, heads), values[route_of])
+    seeds = np.arange(0, size, -(-size // _MAX_SEEDS))
+    between, visits = flow[:size, :size] + flow[:size, :size].T, flow.sum(axis=0)[:size]
+    sets, violations, num_cells = _search(between, visits, shares, seeds, int(np.ceil(shares.sum())))
+    budget.spend(_WORK_PER_CALL + _WORK_PER_CELL * num_cells)
+    worst_first = np.lexsort((sets.sum(axis=1), -violations.round(6)))[: np.count_nonzero(violations > min_violation)]
+    distinct = {sets[place].tobytes(): sets[place].copy() for place in worst_first}
+    return [(int(np.ceil(shares[members].sum())), members) for members in distinct.values()]
+
+
+@kernel
+def _search(between: Floats, visits: Floats, shares: Floats, seeds: Ints, most_needed: int) -> tuple[Mask, Floats, int]:
+    """From each seed a set grows by the item with the most flow to and from it. Each time that it needs one more
+    vehicle, a short tabu search looks for a set near it that needs as many. Each seed gives its worst two.
+    """
+    size, num_cells = len(visits), 0
+    sets, violations = np.zeros((2 * len(seeds), size), np.bool_), np.zeros(2 * len(seeds))
+    inside, pull, moved_at = np.empty((2, size), np.bool_), np.empty((2, size)), np.empty(size, np.int64)
+    for number, seed in enumerate(seeds):
+        inside[0], pull[0], entries, load, item = False, 0.0, 0.0, 0.0, seed
+        while item >= 0:
+            needed = np.ceil(load + shares[item])
+            is_new, load = needed > np.ceil(load), load + shares[item]
+            entries += _move(between, visits, inside[0], pull[0], item)
+            place = 2 * number + (2 * needed > most_needed)
+            _note(inside[0], needed - entries, sets[place], violations[place:])
+            for other in range(size if is_new else 0):
+                inside[1, other], pull[1, other], moved_at[other] = inside[0, other], pull[0, other], -_MAX_MOVES
+            near_entries, near_load = entries, load
+            for move in range(_MAX_MOVES if is_new else 0):
+                best, least = -1, np.inf
+                for other in range(size):
+                    change = (visits[other] - pull[1, other]) * (-1 if inside[1, other] else 1)
+                    is_open = near_load - shares[other] > needed - 1 if inside[1, other] else pull[1, other] > 1e-9
+                    if is_open and change < least and moved_at[other] + _RESTING_MOVES < move:
+                        best, least = other, change
+                if best < 0:
+                    break
+                near_load += -shares[best] if inside[1, best] else shares[best]
+                near_entries, moved_at[best] = near_entries + _move(between, visits, inside[1], pull[1], best), move
+                _note(inside[1], needed - near_entries, sets[place], violations[place:])
+                num_cells += size
+            item, strongest, num_cells = -1, 1e-9, num_cells + size
+            for other in range(size):
+                if not inside[0, other] and pull[0, other] > strongest:
+                    item, strongest = other, pull[0, other]
+    return sets, violations, num_cells
+
+
+@inner_kernel
+def _move(between: Floats, visits: Floats, inside: Mask, pull: Floats, item: int) -> float:
+    """Into the set or out of it. Returns the change in its entries."""
+    sign, inside[item] = -1.0 if inside[item] else 1.0, not inside[item]
+    for other in range(len(pull)):
+        pull[other] += sign * between[item, other]
+    return float(sign * (visits[item] - pull[item]))
+
+
+@inner_kernel
+def _note(inside: Mask, violation: float, kept: Mask, worst: Floats) -> None:
+    if violation > worst[0] + 1e-6:
+        worst[0] = violation
+        for item in range(len(inside)):
+            kept[item] = inside[item]

@@ -34,8 +34,8 @@ def remembering(size, pairs):
 
 
 def count_all(pricer):
-    while pricer.uncounted:
-        pricer.counted += (pricer.uncounted[0],)
+    while pricer.counting.uncounted:
+        pricer.counting.counted += (pricer.counting.uncounted[0],)
 
 
 def least_of(routes, duals):
@@ -72,11 +72,11 @@ def test_no_relaxation_loses_a_true_route(draw):
             duals = rng.uniform(-3, 25, 7)
             found, _ = search(pricer, network, duals)
             assert found.is_proved and found.least <= least_of(routes, duals) + 1e-9, seed
-            assert pricer.keep_within(pricer.counted, *flatten(list(routes))).all()
+            assert pricer.counting.keep_within(pricer.counting.counted, *flatten(list(routes))).all()
             num_lower += found.least < least_of(routes, duals) - 1e-9
-            if not pricer.uncounted:
+            if not pricer.counting.uncounted:
                 break
-            pricer.counted += (rng.choice(pricer.uncounted),)
+            pricer.counting.counted += (rng.choice(pricer.counting.uncounted),)
     assert num_lower > 50
 
 
@@ -113,7 +113,7 @@ def test_it_finds_the_best_relaxed_route(seed):
     assert ng_sets.allow(found.items, found.offsets).all()
     beam, paths = search(pricer, network, duals, width=2)
     assert not beam.is_proved and found.least - 1e-9 <= beam.least < 0.5 * found.least
-    assert pricer.keep_within(pricer.counted, beam.items, beam.offsets).all()
+    assert pricer.counting.keep_within(pricer.counting.counted, beam.items, beam.offsets).all()
 
 
 def test_a_search_that_is_cut_short_proves_nothing(monkeypatch):

@@ -1,59 +1,16 @@
 """Lists of labels by cost, which are searched eight at a time for those within a word of resources."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import extending, types
 
 from rlhh_jax.pricing.network import Floats, Ints
+from rlhh_jax.pricing.relaxed.lanes import LANES, compare, lowest_bit, zeros_on_top
 from rlhh_jax.pricing.relaxed.words import NONE
 from rlhh_jax.runtime.kernel_methods import with_kernel_methods
 
-# A search may read this many words past the end of a list.
-LANES = 8
 # A covered label has a cheaper rival that only remembers more, so it is needed only on arcs where memory matters.
 DEAD, QUEUED, WAITING, COVERED, EXTENDED = range(5)
-
-
-def _typed_compare(_: Any, words: Any, start: Any, base: Any, sign: Any, guards: Any) -> Any:
-    """Bit k tells whether `base + sign * words[start + k]` has all `guards` set. `sign` is a constant 1 or -1.
-
-    Numba vectorises no loop that may end early, so this spells the vectors out for LLVM.
-    """
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector = ir.VectorType(ir.IntType(64), LANES)
-
-        def spread(value: Any) -> Any:
-            first = builder.insert_element(ir.Constant(vector, None), value, ir.IntType(32)(0))
-            return builder.shuffle_vector(
-                first, first, ir.Constant(ir.VectorType(ir.IntType(32), LANES), None)
-            )
-
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        loaded = builder.load(
-            builder.bitcast(builder.gep(data, [arguments[1]]), vector.as_pointer()), align=8
-        )
-        bases, signs, all_guards = map(spread, arguments[2:])
-        left = builder.and_(builder.add(bases, builder.mul(signs, loaded)), all_guards)
-        lanes = builder.bitcast(builder.icmp_signed("==", left, all_guards), ir.IntType(LANES))
-        return builder.zext(lanes, ir.IntType(64))
-
-    return types.int64(words, *[types.int64] * 4), generate
-
-
-def _typed_lowest_bit(_: Any, bits: Any) -> Any:
-    return types.int64(types.int64), lambda _, builder, __, given: builder.cttz(given[0], ir.IntType(1)(1))
-
-
-def _typed_zeros_on_top(_: Any, bits: Any) -> Any:
-    return types.int64(types.int64), lambda _, builder, __, given: builder.ctlz(given[0], ir.IntType(1)(1))
-
-
-_compare: Any = extending.intrinsic(_typed_compare)
-_lowest_bit: Any = extending.intrinsic(_typed_lowest_bit)
-_zeros_on_top: Any = extending.intrinsic(_typed_zeros_on_top)
 
 
 @with_kernel_methods
@@ -80,10 +37,10 @@ class Fronts(NamedTuple):
         end, state = self.num_no_dearer(node, cost), WAITING
         while end > 0:
             start = max(0, end - LANES)
-            within = _compare(self.used[node], start, used | guards, -1, guards) & (1 << end - start) - 1
+            within = compare(self.used[node], start, used | guards, -1, guards) & (1 << end - start) - 1
             self.effort[0] += 1
             while within:
-                lane = 63 - _zeros_on_top(within)
+                lane = 63 - zeros_on_top(within)
                 rival, within = np.uint32(start + lane), within ^ 1 << lane
                 if not self.memory[node, rival] & ~memory:
                     return DEAD
@@ -102,10 +59,10 @@ class Fronts(NamedTuple):
         self.effort[0] += (size - place) // 2
         first_gap = size
         for start in range(place, size, LANES):
-            beaten = _compare(words, start, guards - (label.used & ~main_bits), 1, guards)
+            beaten = compare(words, start, guards - (label.used & ~main_bits), 1, guards)
             beaten &= (1 << min(LANES, size - start)) - 1
             while beaten:
-                at, beaten = start + _lowest_bit(beaten), beaten & beaten - 1
+                at, beaten = start + lowest_bit(beaten), beaten & beaten - 1
                 if not label.memory & ~memories[at]:
                     rival = labels[slots[at]]
                     if words[at] & main_bits >= label.used & main_bits and rival.state != EXTENDED:
@@ -148,11 +105,11 @@ class Halves(NamedTuple):
         start, end = self.first[node], self.first[node + 1]
         while start < end and self.cost[np.uint32(start)] < most:
             within = (
-                _compare(self.used, start, room | guards, -1, guards) & (1 << min(LANES, end - start)) - 1
+                compare(self.used, start, room | guards, -1, guards) & (1 << min(LANES, end - start)) - 1
             )
             effort[0] += 1
             while within:
-                half, within = start + _lowest_bit(within), within & within - 1
+                half, within = start + lowest_bit(within), within & within - 1
                 if not self.memory[np.uint32(half)] & memory:
                     return int(half) if self.cost[np.uint32(half)] < most else NONE
             start += LANES

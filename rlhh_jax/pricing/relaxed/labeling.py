@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rlhh_jax.pricing.network import Floats, Ints, Mask
-from rlhh_jax.pricing.relaxed.fronts import COVERED, DEAD, EXTENDED, LANES, QUEUED, Fronts, Halves
+from rlhh_jax.pricing.relaxed.fronts import COVERED, DEAD, EXTENDED, QUEUED, Fronts, Halves
+from rlhh_jax.pricing.relaxed.lanes import LANES
 from rlhh_jax.pricing.relaxed.words import NONE, Grid, Layout, Way
 from rlhh_jax.runtime.jit import borrowing_kernel, inlined_kernel, kernel
 

@@ -1,16 +1,14 @@
 """The cheapest relaxed routes: those that keep to the ng-sets, and to the resources that count so far."""
 
-import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from rlhh_jax.pricing.network import Floats, Ints, Mask, flatten
+from rlhh_jax.pricing.network import Floats, Ints, flatten
 from rlhh_jax.pricing.relaxed import labeling
+from rlhh_jax.pricing.relaxed.counting import Counting
 from rlhh_jax.pricing.relaxed.labeling import ENDLESS, FINISHED, Aims
 from rlhh_jax.pricing.relaxed.ng_sets import MAX_SIZE, NgSets
-from rlhh_jax.pricing.relaxed.resources import DURATION, TIME, WAITING, Resources
 from rlhh_jax.pricing.relaxed.sweeper import Sweeper
 from rlhh_jax.pricing.routing.graph import RoutingGraph
 from rlhh_jax.runtime.budget import Budget
@@ -47,7 +45,7 @@ class Routes(NamedTuple):
 
 
 class RelaxedPricer:
-    """The labels of both directions meet in the middle of the first resource that is `counted`.
+    """The labels of both directions meet in the middle of the first resource that counts.
 
     Pricers that never search at the same time can share their arrays, which may be large: give a `sibling`.
     """
@@ -55,8 +53,7 @@ class RelaxedPricer:
     def __init__(
         self, network: RoutingGraph, ng_sets: NgSets, sibling: "RelaxedPricer | None" = None
     ) -> None:
-        self._network, self._ng_sets, self._resources = network, ng_sets, Resources(network)
-        self.counted: tuple[str, ...] = (self._tightest(),)
+        self._network, self._ng_sets, self.counting = network, ng_sets, Counting(network)
         self._forward: Sweeper = sibling._forward if sibling else Sweeper(ng_sets.memory)
         self._backward: Sweeper = sibling._backward if sibling else Sweeper(ng_sets.memory)
         self._middle = 0.5
@@ -64,26 +61,10 @@ class RelaxedPricer:
         trips = np.r_[least.start + least.end, 0.0, 0.0]
         self._round_trips = np.where(trips < np.inf, trips, trips[trips < np.inf].max())
 
-    @property
-    def uncounted(self) -> list[str]:
-        """The resources that may count next."""
-        names = [name for name in self._resources.fields if name not in self.counted]
-        return [name for name in names if name != WAITING or not {TIME, DURATION}.intersection(names)]
-
-    def put_time_first(self) -> None:
-        """In place of the tightest resource, if there are windows."""
-        if TIME in self._resources.fields:
-            self.counted = (TIME,)
-
-    def keep_within(self, names: Sequence[str], items: Ints, offsets: Ints) -> Mask:
-        """Which of these routes keep within these resources."""
-        view = self._resources.view(names)
-        return labeling.within_limits(view.forward, view.layout, *self._network.trace(items, offsets)[:2])
-
     def search(self, reduced_cost: Floats, arcs: Ints, wanted: Wanted, budget: Budget) -> Resumable[Routes]:
         """Over these arcs. It finds nothing if the budget or the memory runs out."""
-        view, forward, backward = self._resources.view(self.counted), self._forward, self._backward
-        limit = self._resources.fields[self.counted[0]].limit
+        view, forward, backward = self.counting.view, self._forward, self._backward
+        limit = self.counting.main_limit
         middle = int(self._middle * limit)
         while True:
             aims, sweeper = self._aims(wanted, max(0, limit - middle - 1)), backward
@@ -106,21 +87,8 @@ class RelaxedPricer:
         return Routes(items, offsets, float(endings["cost"].min(initial=0.0)), not wanted.width)
 
     def _aims(self, wanted: Wanted, middle: int) -> Aims:
-        num_nodes, axes = self._network.num_items + 2, min(3, len(self.counted))
+        num_nodes, axes = self._network.num_items + 2, min(3, len(self.counting.counted))
         bits = wanted.width + axes if wanted.width else _GATE_BITS + _GATE_BITS_PER_AXIS * axes
-        grid = self._resources.grid(self.counted, min(bits, _ALL_GATE_BITS - num_nodes.bit_length()))
+        grid = self.counting.resources.grid(self.counting.counted, min(bits, _ALL_GATE_BITS - num_nodes.bit_length()))
         endings = np.empty((num_nodes, 1 + 2 * wanted.num_routes // num_nodes), labeling.ENDING)
         return Aims(grid, endings, float(wanted.threshold), middle, wanted.width > 0, self._round_trips)
-
-    def _tightest(self) -> str:
-        """The resource that allows a route the fewest items. Narrow windows make time tighter than the day is."""
-        network, inner, stops = self._network, self._network.inner, {}
-        for name, field in self._resources.fields.items():
-            least = np.full(network.num_items, np.inf)
-            np.minimum.at(least, network.heads[inner], field.per_arc[inner].astype(np.float64))
-            least = least[least < np.inf]
-            stops[name] = field.limit * len(least) / least.sum() if least.any() else math.inf
-        if TIME in stops:
-            widths = np.maximum(0.0, network.due - network.ready)[: network.num_items]
-            stops[TIME] *= math.sqrt(0.01 + widths.mean() / (network.due[network.sink] or 1.0))
-        return min(stops, key=stops.__getitem__)

@@ -6,8 +6,9 @@ import numpy as np
 
 from rlhh_jax.pricing.network import Floats, Ints
 from rlhh_jax.pricing.relaxed import labeling
-from rlhh_jax.pricing.relaxed.fronts import LANES, QUEUED, Fronts, Halves
+from rlhh_jax.pricing.relaxed.fronts import QUEUED, Fronts, Halves
 from rlhh_jax.pricing.relaxed.labeling import CELL_WIDTH, Aims, Arcs, Memory, Queue
+from rlhh_jax.pricing.relaxed.lanes import LANES
 from rlhh_jax.pricing.relaxed.words import NONE, Layout, Way
 from rlhh_jax.pricing.workspace import OPERATIONS_PER_CALL, doubled
 from rlhh_jax.runtime.budget import Budget

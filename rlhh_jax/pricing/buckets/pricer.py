@@ -1,0 +1,174 @@
+"""Prices the ng-routes of one network under rank-1 cuts, and uses the labels to fix arcs and to list routes."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rlhh_jax.pricing.buckets import enumeration, labeling
+from rlhh_jax.pricing.buckets.enumeration import NUM_PARTS, NUM_ROUTES, PART, Facts, Parts
+from rlhh_jax.pricing.buckets.labeling import ENDLESS, FINISHED, Reach
+from rlhh_jax.pricing.buckets.states import PricedCuts
+from rlhh_jax.pricing.buckets.sweeper import (
+    BACKWARD,
+    FORWARD,
+    WORK_PER_OPERATION,
+    OpenArcs,
+    Sweeper,
+    operation_limit,
+)
+from rlhh_jax.pricing.network import Floats, Ints, flatten
+from rlhh_jax.pricing.relaxed.counting import Counting
+from rlhh_jax.pricing.buckets.ng_memory import MAX_SIZE, NgMemory, forbid_cycles
+from rlhh_jax.pricing.relaxed.pricer import Routes
+from rlhh_jax.pricing.relaxed.words import NONE
+from rlhh_jax.pricing.routing.graph import RoutingGraph
+from rlhh_jax.runtime.budget import Budget
+from rlhh_jax.runtime.resumable import Resumable
+
+# The middle moves by this share of the main resource if all labels are on one side of it.
+_BALANCE_STEP = 0.04
+_BUCKET_BITS = 6
+X = dict(eps=0.0, lam=1.0, ng=np.inf, both=0, bits=7)
+
+
+class Question(NamedTuple):
+    """The reduced `cost` of each of the open `arcs`, and the cuts that add to that."""
+
+    arcs: OpenArcs
+    cost: Floats
+    cuts: PricedCuts
+
+
+class BucketPricer:
+    """The labels of both directions meet in the middle of the first resource that counts. That must not change.
+
+    Pricers that never search at the same time can share a `sweeper`.
+    """
+
+    def __init__(self, network: RoutingGraph, memory: NgMemory, sweeper: Sweeper) -> None:
+        self.network, self.counting, self._memory, self._sweeper = network, Counting(network), memory, sweeper
+        self._middle = 0.5
+        self.num_labels = 0
+
+    def search(self, question: Question, num_routes: int, width: int, threshold: float, budget: Budget) -> Resumable[Routes]:
+        """The best routes below zero. A positive `width` asks for a beam, which proves nothing."""
+        sweeper, middle = self._sweeper, int(self._middle * self.counting.main_limit)
+        is_swept = yield from self._sweep_halves(question, middle, width, budget)
+        endings = (yield from sweeper.join(FORWARD, middle, num_routes, threshold, budget)) if is_swept else None
+        if endings is None:
+            return Routes(*flatten([]), 0.0, False)
+        forward, backward = sweeper.num_labels
+        self.num_labels = forward + backward
+        if not width:
+            step = _BALANCE_STEP * (backward - forward) / (backward + forward)
+            self._middle = min(0.9, max(0.1, self._middle + step))
+        items, offsets = labeling.read_routes(*sweeper.sides, endings[:num_routes])
+        return Routes(items, offsets, float(endings["cost"].min(initial=0.0)), not width)
+
+    def useful_arcs(self, question: Question, most_cost: float, budget: Budget) -> Resumable[OpenArcs | None]:
+        """Those that routes of at most this reduced cost can use. None if the budget or the memory runs out."""
+        limit, sweeper = self.counting.main_limit, self._sweeper
+        if not (yield from self._sweep_halves(question, int(self._middle * limit), 0, budget)):
+            return None
+        for direction in (FORWARD, BACKWARD):
+            if (yield from sweeper.sweep(direction, Reach(limit, 0, most_cost, 0.0), budget)) != FINISHED:
+                return None
+        least = np.full_like(question.arcs.least, limit + 1)
+        for direction in (FORWARD, BACKWARD):
+            if not (yield from sweeper.find_least_useful(direction, most_cost, least[direction], budget)):
+                return None
+        return OpenArcs(question.arcs.numbers, least).selected((least <= limit).all(axis=0))
+
+    def list_routes(
+        self,
+        question: Question,
+        most_cost: float,
+        marked: Sequence[tuple[int, int]],
+        limits: tuple[int, int],
+        budget: Budget,
+    ) -> Resumable[tuple[Ints, Ints] | None]:
+        """The elementary routes of at most this reduced cost, with the cheapest order of each set of items.
+
+        Orders that differ in which of the `marked` pairs of items they join are all kept. It gives None at the
+        `limits`, which are on the routes and the partial routes.
+        """
+        limit, sweeper = self.counting.main_limit, self._sweeper
+        # The backward labels beyond the middle are needed only where a forward label completes them.
+        if not (yield from self._sweep_halves(question, int(self._middle * limit), 0, budget)):
+            return None
+        if (yield from sweeper.sweep(BACKWARD, Reach(limit, 0, most_cost, 0.0), budget)) != FINISHED:
+            return None
+        facts, (most_routes, most_parts) = self._facts(question.arcs, marked), limits
+        if (yield from self._list(facts, most_cost / 2, most_routes // 10, most_parts // 25, budget)) is None:
+            return None
+        return (yield from self._list(facts, most_cost, most_routes, most_parts, budget))
+
+    def _list(self, facts: Facts, most_cost: float, most_routes: int, most_parts: int, budget: Budget) -> Resumable[tuple[Ints, Ints] | None]:
+        sweeper, found = self._sweeper, _first_part(facts, most_parts + len(facts.ready))
+        effort = sweeper.sides[BACKWARD].fronts.effort
+        while True:
+            status = enumeration.grow(*sweeper.sides, sweeper.states, facts, found, most_cost, operation_limit(budget))
+            budget.spend(WORK_PER_OPERATION * int(found.counters[enumeration.OPERATIONS] + effort[0]))
+            found.counters[enumeration.OPERATIONS] = effort[0] = 0
+            self.num_labels = int(found.counters[NUM_PARTS])
+            if found.counters[NUM_ROUTES] > most_routes or status == enumeration.FULL:
+                return None
+            if status == enumeration.FINISHED:
+                return enumeration.whole_routes(found.parts[: found.counters[NUM_PARTS]], self.network.sink)
+            if budget.exhausted:
+                return None
+            yield
+
+    def _sweep_halves(self, question: Question, middle: int, width: int, budget: Budget) -> Resumable[bool]:
+        """A cycle that uses nothing would never end, so the ng-sets forbid it."""
+        sweeper, last_mains = self._sweeper, (middle, max(0, self.counting.main_limit - middle - 1))
+        while True:
+            sweeper.start(self.counting.view, X['bits'], *question, budget)
+            true = sweeper.states
+            if width and (X['lam'] < 1 or X['ng'] < np.inf):
+                worth = np.where(true.worth == np.inf, X['ng'], true.worth * X['lam'])
+                lpc = true.levels_per_cost / X['lam']
+                dear = ((worth[:, None, :63] * lpc[:, None, None] > np.arange(1, 65)[None, :, None]) << np.arange(63)).sum(axis=2)
+                sweeper.states = true._replace(worth=worth, levels_per_cost=lpc, dear=dear)
+            for direction in (FORWARD, BACKWARD):
+                status = yield from sweeper.sweep(direction, Reach(last_mains[direction], width, math.inf, X["eps"] if width else 0.0), budget)
+                if status != FINISHED:
+                    break
+            sweeper.states = true
+            if status != ENDLESS or not forbid_cycles(self._memory, *sweeper.last_path(direction), MAX_SIZE, MAX_SIZE, MAX_SIZE):
+                return status == FINISHED
+
+    def _facts(self, arcs: OpenArcs, marked: Sequence[tuple[int, int]]) -> Facts:
+        network, packed = self.network, self._sweeper.sides[FORWARD].arcs
+        tails, heads, numbers = packed["origin"], packed["target"], arcs.numbers[packed["number"]]
+        num_nodes, mark = network.num_items + 2, np.full(len(packed), NONE, np.int32)
+        for number, pair in enumerate(marked, num_nodes):
+            mark[np.isin(tails, pair) & np.isin(heads, pair)] = number
+        return Facts(
+            np.r_[0, np.cumsum(np.bincount(tails, minlength=num_nodes))],
+            np.argsort(tails, kind="stable"),
+            network.cost[numbers],
+            network.duration[numbers],
+            mark,
+            network.ready,
+            network.due,
+            network.demand,
+            float(network.capacity),
+            math.inf if network.further is None else network.further.max_duration,
+            np.random.default_rng(0).integers(2**62, size=num_nodes + len(marked)),
+        )
+
+
+def _first_part(facts: Facts, room: int) -> Parts:
+    found = Parts(
+        np.empty(room, PART),
+        np.empty((room, len(facts.codes) // 64 + 1), np.int64),
+        np.full(1 << (room // 4).bit_length(), NONE, np.int32),
+        np.zeros(enumeration.OPERATIONS + 1, np.int64),
+    )
+    source = len(facts.ready) - 2
+    found.parts[0] = (0.0, 0.0, facts.ready[source], 0.0, np.inf, 0.0, 0, 0, 0, 0, source, NONE, NONE, 0)
+    found.sets[0], found.counters[NUM_PARTS] = 0, 1
+    return found

@@ -1,0 +1,56 @@
+"""Which of a network's resources a search keeps to. Each costs labels, so one counts until routes break another."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from rlhh_jax.pricing.network import Ints, Mask
+from rlhh_jax.pricing.relaxed import labeling
+from rlhh_jax.pricing.relaxed.resources import DURATION, TIME, WAITING, Resources, View
+from rlhh_jax.pricing.routing.graph import RoutingGraph
+
+
+class Counting:
+    """The first of the `counted` is the main resource, which orders the labels."""
+
+    def __init__(self, network: RoutingGraph) -> None:
+        self._network, self.resources = network, Resources(network)
+        self.counted: tuple[str, ...] = (self._tightest(),)
+
+    @property
+    def uncounted(self) -> list[str]:
+        """The resources that may count next."""
+        names = [name for name in self.resources.fields if name not in self.counted]
+        return [name for name in names if name != WAITING or not {TIME, DURATION}.intersection(names)]
+
+    @property
+    def view(self) -> View:
+        return self.resources.view(self.counted)
+
+    @property
+    def main_limit(self) -> int:
+        return self.resources.fields[self.counted[0]].limit
+
+    def put_time_first(self) -> None:
+        """In place of the tightest resource, if there are windows."""
+        if TIME in self.resources.fields:
+            self.counted = (TIME,)
+
+    def keep_within(self, names: Sequence[str], items: Ints, offsets: Ints) -> Mask:
+        """Which of these routes keep within these resources."""
+        view = self.resources.view(names)
+        return labeling.within_limits(view.forward, view.layout, *self._network.trace(items, offsets)[:2])
+
+    def _tightest(self) -> str:
+        """The resource that allows a route the fewest items. Narrow windows make time tighter than the day is."""
+        network, inner, stops = self._network, self._network.inner, {}
+        for name, field in self.resources.fields.items():
+            least = np.full(network.num_items, np.inf)
+            np.minimum.at(least, network.heads[inner], field.per_arc[inner].astype(np.float64))
+            least = least[least < np.inf]
+            stops[name] = field.limit * len(least) / least.sum() if least.any() else math.inf
+        if TIME in stops:
+            widths = np.maximum(0.0, network.due - network.ready)[: network.num_items]
+            stops[TIME] *= math.sqrt(0.01 + widths.mean() / (network.due[network.sink] or 1.0))
+        return min(stops, key=stops.__getitem__)
