@@ -10,6 +10,9 @@ from rlhh_jax.errors import SolverError
 from rlhh_jax.pricing.network import Floats
 from rlhh_jax.runtime.budget import Budget
 
+MIP_TOLERANCE = 1e-6  # HiGHS's own on the objective, which is absolute.
+_WORK_PER_MIP, _WORK_PER_ENTRY, _WORK_PER_PIVOT = 5000.0, 5.0, 100.0
+
 
 def check(status: highspy.HighsStatus, doing: str) -> None:
     if status == highspy.HighsStatus.kError:
@@ -48,3 +51,45 @@ def stop_on_interrupt(callback: Any, budget: Budget) -> None:
         event.interrupt(budget.interrupted or budget.seconds_left <= 0)
 
     callback.subscribe(poll)
+
+
+def new_mip(
+    lower: Floats, upper: Floats, columns: ColumnMatrix, unit: float, max_nodes: int
+) -> highspy.Highs:
+    """Each column is taken or not."""
+    model = new_model(
+        lower,
+        upper,
+        mip_rel_gap=0.0,
+        mip_max_nodes=max_nodes,
+        mip_allow_restart=False,
+        mip_detect_symmetry=False,
+        mip_heuristic_run_feasibility_jump=False,
+        mip_pscost_minreliable=0,
+        # On set covering, presolve and cuts take most of the time and close little of the gap.
+        presolve="off",
+        mip_allow_cut_separation_at_nodes=False,
+        mip_pool_soft_limit=1,
+        mip_lp_age_limit=1,
+        mip_heuristic_run_rins=False,
+        mip_heuristic_run_root_reduced_cost=False,
+    )
+    add_columns(model, columns, unit, upper=1.0)
+    places = np.arange(len(columns.costs), dtype=np.int32)
+    integer = np.full(len(places), highspy.HighsVarType.kInteger.value, np.uint8)
+    check(model.changeColsIntegrality(len(places), places, integer), "making columns integer")
+    return model
+
+
+def run_mip(model: highspy.Highs, budget: Budget) -> Floats | None:
+    """The values of the best solution, if it finds one."""
+    if budget.seconds_left < np.inf:
+        set_options(model, time_limit=budget.seconds_left)
+    stop_on_interrupt(model.cbMipInterrupt, budget)
+    check(model.run(), "solving the integer master")
+    info = model.getInfo()
+    pivots = max(0, info.simplex_iteration_count)
+    budget.spend(_WORK_PER_MIP + _WORK_PER_ENTRY * model.getNumNz() + _WORK_PER_PIVOT * pivots)
+    if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
+        return None
+    return np.array(model.getSolution().col_value)

@@ -92,11 +92,9 @@ class RelaxedGeneration:
         self._budget.spend(_WORK_PER_COLUMN * len(columns))
 
     def learn_from(self, solution: Sequence[Column]) -> None:
-        """Before any pricing. If one kind of vehicle drives far from full, then time is what ends its routes."""
-        paths, network = [path for owner, path in solution if owner == 0], self._networks[0]
-        load = network.demand[flatten(paths)[0]].sum()
-        if len(self._networks) == 1 and load < self._settings.full_share * len(paths) * network.capacity:
-            self._pricers[0].counting.put_time_first()
+        """Before any pricing. With several kinds of vehicle, a solution says little about each."""
+        if len(self._pricers) == 1:
+            self._pricers[0].counting.learn_from([path for owner, path in solution if owner == 0])
 
     def restart(self, covering: Covering, centre: Duals) -> None:
         """Go on from there, in a covering with other counts."""

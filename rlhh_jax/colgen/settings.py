@@ -47,7 +47,6 @@ class RelaxedSettings(Tuning):
         near_share: The second also adds routes whose reduced cost is below this share of the mean dual.
         arcs_per_item, columns_with_arcs, iterations_per_ranking: Beams search so many of the best arcs at each item,
             and the arcs of so many of the best columns. They are chosen anew after so many iterations.
-        full_share: Time counts before load if the first solution fills its vehicles by less than this share.
         least_value: The cycles of a column are forbidden from this value on.
     """
 
@@ -59,39 +58,66 @@ class RelaxedSettings(Tuning):
     arcs_per_item: int = 14
     columns_with_arcs: int = 2
     iterations_per_ranking: int = 5
-    full_share: float = 0.8
     least_value: float = 0.01
 
 
 @dataclass(frozen=True, kw_only=True)
 class NodeSettings(Tuning):
-    """TODO"""
+    """Column generation at a node of the tree for routes. Numbers of routes are per item.
 
-    step: float = 0.2
+    Attributes:
+        step_share, most_step_factor: The least step of the duals, in mean duals, and the factor up to the most.
+        step_growth, step_shrink_share: Its factor after a step that gained more than pricing took back, and else.
+        margins_per_slack: The master may leave its routes below zero by the slack over this, shared among the paths.
+        routes_kept, routes_between_drops: What the master is cut back to, and gains before the next cut.
+        beam_routes, search_routes, near_share: What a beam and a complete search add for a subproblem, among the
+            routes whose reduced cost is below this share of the mean dual.
+        arcs_per_item, routes_with_arcs, beams_per_ranking: Beams search so many of the best arcs at each item,
+            and the arcs of so many of the best routes. They are chosen anew after so many beams.
+        beams_per_search, widest_beams_per_search: Beams are used while so many take less than a complete search,
+            and are widened while the second number does.
+        first_width, max_width: The labels that a beam keeps for a node and bucket.
+        stall_slacks, stall_share: Beams have stalled when they find less than so many slacks, or than this share
+            of what the last complete search found.
+        still_slacks: The duals are still when a step gains less than so many slacks.
+        cycle_slacks, cycle_value: Within so many slacks of the end, the cycles of routes of this value are forbidden.
+        first_ng_size, ng_step, max_ng_size: The longest such cycles, and what that grows by with each round of cuts.
+        ng_room, whole_ng_size: A node remembers so many times that many items. The first few are remembered on
+            all arcs, and the others only on those of their cycles.
+        breach_share: A resource counts once this share of the routes in use takes too much of it.
+        max_iterations: A node that has not settled after so many goes on with the bound that it has.
+    """
+
+    step_share: float = 0.2
+    most_step_factor: float = 1e4
     step_growth: float = 2.0
     step_shrink_share: float = 0.8
-    max_step_factor: float = 1000.0
-    routes_per_search: int = 100
-    routes_per_proof: int = 1000
-    routes_per_item: float = 30.0
-    routes_growth: float = 0.4
-    first_width: int = 4
-    max_width: int = 256
-    beam_share: float = 0.1
-    cheap_proof_work: float = 1e9
+    margins_per_slack: float = 4.0
+    cut_leeway: float = 1e-9
+    routes_kept: int = 25
+    routes_between_drops: int = 12
+    beam_routes: float = 3.0
+    search_routes: float = 10.0
+    near_share: float = 0.3
     arcs_per_item: int = 10
-    iterations_per_ranking: int = 4
-    stall_share: float = 0.5
-    cycle_value: float = 0.02
+    routes_with_arcs: int = 3
+    beams_per_ranking: int = 4
+    beams_per_search: float = 6.0
+    widest_beams_per_search: float = 16.0
+    first_width: int = 4
+    max_width: int = 32
+    stall_slacks: float = 5.0
+    stall_share: float = 0.3
+    still_slacks: float = 0.5
     cycle_slacks: float = 10.0
-    breach_share: float = 0.1
+    cycle_value: float = 0.02
     first_ng_size: int = 6
     ng_step: int = 2
+    max_ng_size: int = 24
     ng_room: float = 1.5
     whole_ng_size: int = 8
-    max_ng_size: int = 24
-    max_iterations: int = 300
-    near_share: float = 0.3
+    breach_share: float = 0.1
+    max_iterations: int = 400
 
 
 @dataclass(frozen=True, kw_only=True)

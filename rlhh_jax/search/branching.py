@@ -34,6 +34,10 @@ class Branch(Operator):
         # The least bound of the nodes that could be neither closed nor split.
         self._abandoned = math.inf
 
+    def _is_of_use(self, state: SearchState) -> bool:
+        """Branch-cut-and-price does the same far better, where it applies."""
+        return super()._is_of_use(state) and (state.tree is None or state.tree.has_given_up)
+
     def _can_start(self, state: SearchState) -> bool:
         if self.num_tasks == 0:
             return state.root is not None and state.root.converged
@@ -56,7 +60,10 @@ class Branch(Operator):
             yield from self._split(top, root, state, budget)
         while self._has_work and not budget.exhausted and not (is_first and self._open[0][2].arcs):
             yield from self._solve(heapq.heappop(self._open)[2], state, budget)
-            yield Finding(bound=min(self._abandoned, self._open[0][0] if self._open else math.inf))
+            bound = min(self._abandoned, self._open[0][0] if self._open else math.inf)
+            yield Finding(
+                bound=bound, open_nodes=sum(entry[0] < state.incumbent.cutoff for entry in self._open)
+            )
 
     def _solve(self, node: Node, state: SearchState, budget: Budget) -> Task:
         incumbent, settings = state.incumbent, self._settings.dive

@@ -21,20 +21,26 @@ def underserved_sets(
     if len(loads) < len(covering.networks):
         return []
     size = covering.num_items
-    shares = np.min([demand for demand, _ in loads], axis=0) * (1 - TOLERANCE) / max(most for _, most in loads)
+    shares = (
+        np.min([demand for demand, _ in loads], axis=0) * (1 - TOLERANCE) / max(most for _, most in loads)
+    )
     flow, (route_of, tails, heads) = np.zeros((size + 2, size + 2)), routes.steps(size)
     np.add.at(flow, (tails, heads), values[route_of])
     seeds = np.arange(0, size, -(-size // _MAX_SEEDS))
     between, visits = flow[:size, :size] + flow[:size, :size].T, flow.sum(axis=0)[:size]
     sets, violations, num_cells = _search(between, visits, shares, seeds, int(np.ceil(shares.sum())))
     budget.spend(_WORK_PER_CALL + _WORK_PER_CELL * num_cells)
-    worst_first = np.lexsort((sets.sum(axis=1), -violations.round(6)))[: np.count_nonzero(violations > min_violation)]
+    worst_first = np.lexsort((sets.sum(axis=1), -violations.round(6)))[
+        : np.count_nonzero(violations > min_violation)
+    ]
     distinct = {sets[place].tobytes(): sets[place].copy() for place in worst_first}
     return [(int(np.ceil(shares[members].sum())), members) for members in distinct.values()]
 
 
 @kernel
-def _search(between: Floats, visits: Floats, shares: Floats, seeds: Ints, most_needed: int) -> tuple[Mask, Floats, int]:
+def _search(
+    between: Floats, visits: Floats, shares: Floats, seeds: Ints, most_needed: int
+) -> tuple[Mask, Floats, int]:
     """From each seed a set grows by the item with the most flow to and from it. Each time that it needs one more
     vehicle, a short tabu search looks for a set near it that needs as many. Each seed gives its worst two.
     """
@@ -50,19 +56,28 @@ def _search(between: Floats, visits: Floats, shares: Floats, seeds: Ints, most_n
             place = 2 * number + (2 * needed > most_needed)
             _note(inside[0], needed - entries, sets[place], violations[place:])
             for other in range(size if is_new else 0):
-                inside[1, other], pull[1, other], moved_at[other] = inside[0, other], pull[0, other], -_MAX_MOVES
+                inside[1, other], pull[1, other], moved_at[other] = (
+                    inside[0, other],
+                    pull[0, other],
+                    -_MAX_MOVES,
+                )
             near_entries, near_load = entries, load
             for move in range(_MAX_MOVES if is_new else 0):
                 best, least = -1, np.inf
                 for other in range(size):
                     change = (visits[other] - pull[1, other]) * (-1 if inside[1, other] else 1)
-                    is_open = near_load - shares[other] > needed - 1 if inside[1, other] else pull[1, other] > 1e-9
+                    is_open = (
+                        near_load - shares[other] > needed - 1 if inside[1, other] else pull[1, other] > 1e-9
+                    )
                     if is_open and change < least and moved_at[other] + _RESTING_MOVES < move:
                         best, least = other, change
                 if best < 0:
                     break
                 near_load += -shares[best] if inside[1, best] else shares[best]
-                near_entries, moved_at[best] = near_entries + _move(between, visits, inside[1], pull[1], best), move
+                near_entries, moved_at[best] = (
+                    near_entries + _move(between, visits, inside[1], pull[1], best),
+                    move,
+                )
                 _note(inside[1], needed - near_entries, sets[place], violations[place:])
                 num_cells += size
             item, strongest, num_cells = -1, 1e-9, num_cells + size

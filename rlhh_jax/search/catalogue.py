@@ -10,6 +10,7 @@ from rlhh_jax.search.pool_mip import Recombine, RootPool
 from rlhh_jax.search.proximal_diving import ProximalDive, ProximalNeighbourhood
 from rlhh_jax.search.proximal_root import ProximalRoot
 from rlhh_jax.search.root import LowerDuals, Root, Round
+from rlhh_jax.search.tree_steps import Cut, Enumerate, Fix, Price, Split
 
 # An operator's seed depends on its place here, so new ones go last.
 OPERATORS: dict[str, type[Operator]] = {
@@ -28,4 +29,9 @@ OPERATORS: dict[str, type[Operator]] = {
     "proximal_dive": ProximalDive,
     "proximal_neighbourhood": ProximalNeighbourhood,
     "ladder": Ladder,
+    "price": Price,
+    "cut": Cut,
+    "fix": Fix,
+    "enumerate": Enumerate,
+    "split": Split,
 }

@@ -1,10 +1,8 @@
 """The integer master over a pool of columns. HiGHS cannot pause a MIP, so each runs within one slice."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-import highspy
 import numpy as np
 
 from rlhh_jax.colgen import highs
@@ -19,9 +17,6 @@ from rlhh_jax.search.root import AfterRoot
 from rlhh_jax.search.rounding import remove_repeats
 from rlhh_jax.search.settings import PoolSettings
 from rlhh_jax.search.state import Finding, SearchState
-
-_WORK_PER_SOLVE, _WORK_PER_ENTRY, _WORK_PER_PIVOT = 5000.0, 5.0, 100.0
-_MIP_TOLERANCE = 1e-6  # HiGHS's own on the objective, which is absolute.
 
 
 class RootPool(AfterRoot):
@@ -88,41 +83,15 @@ def _solve(
     if budget.exhausted or affordable == 0:
         return None
     columns = list(dict.fromkeys([*start, *ranked[:affordable]]))
-    model = highs.new_model(
-        *covering.row_bounds,
-        mip_rel_gap=0.0,
-        mip_max_nodes=settings.max_nodes,
-        mip_allow_restart=False,
-        mip_detect_symmetry=False,
-        mip_heuristic_run_feasibility_jump=False,
-        mip_pscost_minreliable=0,
-        # On set covering, presolve and cuts take most of the time and close little of the gap.
-        presolve="off",
-        mip_allow_cut_separation_at_nodes=False,
-        mip_pool_soft_limit=1,
-        mip_lp_age_limit=1,
-        mip_heuristic_run_rins=False,
-        mip_heuristic_run_root_reduced_cost=False,
-    )
     costs = covering.costs(columns)
     typical = costs[: len(start) or covering.max_paths]
     tolerance = covering.precision.tolerance(float(typical.sum()), len(typical))
-    unit = power_of_two(tolerance / _MIP_TOLERANCE) if tolerance else 1.0
-    highs.add_columns(model, covering.matrix(columns, costs), unit, upper=1.0)
-    places = np.arange(len(columns), dtype=np.int32)
-    integer = np.full(len(columns), highspy.HighsVarType.kInteger.value, np.uint8)
-    highs.check(model.changeColsIntegrality(len(columns), places, integer), "making columns integer")
+    unit = power_of_two(tolerance / highs.MIP_TOLERANCE) if tolerance else 1.0
+    model = highs.new_mip(*covering.row_bounds, covering.matrix(columns, costs), unit, settings.max_nodes)
     if start:
+        places = np.arange(len(columns), dtype=np.int32)
         highs.check(
             model.setSolution(len(columns), places, (places < len(start)).astype(float)), "taking a start"
         )
-    if budget.seconds_left < math.inf:
-        highs.set_options(model, time_limit=budget.seconds_left)
-    highs.stop_on_interrupt(model.cbMipInterrupt, budget)
-    highs.check(model.run(), "solving the integer master")
-    info = model.getInfo()
-    pivots = max(0, info.simplex_iteration_count)
-    budget.spend(_WORK_PER_SOLVE + _WORK_PER_ENTRY * model.getNumNz() + _WORK_PER_PIVOT * pivots)
-    if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
-        return None
-    return [columns[place] for place in np.flatnonzero(np.array(model.getSolution().col_value) > 0.5)]
+    values = highs.run_mip(model, budget)
+    return None if values is None else [columns[place] for place in np.flatnonzero(values > 0.5)]

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from rlhh_jax.problems.settings import LocalSearchSettings
 from rlhh_jax.runtime.tuning import Tuning
+from rlhh_jax.search.tree.settings import ExactSettings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -246,7 +247,6 @@ class TreeSettings(Tuning):
     max_open_nodes: Open nodes hold their parent's columns, so their number is what bounds the memory.
     cuts_per_round, max_cut_rounds: The capacity cuts that a node adds at a time, and how often.
     min_violation: By how many entries a cut must be violated.
-    max_seeds: The items that sets are grown from, in the search for violated cuts.
     """
 
     budget_share: float = 0.18
@@ -255,7 +255,6 @@ class TreeSettings(Tuning):
     cuts_per_round: int = 20
     max_cut_rounds: int = 8
     min_violation: float = 0.1
-    max_seeds: int = 100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -290,3 +289,4 @@ class SearchSettings(Tuning):
     ladder: LadderSettings = field(default_factory=LadderSettings)
     pool: PoolSettings = field(default_factory=PoolSettings)
     tree: TreeSettings = field(default_factory=TreeSettings)
+    exact: ExactSettings = field(default_factory=ExactSettings)

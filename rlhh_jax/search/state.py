@@ -10,6 +10,7 @@ from rlhh_jax.pricing.subproblem import Column
 from rlhh_jax.problems.base import Problem
 from rlhh_jax.search.bounds import cheapest_arcs_bounds, within_cost
 from rlhh_jax.search.incumbent import Incumbent
+from rlhh_jax.search.tree.tree import Tree
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +24,8 @@ class Finding:
         pool: Columns of good solutions, for a MIP to recombine.
         root, action: The root after an iteration, and that iteration's pricing action.
         estimate: The root without an LP, which goes on changing.
+        tree: That of branch-cut-and-price, which goes on changing too.
+        open_nodes: How many the operator's tree now has.
     """
 
     solution: Sequence[Column] | None = None
@@ -32,6 +35,8 @@ class Finding:
     root: Relaxation | None = None
     action: str | None = None
     estimate: ProximalGeneration | None = None
+    tree: Tree | None = None
+    open_nodes: int | None = None
 
 
 class SearchState:
@@ -40,6 +45,8 @@ class SearchState:
     Attributes:
         root: The whole problem's relaxation, as far as it is solved.
         estimate: The same without an LP.
+        tree: Once it is planted, its operators take their steps in it.
+        open_nodes: Those of the tree that was last worked on.
         pool, num_pool_updates: The newest columns that were found for it, and how often it got some.
     """
 
@@ -48,6 +55,8 @@ class SearchState:
         self.incumbent = Incumbent(problem, self.covering)
         self.root: Relaxation | None = None
         self.estimate: ProximalGeneration | None = None
+        self.tree: Tree | None = None
+        self.open_nodes = 0
         self.pool: list[Column] = []
         self.num_pool_updates = 0
         self._max_pool_size = max_pool_size
@@ -65,6 +74,8 @@ class SearchState:
     def take(self, finding: Finding) -> bool:
         """True if the cost or the bound is now better."""
         self.root, self.estimate = finding.root or self.root, finding.estimate or self.estimate
+        self.tree = finding.tree or self.tree
+        self.open_nodes = self.open_nodes if finding.open_nodes is None else finding.open_nodes
         if finding.pool:
             self.pool = list(dict.fromkeys([*self.pool, *finding.pool]))[-self._max_pool_size :]
             self.num_pool_updates += 1

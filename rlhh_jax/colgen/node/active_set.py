@@ -56,7 +56,12 @@ class Step(NamedTuple):
 
 
 def proximal_step(
-    columns: ColumnMatrix, values: Floats, centre: Floats, bounds: tuple[Floats, Floats], step: float, margin: float
+    columns: ColumnMatrix,
+    values: Floats,
+    centre: Floats,
+    bounds: tuple[Floats, Floats],
+    step: float,
+    margin: float,
 ) -> Step:
     """The duals that maximise their value less `|duals - centre|^2 / (2 step)`, and the columns' values there.
 
@@ -85,7 +90,9 @@ def proximal_step(
     )
     _solve(problem, margin)
     duals = problem.unclipped - problem.unclipped.clip(problem.least, problem.most)
-    return Step(duals, problem.values, _WORK_PER_CALL + _WORK_PER_OPERATION * int(problem.counters[OPERATIONS]))
+    return Step(
+        duals, problem.values, _WORK_PER_CALL + _WORK_PER_OPERATION * int(problem.counters[OPERATIONS])
+    )
 
 
 @borrowing_kernel
@@ -123,7 +130,12 @@ def _solve(whole: _Problem, margin: float) -> None:
 @inner_kernel
 def _move(problem: _Problem) -> bool:
     """One Newton step. True if it was taken in full."""
-    size, direction, by_row, values = problem.counters[SIZE], problem.direction, problem.by_row, problem.values
+    size, direction, by_row, values = (
+        problem.counters[SIZE],
+        problem.direction,
+        problem.by_row,
+        problem.values,
+    )
     for place in range(size):
         direction[place] = problem.slope[place] / problem.step
     _solve_transposed(problem.factor, direction, size)

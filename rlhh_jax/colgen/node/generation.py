@@ -1,8 +1,8 @@
-"""Column generation at one node. Beams come first, and a complete search once they find little."""
+"""Column generation at one node. Beams over few arcs come first, and a complete search once they find little."""
 
 import copy
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,20 +11,15 @@ from rlhh_jax.colgen.covering import Covering
 from rlhh_jax.colgen.node.master import NodeMaster
 from rlhh_jax.colgen.node.model import NodeModel
 from rlhh_jax.colgen.node.routes import FlatRoutes
-from rlhh_jax.colgen.node.rows import Row
-from rlhh_jax.colgen.node.spaces import ArcSpace, Found, Space
+from rlhh_jax.colgen.node.rows import ArcRow, Row
+from rlhh_jax.colgen.node.spaces import ArcSpace, Found, Space, avoid
 from rlhh_jax.colgen.settings import NodeSettings
-from rlhh_jax.pricing.network import Floats
+from rlhh_jax.pricing.buckets.ng_memory import MAX_SIZE
+from rlhh_jax.pricing.network import Floats, Mask
+from rlhh_jax.pricing.relaxed.pricer import Wanted
+from rlhh_jax.pricing.tolerance import TOLERANCE
 from rlhh_jax.runtime.budget import Budget
 from rlhh_jax.runtime.resumable import Resumable
-
-import time, collections
-STATS = collections.Counter()
-TRACE = False
-class timed:
-    def __init__(s, n): s.n = n
-    def __enter__(s): s.t = time.perf_counter()
-    def __exit__(s, *a): STATS[s.n] += time.perf_counter() - s.t; STATS['#' + s.n] += 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +29,8 @@ class NodeState:
     Attributes:
         bound: Proved for all of the node's solutions that beat the incumbent.
         values, duals: A guess for the routes, and one for the rows of the covering and then the `rows`.
-        proof_work, width: What a complete search took, and how wide the beams were.
+        ng_size: The longest cycles that are forbidden, by the other items on them.
+        search_work, beam_work: What the last complete search and the last beam took; 0 before the first.
     """
 
     bound: float
@@ -43,9 +39,18 @@ class NodeState:
     routes: FlatRoutes
     values: Floats
     duals: Floats
-    proof_work: float = 0.0
-    width: int = 0
-    ng_size: int = 0
+    ng_size: int
+    search_work: float = 0.0
+    beam_work: float = 0.0
+
+    def with_routes(self, kept: Mask) -> "NodeState":
+        return replace(self, routes=self.routes.selected(kept), values=self.values[kept])
+
+    def with_branch(self, row: ArcRow) -> "NodeState":
+        """A row that allows nothing needs no dual: its arcs go."""
+        if row.upper == 0:
+            return replace(self.with_routes(avoid(row, self.routes)), space=self.space.without(row))
+        return replace(self, rows=(*self.rows, row), duals=np.r_[self.duals, 0.0])
 
 
 class Proof(NamedTuple):
@@ -57,133 +62,175 @@ class Proof(NamedTuple):
 
 
 class NodeGeneration:
-    def __init__(self, covering: Covering, start: NodeState, cost: float, settings: NodeSettings, budget: Budget) -> None:
-        """`cost` is that of a known solution."""
-        self.bound, self.space, self._settings = start.bound, start.space, settings
-        self.master = NodeMaster(NodeModel(covering, start.rows), start.routes, start.values, start.duals, budget)
-        self.tolerance = covering.precision.lp_tolerance(cost, covering.max_paths) or 1e-9
-        self._margin = self.tolerance / (4 * max(1, covering.max_paths))
-        self._unit_step = settings.step * (abs(cost) or 1.0) / covering.num_items
-        self._step_factor, self._num_iterations = 1.0, 0
+    """`proof` is that of the best complete search. `cost` is that of a known solution, and sets the scale."""
+
+    def __init__(
+        self, covering: Covering, start: NodeState, cost: float, settings: NodeSettings, budget: Budget
+    ) -> None:
+        start = start.with_routes(start.space.holds(start.routes, budget))
+        self.bound, self.space, self.ng_size, self._settings = (
+            start.bound,
+            start.space,
+            start.ng_size,
+            settings,
+        )
+        self.search_work, self._beam_work = start.search_work, start.beam_work
+        self.master = NodeMaster(
+            NodeModel(covering, start.rows), start.routes, start.values, start.duals, budget
+        )
         self.proof: Proof | None = None
-        self.proof_work, self._width = start.proof_work, start.width or settings.first_width
-        self.ng_size = start.ng_size or settings.first_ng_size
+        self.tolerance = covering.precision.lp_tolerance(cost, covering.max_paths) or TOLERANCE
+        self._least_step = settings.step_share * (abs(cost) or 1.0) / covering.num_items
+        self._step, self._width, self._num_beams = self._least_step, settings.first_width, 0
         self._near: Space | None = None
-        self._gain = math.inf
+        # About what a bound would lose to the best routes of the last search, and of the last complete one.
+        self._loss, self._proved_loss = math.inf, 0.0
 
     @property
     def state(self) -> NodeState:
         master = self.master
         own = master.model.rows.all, master.routes, master.values, master.duals
-        return NodeState(self.bound, self.space, *own, self.proof_work, self._width, self.ng_size)
+        return NodeState(self.bound, self.space, *own, self.ng_size, self.search_work, self._beam_work)
 
     def twin(self) -> "NodeGeneration":
         twin = copy.copy(self)
         twin.master = copy.copy(self.master)
         return twin
 
-    def slack(self, cutoff: float, share: float) -> float:
-        """What a bound may lack of the value: a share of the gap, or what still closes the node."""
-        value = self.master.value
-        return max(self.tolerance, share * (cutoff - value), value - cutoff)
+    def narrow(self, space: Space, budget: Budget) -> None:
+        """To a part of the present space."""
+        self.space, self._near = space, None
+        self.master.retain(space.holds(self.master.routes, budget) | (self.master.values > 0), budget)
 
-    def move(self, budget: Budget, factor: float = 1.0) -> None:
-        with timed('qp'): self.master.move(self._unit_step * self._step_factor * factor, self._margin, budget)
-        while isinstance(self.space, ArcSpace):
-            model, spare_bits = self.master.model, 2 * 63 - 4 - self.space.pricers.memory.size
-            fits = model.rows.that_fit(self.master.duals[model.first_row :], spare_bits)
-            if fits.all():
-                return
-            STATS['#unfit'] += (~fits).sum(); STATS['unfit'] += 0
-            self.master.change_rows(fits, [], budget)
-            self.master.move(self._unit_step * self._step_factor * factor, self._margin, budget)
+    def settle(self, cutoff: float, slack_share: float, most_work: float, budget: Budget) -> Resumable[bool]:
+        """Until the bound reaches the cutoff, or lacks only this share of what the master's value leaves of the gap.
 
-    def settle(self, cutoff: float, slack_share: float, budget: Budget) -> Resumable[None]:
-        """Heuristic iterations, until the duals hardly move and the beams find little."""
+        False if the budget runs out, or if a complete search takes more than `most_work`.
+        """
         settings, master = self._settings, self.master
-        for _ in range(settings.max_iterations):
-            if budget.exhausted:
-                return
-            self.move(budget)
+        slack, is_due, self._proved_loss, self.proof = self._slack(cutoff, slack_share), False, 0.0, None
+        for iteration in range(settings.max_iterations, -1, -1):
+            self.move(slack, budget)
             yield
-            work = budget.work
-            yield from self.search(budget)
-            work, slack = budget.work - work, self.slack(cutoff, slack_share)
-            if TRACE: print(f"   val {master.value:.3f} rise {master.rise:.3f} gain {self._gain:.3f} slack {slack:.3f} w{self._width} work {work:.0f} step {self._step_factor:.1f} cols {master.routes.size} supp {(master.values>0).sum()} lab {self.space.pricers.each[0].num_labels if isinstance(self.space, ArcSpace) else 0}")
-            is_still = master.rise <= settings.stall_share * slack or master.value > cutoff
-            if self._gain < master.rise:
-                self._step_factor = min(settings.max_step_factor, self._step_factor * settings.step_growth)
+            slack = self._slack(cutoff, slack_share)
+            is_complete = is_due or not iteration or not self._beams_pay
+            if not is_complete:
+                yield from self.beam(budget)
+            elif not (yield from self._prove(slack, budget.share(1.0, most_work))):
+                return False
+            if self.bound >= cutoff or budget.exhausted:
+                return self.bound >= cutoff
+            self._adapt_step()
+            is_near = master.value < cutoff and self._loss + master.rise <= settings.cycle_slacks * slack
+            is_still = master.rise <= settings.still_slacks * slack
+            if is_near and iteration > settings.max_iterations // 2 and self.tighten(budget):
+                is_due = False
+            elif is_complete and is_still and self._is_proved_within(2 * slack) and master.value < cutoff:
+                return True
             else:
-                self._step_factor = max(1.0, self._step_factor * settings.step_shrink_share)
-            if self._gain + master.rise <= settings.cycle_slacks * slack and master.value < cutoff and self.tighten(budget):
-                continue
-            if is_still and self._gain <= settings.stall_share * slack:
-                if work >= settings.beam_share * self.proof_work or self._width >= settings.max_width or self._is_exact:
-                    return
-                self._width *= 2
-            elif work > 3 * settings.beam_share * self.proof_work > 0 and self._width > settings.first_width:
-                self._width //= 2
+                is_due = not is_complete and self._has_stalled(slack, cutoff)
+        return True
 
-    @property
-    def _is_exact(self) -> bool:
-        return not isinstance(self.space, ArcSpace) or 0 < self.proof_work < self._settings.cheap_proof_work
+    def move(self, slack: float, budget: Budget, step_factor: float = 1.0) -> None:
+        """One step of the master. Cuts that a label has no room for are dropped."""
+        master, step = self.master, self._step * step_factor
+        margin = slack / (self._settings.margins_per_slack * max(1.0, master.values.sum()))
+        master.move(step, margin, self._settings.cut_leeway, budget)
+        while not (fits := self.space.cuts_that_fit(master.model, master.duals)).all():
+            master.change_rows(fits, [], budget)
+            master.move(step, margin, self._settings.cut_leeway, budget)
 
-    def search(self, budget: Budget) -> Resumable[None]:
-        settings, master = self._settings, self.master
-        if self._is_exact:
-            yield from self._price(self.space, master.duals, settings.routes_per_proof, 0, budget)
-            return
-        if self._near is None or self._num_iterations % settings.iterations_per_ranking == 0:
-            good = master.routes.selected(master.best(3 * master.model.covering.num_items))
-            with timed('near'): self._near = self.space.near(master.model, master.duals, settings.arcs_per_item, good, budget)
-        self._num_iterations += 1
-        yield from self._price(self._near, master.duals, settings.routes_per_search, self._width, budget)
+    def beam(self, budget: Budget) -> Resumable[None]:
+        settings, master, work = self._settings, self.master, budget.work
+        if self._near is None or self._num_beams % settings.beams_per_ranking == 0:
+            good = master.routes.selected(
+                master.best(settings.routes_with_arcs * master.model.covering.num_items)
+            )
+            self._near = self.space.near(master.model, master.duals, settings.arcs_per_item, good, budget)
+        self._num_beams += 1
+        yield from self._price(self._near, master.duals, settings.beam_routes, self._width, budget)
+        self._beam_work = budget.work - work
 
-    def prove(self, slack: float, budget: Budget) -> Resumable[bool]:
-        """A complete search. The duals are scaled down by part of the slack, as a bound loses more to a route below zero."""
-        master, work = self.master, budget.work
-        duals = master.duals * (1 - min(0.5, slack / 2 / (abs(master.value) or 1.0)))
-        found = yield from self._price(self.space, duals, self._settings.routes_per_proof, 0, budget)
-        if found.is_proved:
-            self.proof = Proof(master.model, duals, self._lagrangian_bound(duals, found.least))
-            self.bound, self.proof_work, self._near = max(self.bound, self.proof.bound), budget.work - work, None
-        if TRACE: print(f"   PROOF {self.proof and self.proof.bound} least {found.least} work {budget.work-work:.0f} lab {self.space.pricers.each[0].num_labels if isinstance(self.space, ArcSpace) else 0}")
-        return found.is_proved
-
-    def tighten(self, budget: Budget, is_strict: bool = False) -> bool:
-        """Forbid the cycles of the routes in use, or count a resource that they break. True if that removes any."""
+    def tighten(self, budget: Budget, *, is_strict: bool = False) -> bool:
+        """Forbid the cycles of the routes in use, or else count a resource that they break. True if it did either."""
         space, settings, master = self.space, self._settings, self.master
         if not isinstance(space, ArcSpace):
             return False
-        routes, values = master.in_use(settings.cycle_value)
-        ng_size = MAX_SIZE if is_strict else self.ng_size
-        has_changed = forbid_cycles(space.pricers.memory, routes.items, routes.offsets, ng_size, MAX_SIZE if is_strict else int(ng_size * settings.ng_room), settings.whole_ng_size) > 0
-        for owner, pricer in enumerate(space.pricers.each if is_strict or self.proof_work else ()):
-            own, counting = routes.selected(routes.owners == owner), pricer.counting
-            for name in counting.uncounted if own.size and not has_changed else ():
-                breaks = ~counting.keep_within((*counting.counted, name), own.items, own.offsets)
-                if values[routes.owners == owner][breaks].sum() > settings.breach_share * values.sum() * (not is_strict):
-                    counting.counted, has_changed = (*counting.counted, name), True
-        if has_changed:
-            with timed('tighten'): master.retain(space.holds(master.routes), budget)
-        return has_changed
+        pricers, (routes, values) = (
+            space.pricers,
+            master.in_use(settings.cycle_value / (100 if is_strict else 1)),
+        )
+        length = MAX_SIZE if is_strict else self.ng_size
+        if pricers.forbid_cycles(
+            routes, length, math.ceil(settings.ng_room * length), settings.whole_ng_size
+        ):
+            master.retain(pricers.allow(master.routes, budget), budget)
+            return True
+        if (is_strict or self.search_work) and pricers.mend(
+            routes, values, 0 if is_strict else settings.breach_share
+        ):
+            master.retain(space.holds(master.routes, budget), budget)
+            return True
+        return False
 
-    def _price(self, space: Space, duals: Floats, count: int, width: int, budget: Budget) -> Resumable[Found]:
+    @property
+    def _beams_pay(self) -> bool:
+        is_dear = not self.search_work or self.search_work > self._settings.beams_per_search * self._beam_work
+        return is_dear and isinstance(self.space, ArcSpace)
+
+    def _slack(self, cutoff: float, share: float) -> float:
+        """What a bound may lack of the value: a share of the gap, or what still closes the node."""
+        value = self.master.value
+        return max(self.tolerance, share * (cutoff - value), min(value - cutoff, abs(cutoff) * share))
+
+    def _is_proved_within(self, slack: float) -> bool:
+        return self.proof is not None and self.proof.bound >= self.master.value - slack
+
+    def _has_stalled(self, slack: float, cutoff: float) -> bool:
+        """Whether beams have done what they can. Narrow ones are first widened."""
         settings, master = self._settings, self.master
-        with timed('pool' if not isinstance(space, ArcSpace) else 'beam' if width else 'exact'): found = yield from space.price(master.model, duals, count, width, settings.near_share * np.abs(duals[: master.model.covering.num_items]).mean(), budget)
-        with timed('add'):
-            master.add(found.routes, budget)
-            self._gain = -float(found.least.min()) * max(1.0, master.values.sum())
-            num_kept = int(settings.routes_per_item * master.model.covering.num_items)
-            if master.routes.size > (1 + settings.routes_growth) * num_kept:
-                master.retain(master.best(num_kept) | (np.diff(master.routes.offsets) == 1), budget)
-        return found
+        little = max(settings.stall_slacks * slack, settings.stall_share * self._proved_loss)
+        if self._loss > little or (master.rise > little and master.value < cutoff):
+            return False
+        is_narrow = (
+            not self.search_work or settings.widest_beams_per_search * self._beam_work < self.search_work
+        )
+        if is_narrow and self._width < settings.max_width:
+            self._width *= 2
+            return False
+        return True
 
-    def _lagrangian_bound(self, duals: Floats, least: Floats) -> float:
-        master, covering = self.master, self.master.model.covering
-        most = np.array([subproblem.max_paths for subproblem in covering.serving])
-        bound = master.model.dual_value(duals) + max(least @ most, least.min() * covering.max_paths)
-        if covering.leaving_out is not None:
-            bound += np.minimum(0.0, master.reduced_costs(duals)[master.routes.owners == covering.leaving_out]).sum()
-        return float(bound)
-from rlhh_jax.pricing.buckets.ng_memory import MAX_SIZE, forbid_cycles
+    def _adapt_step(self) -> None:
+        """Steps grow while they gain more than pricing takes back."""
+        settings = self._settings
+        step = self._step * (
+            settings.step_growth if self._loss < self.master.rise else settings.step_shrink_share
+        )
+        self._step = min(max(step, self._least_step), settings.most_step_factor * self._least_step)
+
+    def _prove(self, slack: float, budget: Budget) -> Resumable[bool]:
+        """The duals are scaled down by part of the slack, since a bound loses far more to a route below zero."""
+        master = self.master
+        duals = master.duals * (1 - min(0.5, slack / 2 / (abs(master.value) or 1.0)))
+        found = yield from self._price(self.space, duals, self._settings.search_routes, 0, budget)
+        if found.is_proved:
+            bound = master.lagrangian_bound(duals, found.least)
+            if self.proof is None or bound > self.proof.bound:
+                self.proof = Proof(master.model, duals, bound)
+            self.bound, self.search_work = max(self.bound, bound), budget.work
+            self._proved_loss, self._near = self._loss, None
+        return found.is_proved
+
+    def _price(
+        self, space: Space, duals: Floats, per_item: float, width: int, budget: Budget
+    ) -> Resumable[Found]:
+        settings, master, size = self._settings, self.master, self.master.model.covering.num_items
+        wanted = Wanted(
+            math.ceil(per_item * size), settings.near_share * float(np.abs(duals[:size]).mean()), width
+        )
+        found = yield from space.price(master.model, duals, wanted, budget)
+        master.add(found.routes, budget)
+        self._loss = -float(found.least.min()) * max(1.0, master.values.sum())
+        if master.routes.size > (settings.routes_kept + settings.routes_between_drops) * size:
+            master.retain(master.best(settings.routes_kept * size), budget)
+        return found

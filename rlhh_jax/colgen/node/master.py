@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rlhh_jax.colgen.columns import ColumnMatrix
+from rlhh_jax.colgen.columns import ColumnMatrix, reduced_costs
 from rlhh_jax.colgen.node.active_set import proximal_step
 from rlhh_jax.colgen.node.model import NodeModel
 from rlhh_jax.colgen.node.routes import FlatRoutes
 from rlhh_jax.colgen.node.rows import Row
-from rlhh_jax.pricing.network import Floats, Ints, Mask
+from rlhh_jax.pricing.network import Floats, Mask
 from rlhh_jax.runtime.budget import Budget
 
 _WORK_PER_CHANGE, _WORK_PER_OLD_ENTRY, _WORK_PER_NEW_ENTRY = 200.0, 0.004, 0.03
@@ -25,7 +25,9 @@ class NodeMaster:
         rise: About how much the last step has raised the duals' value.
     """
 
-    def __init__(self, model: NodeModel, routes: FlatRoutes, values: Floats, duals: Floats, budget: Budget) -> None:
+    def __init__(
+        self, model: NodeModel, routes: FlatRoutes, values: Floats, duals: Floats, budget: Budget
+    ) -> None:
         self.model, self.routes, self.values, self.duals, self.rise = model, routes, values, duals, np.inf
         self._matrix = self._new_matrix(routes, budget)
 
@@ -38,17 +40,33 @@ class NodeMaster:
         return self.routes.at(places), self.values[places]
 
     def reduced_costs(self, duals: Floats) -> Floats:
-        return _reduced_costs(self._matrix, duals)
+        return (
+            reduced_costs(self._matrix, self.model.covering.duals(duals)) if self.routes.size else np.zeros(0)
+        )
 
     def best(self, count: int) -> Mask:
-        """So many routes of least reduced cost, and those in use."""
+        """So many routes of least reduced cost, those in use, and those of one item."""
         if count >= self.routes.size:
             return np.ones(self.routes.size, bool)
         reduced = self.reduced_costs(self.duals)
-        return (reduced <= np.partition(reduced, count)[count]) | (self.values > 0)  # type: ignore[no-any-return]
+        is_needed: Mask = (self.values > 0) | (np.diff(self.routes.offsets) == 1)
+        return is_needed | (reduced <= np.partition(reduced, count)[count])  # type: ignore[no-any-return]
 
-    def move(self, step: float, margin: float, budget: Budget) -> None:
-        bounds = self.model.lower, self.model.upper
+    def lagrangian_bound(self, duals: Floats, least: Floats) -> float:
+        """Given the least reduced cost, or 0, of each subproblem that serves items. An item is left out only once."""
+        covering = self.model.covering
+        most = np.array([subproblem.max_paths for subproblem in covering.serving])
+        bound = self.model.dual_value(duals) + max(least @ most, least.min() * covering.max_paths)
+        if covering.leaving_out is not None:
+            bound += np.minimum(
+                0.0, self.reduced_costs(duals)[self.routes.owners == covering.leaving_out]
+            ).sum()
+        return float(bound)
+
+    def move(self, step: float, margin: float, leeway: float, budget: Budget) -> None:
+        """The values may pass a rank-1 cut by the `leeway`, so that those which gain little get no dual."""
+        model = self.model
+        bounds = model.lower, model.upper + leeway * np.r_[np.zeros(model.first_row), model.rows.is_rank_one]
         duals, self.values, work = proximal_step(self._matrix, self.values, self.duals, bounds, step, margin)
         self.duals, self.rise = duals, float(np.square(duals - self.duals).sum() / step)
         budget.spend(work)
@@ -57,20 +75,29 @@ class NodeMaster:
         """Those that it does not have yet. Returns their number."""
         routes = routes.selected(~np.isin(routes.codes(), self.routes.codes()))
         if routes.size:
-            self.routes, self.values = FlatRoutes.joined([self.routes, routes]), np.r_[self.values, np.zeros(routes.size)]
+            self.routes, self.values = (
+                FlatRoutes.joined([self.routes, routes]),
+                np.r_[self.values, np.zeros(routes.size)],
+            )
             self._matrix = self._matrix.joined(self._new_matrix(routes, budget))
         budget.spend(_WORK_PER_CHANGE + _WORK_PER_OLD_ENTRY * len(self._matrix.rows))
         return routes.size
 
     def retain(self, kept: Mask, budget: Budget) -> None:
-        self.routes, self.values, self._matrix = self.routes.selected(kept), self.values[kept], self._matrix.selected(kept)
+        self.routes, self.values, self._matrix = (
+            self.routes.selected(kept),
+            self.values[kept],
+            self._matrix.selected(kept),
+        )
         budget.spend(_WORK_PER_CHANGE + _WORK_PER_OLD_ENTRY * len(self._matrix.rows))
 
-    def change_rows(self, kept: Mask, new: Sequence[Row], budget: Budget) -> None:
-        """`kept` is over the model's `rows`."""
+    def change_rows(
+        self, kept: Mask, new: Sequence[Row], budget: Budget, new_duals: Sequence[float] = ()
+    ) -> None:
+        """`kept` is over the model's `rows`. The new ones start from these duals, or from 0."""
         first, self.rise = self.model.first_row, np.inf
         self.model = self.model.with_rows([*itertools.compress(self.model.rows.all, kept), *new])
-        self.duals = np.r_[self.duals[:first], self.duals[first:][kept], np.zeros(len(new))]
+        self.duals = np.r_[self.duals[:first], self.duals[first:][kept], new_duals or np.zeros(len(new))]
         if kept.all() and new:
             self._matrix = self.model.extended(self._matrix, self.routes, len(new))
             budget.spend(2 * _WORK_PER_CHANGE + 3 * _WORK_PER_OLD_ENTRY * len(self._matrix.rows))
@@ -81,9 +108,3 @@ class NodeMaster:
         matrix = self.model.matrix(routes)
         budget.spend(_WORK_PER_CHANGE + _WORK_PER_NEW_ENTRY * len(matrix.rows))
         return matrix
-
-
-def _reduced_costs(matrix: ColumnMatrix, duals: Floats) -> Floats:
-    if not len(matrix.costs):
-        return matrix.costs
-    return matrix.costs - np.add.reduceat(duals[matrix.rows] * matrix.values, matrix.starts[:-1])

@@ -44,11 +44,17 @@ class FlatRoutes(NamedTuple):
     def size(self) -> int:
         return len(self.costs)
 
+    @property
+    def num_bytes(self) -> int:
+        return sum(array.nbytes for array in self)
+
     def selected(self, kept: Mask) -> "FlatRoutes":
         return self.at(np.flatnonzero(kept))
 
     def at(self, places: Ints) -> "FlatRoutes":
-        return FlatRoutes(*gathered(self.items, self.offsets, places), self.owners[places], self.costs[places])
+        return FlatRoutes(
+            *gathered(self.items, self.offsets, places), self.owners[places], self.costs[places]
+        )
 
     def columns(self) -> list[Column]:
         items, spans = self.items.tolist(), itertools.pairwise(self.offsets.tolist())

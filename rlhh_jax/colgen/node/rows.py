@@ -206,7 +206,10 @@ def _entries(
                 word, shift = np.uint32(row >> 6), np.int64(row & 63)
                 total = state[row] * (begun[word] >> shift & 1) + tables.member_step[np.uint32(member)]
                 is_full = total >= tables.denominator[row]
-                state[row], rows[np.uint32(count)] = total - is_full * tables.denominator[row], first_row + row
+                state[row], rows[np.uint32(count)] = (
+                    total - is_full * tables.denominator[row],
+                    first_row + row,
+                )
                 begun[word] |= 1 << shift
                 count += is_full
             tail = head

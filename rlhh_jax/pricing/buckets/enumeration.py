@@ -61,9 +61,19 @@ class Parts(NamedTuple):
 
 @borrowing_kernel
 def grow(
-    forward_side: Side, backward_side: Side, all_states: States, facts: Facts, found: Parts, most: float, operation_limit: int
+    forward_side: Side,
+    backward_side: Side,
+    all_states: States,
+    facts: Facts,
+    found: Parts,
+    most: float,
+    operation_limit: int,
 ) -> int:
-    forward, backward, states = by_reference(forward_side), by_reference(backward_side), by_reference(all_states)
+    forward, backward, states = (
+        by_reference(forward_side),
+        by_reference(backward_side),
+        by_reference(all_states),
+    )
     parts, counters = found.parts, found.counters
     while counters[OPERATIONS] + backward.fronts.effort[0] < operation_limit:
         slot = counters[NEXT_PART]
@@ -81,7 +91,9 @@ def grow(
             counters[OPERATIONS] += _ARC_OPERATIONS
             if used == NONE or found.sets[slot, node >> 6] >> (node & 63) & 1:
                 continue
-            if reduced + backward.cheapest_rest(node, used) > most or not _drive(facts, old, place, node, new):
+            if reduced + backward.cheapest_rest(node, used) > most or not _drive(
+                facts, old, place, node, new
+            ):
                 continue
             counters[OPERATIONS] += _CROSS_OPERATIONS
             low, high = forward.bits_after(states, arc, old.low, old.high)
@@ -96,7 +108,10 @@ def grow(
 def _drive(facts: Facts, old: Any, place: int, node: int, new: Any) -> bool:
     """Whether the longer route keeps to its limits so far."""
     new.cost, new.load = old.cost + facts.cost[place], old.load + facts.demand[node]
-    new.time, new.elapsed = max(facts.ready[node], old.time + facts.duration[place]), old.elapsed + facts.duration[place]
+    new.time, new.elapsed = (
+        max(facts.ready[node], old.time + facts.duration[place]),
+        old.elapsed + facts.duration[place],
+    )
     new.latest_start = min(old.latest_start, facts.due[node] - new.elapsed)
     is_short = max(new.elapsed, new.time - new.latest_start) <= facts.max_duration
     return bool(is_short and new.time <= facts.due[node] and new.load <= facts.capacity)

@@ -45,7 +45,6 @@ class Reach(NamedTuple):
     last_main: int
     width: int
     most_cost: float
-    leeway: float
 
 
 @borrowing_kernel
@@ -108,19 +107,33 @@ def _pull(side: Side, other: Side, states: States, reach: Reach, node: int, last
             if not (is_due & (cost < gate) & (label.low & arc.barred == 0)):
                 continue
             used = side.used_after(arc, label.used)
-            if used == NONE or cost >= gates[side.second_step(used)] or (reach.most_cost < np.inf and cost + other.cheapest_rest(node, used) > reach.most_cost):
+            if (
+                used == NONE
+                or cost >= gates[side.second_step(used)]
+                or (reach.most_cost < np.inf and cost + other.cheapest_rest(node, used) > reach.most_cost)
+            ):
                 continue
             operations += _CROSS_OPERATIONS
             carried_low, carried_high = side.bits_after(states, arc, label.low, label.high)
             paid, low, high = states.visited(node, carried_low, carried_high)
             low, high = low & side.needed[node, 0], high & side.needed[node, 1]
-            if fronts.first_within(states, node, node, 0, cost + paid + reach.leeway, used, side.layout.guards, ~low, ~high) != NONE:
+            if (
+                fronts.first_within(states, node, node, 0, cost + paid, used, side.layout.guards, ~low, ~high)
+                != NONE
+            ):
                 continue
             spare = reach.most_cost - cost
             if spare < np.inf and not other.completes(states, node, spare, used, carried_low, carried_high):
                 continue
             new = newcomers[np.uint32(count)]
-            new.cost, new.used, new.low, new.high, new.arc, new.parent = cost + paid, used, low, high, place, parent
+            new.cost, new.used, new.low, new.high, new.arc, new.parent = (
+                cost + paid,
+                used,
+                low,
+                high,
+                place,
+                parent,
+            )
             count += 1
             if side.main_of(used) == side.main_of(side.ready[node]):
                 _lower_gates(side, states, node, new, 0)
@@ -135,7 +148,7 @@ def _pull(side: Side, other: Side, states: States, reach: Reach, node: int, last
             arc.done = end
     counters[OPERATIONS] += operations + _ADMIT_OPERATIONS * count
     if count:
-        _admit(side, states, node, count, reach.width or count, reach.leeway)
+        _admit(side, states, node, count, reach.width or count)
     return is_whole
 
 
@@ -148,7 +161,7 @@ def _first_after(side: Side, node: int, bucket: int) -> int:
 
 
 @inner_kernel
-def _admit(side: Side, states: States, node: int, count: int, width: int, leeway: float) -> None:
+def _admit(side: Side, states: States, node: int, count: int, width: int) -> None:
     """The cheapest newcomers that do not dominate each other."""
     fronts, last = side.fronts, len(side.ready)
     _sort_by_cost(side.newcomers, count)
@@ -156,7 +169,12 @@ def _admit(side: Side, states: States, node: int, count: int, width: int, leeway
         new, place = side.newcomers[index], fronts.size[last]
         if place == width:
             break
-        if fronts.first_within(states, last, node, 0, new.cost + leeway, new.used, side.layout.guards, ~new.low, ~new.high) != NONE:
+        if (
+            fronts.first_within(
+                states, last, node, 0, new.cost, new.used, side.layout.guards, ~new.low, ~new.high
+            )
+            != NONE
+        ):
             continue
         fronts.cost[last, place], fronts.used[last, place] = new.cost, new.used
         fronts.low[last, place], fronts.high[last, place] = new.low, new.high
@@ -203,11 +221,16 @@ class Endings(NamedTuple):
 
 
 @borrowing_kernel
-def join(own_side: Side, other_side: Side, all_states: States, middle: int, endings: Endings, node: int, operation_limit: int) -> int:
-    """From this node on, note the best route of each label and arc that passes the middle. Returns the next node.
-
-    The middle is passed by the label on this side, or by the arc after it.
-    """
+def join(
+    own_side: Side,
+    other_side: Side,
+    all_states: States,
+    middle: int,
+    endings: Endings,
+    node: int,
+    operation_limit: int,
+) -> int:
+    """From this node on, note the best route of each label and arc that passes the middle. Returns the next node."""
     side, other, states = by_reference(own_side), by_reference(other_side), by_reference(all_states)
     while node < len(side.ready) and side.counters[OPERATIONS] + other.fronts.effort[0] < operation_limit:
         for place in range(side.first[node], side.first[node + 1]):
@@ -242,7 +265,12 @@ def _join_on_arc(side: Side, other: Side, states: States, middle: int, endings: 
             found = other.completion(states, node, found + 1, most - cost, used, low, high)
         if best != NONE:
             ending = endings.found[endings.count[0]]
-            ending.cost, ending.arc, ending.own, ending.other = most, place, own.label[origin, at], other.fronts.label[node, best]
+            ending.cost, ending.arc, ending.own, ending.other = (
+                most,
+                place,
+                own.label[origin, at],
+                other.fronts.label[node, best],
+            )
             endings.count[0] += 1
             if endings.count[0] == len(endings.found) - 1:
                 _sort_by_cost(endings.found, endings.count[0])
@@ -253,7 +281,13 @@ def _join_on_arc(side: Side, other: Side, states: States, middle: int, endings: 
 
 @borrowing_kernel
 def find_least_useful(
-    own_side: Side, other_side: Side, all_states: States, most_cost: float, least: Ints, node: int, operation_limit: int
+    own_side: Side,
+    other_side: Side,
+    all_states: States,
+    most_cost: float,
+    least: Ints,
+    node: int,
+    operation_limit: int,
 ) -> int:
     """From this node on, lower each arc's `least` to the main resource of its labels on routes of at most that cost.
 

@@ -70,7 +70,9 @@ def allowed(memory: NgMemory, items: Ints, offsets: Ints) -> Mask:
 
 
 @kernel
-def forbid_cycles(memory: NgMemory, items: Ints, offsets: Ints, max_length: int, max_size: int, num_whole: int) -> int:
+def forbid_cycles(
+    memory: NgMemory, items: Ints, offsets: Ints, max_length: int, max_size: int, num_whole: int
+) -> int:
     """Those through at most `max_length` other items, where the sets stay within `max_size`. Returns their number."""
     count = 0
     for index in range(len(offsets) - 1):
@@ -78,7 +80,9 @@ def forbid_cycles(memory: NgMemory, items: Ints, offsets: Ints, max_length: int,
         for start in range(len(path)):
             item, end, last = path[start], start + 1, min(len(path), start + max_length + 2)
             while end < last and path[end] != item:
-                is_full = memory.bit[item, path[end]] < 0 and memory.size[path[end]] >= min(max_size, MAX_SIZE)
+                is_full = memory.bit[item, path[end]] < 0 and memory.size[path[end]] >= min(
+                    max_size, MAX_SIZE
+                )
                 end = last if is_full else end + 1
             if end == last or memory.forbids(path, start):
                 continue

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from rlhh_jax.pricing.buckets.ng_memory import NgMemory
 from rlhh_jax.pricing.buckets.side import Side
 from rlhh_jax.pricing.buckets.states import ABSENT, MAX_DENOMINATOR, WORD_BITS, PricedCuts, States
 from rlhh_jax.pricing.network import Floats, Ints
-from rlhh_jax.pricing.buckets.ng_memory import NgMemory
 from rlhh_jax.pricing.relaxed.words import NONE, Way
 from rlhh_jax.runtime.jit import borrowing_kernel
 
@@ -36,7 +36,9 @@ def pack_arcs(side: Side, way: Way, chosen: Ints, cost: Floats, least: Ints, oth
 
 
 @borrowing_kernel
-def mark_memories(side: Side, states: States, memory: NgMemory, cuts: PricedCuts, is_forward: bool, place_of: Ints) -> None:
+def mark_memories(
+    side: Side, states: States, memory: NgMemory, cuts: PricedCuts, is_forward: bool, place_of: Ints
+) -> None:
     """What each packed arc carries over. `place_of` is scratch, [origin, target], and is left full of NONE."""
     num_nodes = len(side.ready)
     for place in range(side.first[num_nodes]):

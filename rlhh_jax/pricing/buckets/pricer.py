@@ -9,6 +9,7 @@ import numpy as np
 from rlhh_jax.pricing.buckets import enumeration, labeling
 from rlhh_jax.pricing.buckets.enumeration import NUM_PARTS, NUM_ROUTES, PART, Facts, Parts
 from rlhh_jax.pricing.buckets.labeling import ENDLESS, FINISHED, Reach
+from rlhh_jax.pricing.buckets.ng_memory import MAX_SIZE, NgMemory, forbid_cycles
 from rlhh_jax.pricing.buckets.states import PricedCuts
 from rlhh_jax.pricing.buckets.sweeper import (
     BACKWARD,
@@ -20,8 +21,7 @@ from rlhh_jax.pricing.buckets.sweeper import (
 )
 from rlhh_jax.pricing.network import Floats, Ints, flatten
 from rlhh_jax.pricing.relaxed.counting import Counting
-from rlhh_jax.pricing.buckets.ng_memory import MAX_SIZE, NgMemory, forbid_cycles
-from rlhh_jax.pricing.relaxed.pricer import Routes
+from rlhh_jax.pricing.relaxed.pricer import Routes, Wanted
 from rlhh_jax.pricing.relaxed.words import NONE
 from rlhh_jax.pricing.routing.graph import RoutingGraph
 from rlhh_jax.runtime.budget import Budget
@@ -29,8 +29,9 @@ from rlhh_jax.runtime.resumable import Resumable
 
 # The middle moves by this share of the main resource if all labels are on one side of it.
 _BALANCE_STEP = 0.04
-_BUCKET_BITS = 6
-X = dict(eps=0.0, lam=1.0, ng=np.inf, both=0, bits=7)
+_BUCKET_BITS = 7
+# A list at half the reduced cost comes first. If it passes these shares of the limits, the whole one is not tried.
+_TRIAL_ROUTES_SHARE, _TRIAL_PARTS_SHARE = 0.1, 0.04
 
 
 class Question(NamedTuple):
@@ -50,21 +51,20 @@ class BucketPricer:
     def __init__(self, network: RoutingGraph, memory: NgMemory, sweeper: Sweeper) -> None:
         self.network, self.counting, self._memory, self._sweeper = network, Counting(network), memory, sweeper
         self._middle = 0.5
-        self.num_labels = 0
 
-    def search(self, question: Question, num_routes: int, width: int, threshold: float, budget: Budget) -> Resumable[Routes]:
-        """The best routes below zero. A positive `width` asks for a beam, which proves nothing."""
+    def search(self, question: Question, wanted: Wanted, budget: Budget) -> Resumable[Routes]:
+        """It finds nothing if the budget or the memory runs out. A beam's `width` is per node and bucket."""
+        num_routes, threshold, width = wanted
         sweeper, middle = self._sweeper, int(self._middle * self.counting.main_limit)
         is_swept = yield from self._sweep_halves(question, middle, width, budget)
-        endings = (yield from sweeper.join(FORWARD, middle, num_routes, threshold, budget)) if is_swept else None
+        endings = (yield from sweeper.join(middle, num_routes, threshold, budget)) if is_swept else None
         if endings is None:
             return Routes(*flatten([]), 0.0, False)
         forward, backward = sweeper.num_labels
-        self.num_labels = forward + backward
         if not width:
             step = _BALANCE_STEP * (backward - forward) / (backward + forward)
             self._middle = min(0.9, max(0.1, self._middle + step))
-        items, offsets = labeling.read_routes(*sweeper.sides, endings[:num_routes])
+        items, offsets = labeling.read_routes(*sweeper.sides, endings)
         return Routes(items, offsets, float(endings["cost"].min(initial=0.0)), not width)
 
     def useful_arcs(self, question: Question, most_cost: float, budget: Budget) -> Resumable[OpenArcs | None]:
@@ -73,7 +73,7 @@ class BucketPricer:
         if not (yield from self._sweep_halves(question, int(self._middle * limit), 0, budget)):
             return None
         for direction in (FORWARD, BACKWARD):
-            if (yield from sweeper.sweep(direction, Reach(limit, 0, most_cost, 0.0), budget)) != FINISHED:
+            if (yield from sweeper.sweep(direction, Reach(limit, 0, most_cost), budget)) != FINISHED:
                 return None
         least = np.full_like(question.arcs.least, limit + 1)
         for direction in (FORWARD, BACKWARD):
@@ -98,21 +98,32 @@ class BucketPricer:
         # The backward labels beyond the middle are needed only where a forward label completes them.
         if not (yield from self._sweep_halves(question, int(self._middle * limit), 0, budget)):
             return None
-        if (yield from sweeper.sweep(BACKWARD, Reach(limit, 0, most_cost, 0.0), budget)) != FINISHED:
+        if (yield from sweeper.sweep(BACKWARD, Reach(limit, 0, most_cost), budget)) != FINISHED:
             return None
         facts, (most_routes, most_parts) = self._facts(question.arcs, marked), limits
-        if (yield from self._list(facts, most_cost / 2, most_routes // 10, most_parts // 25, budget)) is None:
+        if (
+            yield from self._list(
+                facts,
+                most_cost / 2,
+                int(_TRIAL_ROUTES_SHARE * most_routes) + 1,
+                int(_TRIAL_PARTS_SHARE * most_parts) + 1,
+                budget,
+            )
+        ) is None:
             return None
         return (yield from self._list(facts, most_cost, most_routes, most_parts, budget))
 
-    def _list(self, facts: Facts, most_cost: float, most_routes: int, most_parts: int, budget: Budget) -> Resumable[tuple[Ints, Ints] | None]:
+    def _list(
+        self, facts: Facts, most_cost: float, most_routes: int, most_parts: int, budget: Budget
+    ) -> Resumable[tuple[Ints, Ints] | None]:
         sweeper, found = self._sweeper, _first_part(facts, most_parts + len(facts.ready))
         effort = sweeper.sides[BACKWARD].fronts.effort
         while True:
-            status = enumeration.grow(*sweeper.sides, sweeper.states, facts, found, most_cost, operation_limit(budget))
+            status = enumeration.grow(
+                *sweeper.sides, sweeper.states, facts, found, most_cost, operation_limit(budget)
+            )
             budget.spend(WORK_PER_OPERATION * int(found.counters[enumeration.OPERATIONS] + effort[0]))
             found.counters[enumeration.OPERATIONS] = effort[0] = 0
-            self.num_labels = int(found.counters[NUM_PARTS])
             if found.counters[NUM_ROUTES] > most_routes or status == enumeration.FULL:
                 return None
             if status == enumeration.FINISHED:
@@ -125,19 +136,16 @@ class BucketPricer:
         """A cycle that uses nothing would never end, so the ng-sets forbid it."""
         sweeper, last_mains = self._sweeper, (middle, max(0, self.counting.main_limit - middle - 1))
         while True:
-            sweeper.start(self.counting.view, X['bits'], *question, budget)
-            true = sweeper.states
-            if width and (X['lam'] < 1 or X['ng'] < np.inf):
-                worth = np.where(true.worth == np.inf, X['ng'], true.worth * X['lam'])
-                lpc = true.levels_per_cost / X['lam']
-                dear = ((worth[:, None, :63] * lpc[:, None, None] > np.arange(1, 65)[None, :, None]) << np.arange(63)).sum(axis=2)
-                sweeper.states = true._replace(worth=worth, levels_per_cost=lpc, dear=dear)
+            sweeper.start(self.counting.view, _BUCKET_BITS, *question, budget)
             for direction in (FORWARD, BACKWARD):
-                status = yield from sweeper.sweep(direction, Reach(last_mains[direction], width, math.inf, X["eps"] if width else 0.0), budget)
+                status = yield from sweeper.sweep(
+                    direction, Reach(last_mains[direction], width, math.inf), budget
+                )
                 if status != FINISHED:
                     break
-            sweeper.states = true
-            if status != ENDLESS or not forbid_cycles(self._memory, *sweeper.last_path(direction), MAX_SIZE, MAX_SIZE, MAX_SIZE):
+            if status != ENDLESS or not forbid_cycles(
+                self._memory, *sweeper.last_path(direction), MAX_SIZE, MAX_SIZE, MAX_SIZE
+            ):
                 return status == FINISHED
 
     def _facts(self, arcs: OpenArcs, marked: Sequence[tuple[int, int]]) -> Facts:

@@ -79,7 +79,9 @@ class Side(NamedTuple):
         room = self.main_of(self.layout.limits - used)
         return float(self.fronts.cheapest[np.uint32(node), np.uint32(room >> self.bucket_shift)])
 
-    def completion(self, states: States, node: int, start: int, most: float, used: int, low: int, high: int) -> int:
+    def completion(
+        self, states: States, node: int, start: int, most: float, used: int, low: int, high: int
+    ) -> int:
         """The next place in the front that completes it for at most `most`. Its bits must be `mirrored`."""
         if start == NONE:
             start = self.fronts.num_cheaper(node, self.cheapest_rest(node, used))

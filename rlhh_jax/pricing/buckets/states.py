@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlhh_jax.pricing.network import Floats, Ints
 from rlhh_jax.pricing.buckets.ng_memory import NgMemory
+from rlhh_jax.pricing.network import Floats, Ints
 from rlhh_jax.pricing.relaxed.lanes import lowest_bit
 from rlhh_jax.runtime.jit import borrowing_kernel
 from rlhh_jax.runtime.kernel_methods import with_kernel_methods
@@ -18,6 +18,8 @@ from rlhh_jax.runtime.kernel_methods import with_kernel_methods
 # The sign bits stay clear, so that a shift to the right brings in zeros.
 WORD_BITS, USED_BITS, NUM_LEVELS, MAX_DENOMINATOR = 64, 63, 64, 5
 ABSENT = -1
+# A field never spans both words, so the last bits of the first may stay unused.
+NUM_SURE_BITS = 2 * USED_BITS - (MAX_DENOMINATOR - 2)
 
 # A cut that counts the node: where its field starts, and what a visit adds.
 MEMBER = np.dtype([("price", "f8"), ("place", "i2"), ("step", "i2"), ("denominator", "i4")])
@@ -79,7 +81,11 @@ class States(NamedTuple):
         paid = 0.0
         for index in range(self.num_members[node]):
             member = self.members[node, index]
-            is_low, shift, field = member.place < WORD_BITS, member.place & WORD_BITS - 1, member.denominator - 1
+            is_low, shift, field = (
+                member.place < WORD_BITS,
+                member.place & WORD_BITS - 1,
+                member.denominator - 1,
+            )
             before = (low if is_low else high) >> shift & (1 << field) - 1
             after = (before + 1 << member.step) - 1
             is_full = after >> field & 1

@@ -8,10 +8,10 @@ import numpy as np
 from rlhh_jax.pricing.buckets import labeling, packing
 from rlhh_jax.pricing.buckets.fronts import Fronts
 from rlhh_jax.pricing.buckets.labeling import ENDING, FULL, PAUSED, Endings, Reach
+from rlhh_jax.pricing.buckets.ng_memory import NgMemory
 from rlhh_jax.pricing.buckets.side import ARC, LABEL, LAST_NODE, OPERATIONS, Side
 from rlhh_jax.pricing.buckets.states import PricedCuts, lay_out, new_states
 from rlhh_jax.pricing.network import Floats, Ints, Mask
-from rlhh_jax.pricing.buckets.ng_memory import NgMemory
 from rlhh_jax.pricing.relaxed.resources import View
 from rlhh_jax.pricing.relaxed.words import NONE
 from rlhh_jax.pricing.workspace import OPERATIONS_PER_CALL
@@ -75,18 +75,26 @@ class Sweeper:
             side, other = self.sides[direction], self.sides[1 - direction]
             status = labeling.sweep(side, other, self.states, reach, operation_limit(budget))
             self._charge(budget)
-            if status not in (PAUSED, FULL) or budget.exhausted or (status == FULL and not self._grow(direction)):
+            if (
+                status not in (PAUSED, FULL)
+                or budget.exhausted
+                or (status == FULL and not self._grow(direction))
+            ):
                 return status
             yield
 
-    def join(self, direction: int, middle: int, count: int, threshold: float, budget: Budget) -> Resumable[np.ndarray | None]:
+    def join(self, middle: int, count: int, threshold: float, budget: Budget) -> Resumable[np.ndarray | None]:
         """So many of the best endings below the threshold, best first; None if the budget ran out."""
-        endings = Endings(np.empty(2 * count + 1, ENDING), np.zeros(1, np.int64), np.array([threshold], np.float64))
-        is_done = yield from self._by_nodes(labeling.join, direction, (middle, endings), budget)
+        endings = Endings(
+            np.empty(2 * count + 1, ENDING), np.zeros(1, np.int64), np.array([threshold], np.float64)
+        )
+        is_done = yield from self._by_nodes(labeling.join, FORWARD, (middle, endings), budget)
         found = endings.found[: endings.count[0]]
         return found[np.argsort(found["cost"], kind="stable")[:count]] if is_done else None
 
-    def find_least_useful(self, direction: int, most_cost: float, least: Ints, budget: Budget) -> Resumable[bool]:
+    def find_least_useful(
+        self, direction: int, most_cost: float, least: Ints, budget: Budget
+    ) -> Resumable[bool]:
         return self._by_nodes(labeling.find_least_useful, direction, (most_cost, least), budget)
 
     def last_path(self, direction: int) -> tuple[Ints, Ints]:
@@ -94,7 +102,9 @@ class Sweeper:
         side = self.sides[direction]
         node = side.counters[LAST_NODE]
         label = side.labels[node, side.fronts.size[node] - 1]
-        return labeling.read_routes(side, side, np.array([(0.0, label["arc"], label["parent"], NONE)], ENDING))
+        return labeling.read_routes(
+            side, side, np.array([(0.0, label["arc"], label["parent"], NONE)], ENDING)
+        )
 
     def _by_nodes(
         self, step: Callable[..., int], direction: int, arguments: tuple[object, ...], budget: Budget

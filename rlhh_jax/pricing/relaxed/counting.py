@@ -5,10 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rlhh_jax.pricing.network import Ints, Mask
+from rlhh_jax.pricing.network import Ints, Mask, Path, flatten
 from rlhh_jax.pricing.relaxed import labeling
 from rlhh_jax.pricing.relaxed.resources import DURATION, TIME, WAITING, Resources, View
 from rlhh_jax.pricing.routing.graph import RoutingGraph
+
+_FULL_SHARE = 0.8
 
 
 class Counting:
@@ -32,9 +34,10 @@ class Counting:
     def main_limit(self) -> int:
         return self.resources.fields[self.counted[0]].limit
 
-    def put_time_first(self) -> None:
-        """In place of the tightest resource, if there are windows."""
-        if TIME in self.resources.fields:
+    def learn_from(self, paths: Sequence[Path]) -> None:
+        """Before any search. If good routes drive far from full, then time is what ends them."""
+        load = self._network.demand[flatten(paths)[0]].sum()
+        if TIME in self.resources.fields and load < _FULL_SHARE * len(paths) * self._network.capacity:
             self.counted = (TIME,)
 
     def keep_within(self, names: Sequence[str], items: Ints, offsets: Ints) -> Mask:

@@ -104,9 +104,7 @@ class Halves(NamedTuple):
         """The cheapest at this node that completes a route, if it costs less than `most`."""
         start, end = self.first[node], self.first[node + 1]
         while start < end and self.cost[np.uint32(start)] < most:
-            within = (
-                compare(self.used, start, room | guards, -1, guards) & (1 << min(LANES, end - start)) - 1
-            )
+            within = compare(self.used, start, room | guards, -1, guards) & (1 << min(LANES, end - start)) - 1
             effort[0] += 1
             while within:
                 half, within = start + lowest_bit(within), within & within - 1

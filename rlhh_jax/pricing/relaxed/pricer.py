@@ -89,6 +89,8 @@ class RelaxedPricer:
     def _aims(self, wanted: Wanted, middle: int) -> Aims:
         num_nodes, axes = self._network.num_items + 2, min(3, len(self.counting.counted))
         bits = wanted.width + axes if wanted.width else _GATE_BITS + _GATE_BITS_PER_AXIS * axes
-        grid = self.counting.resources.grid(self.counting.counted, min(bits, _ALL_GATE_BITS - num_nodes.bit_length()))
+        grid = self.counting.resources.grid(
+            self.counting.counted, min(bits, _ALL_GATE_BITS - num_nodes.bit_length())
+        )
         endings = np.empty((num_nodes, 1 + 2 * wanted.num_routes // num_nodes), labeling.ENDING)
         return Aims(grid, endings, float(wanted.threshold), middle, wanted.width > 0, self._round_trips)

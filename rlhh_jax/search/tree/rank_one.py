@@ -4,7 +4,8 @@ The families are those that Pecin, Pessoa, Poggi, Uchoa and Santos (2017) show t
 """
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Generator, Iterator, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -28,10 +29,12 @@ LARGER_FAMILIES = (
     ((2, 2, 2, 1, 1), 3),
     ((3, 3, 2, 2, 1), 4),
 )
-_ABSENT = -1
+_ABSENT, _WHOLE = -1, 0.99
+# The seeds of the larger families are drawn from so many times as many subset rows.
+_SEED_CHOICE = 4
 # With more visits to a cut's items, a route is remembered from the first to the last.
 _MOST_CHOSEN_GAPS = 7
-_WORK_PER_OPERATION, _WORK_PER_CUT = 0.001, 60.0
+_WORK_PER_OPERATION, _WORK_PER_CANDIDATE, _WORK_PER_CUT, _WORK_PER_PAIR = 0.001, 5.0, 60.0, 0.0005
 
 
 class _Support(NamedTuple):
@@ -44,71 +47,98 @@ class _Support(NamedTuple):
     spans: Floats
 
 
-def violated_rank_one_cuts(
-    routes: FlatRoutes,
-    values: Floats,
-    num_items: int,
-    known: Mapping[object, RankOneCut],
-    memory: str,
-    with_larger: bool,
-    settings: CutSettings,
-    rng: np.random.Generator,
-    budget: Budget,
-) -> list[RankOneCut]:
-    """Best first. A cut with the `base` of a known one includes that one's memory."""
-    visits = np.zeros((num_items, routes.size), np.int32)
-    np.add.at(visits, (routes.items, np.repeat(np.arange(routes.size), np.diff(routes.offsets))), 1)
-    spans, shared = _spans(routes.items, routes.offsets, values, num_items)
-    support = _Support(routes.items, routes.offsets, values, visits, spans * (0 if memory == "full" else settings.span_weight))
-    repeats = (visits // 2) @ values
-    found = [(repeats[item], repeats[item], (item,), (1,), 2) for item in np.flatnonzero(repeats).tolist()]
+class _Candidate(NamedTuple):
+    score: float
+    items: tuple[int, ...]
+    steps: tuple[int, ...]
+    denominator: int
 
-    def search(family: tuple[tuple[int, ...], int], sets: Ints, num_passes: int) -> Floats:
-        violations, scores, operations = _improve(support, np.array(family[0]), family[1], sets, num_passes)
+
+class RankOneSearch:
+    """Among these routes in use. Where routes are listed, a cut's memory is full and costs nothing."""
+
+    def __init__(
+        self, routes: FlatRoutes, values: Floats, num_items: int, settings: CutSettings, *, is_listed: bool
+    ) -> None:
+        self._settings, self._is_listed, self._size = settings, is_listed, num_items
+        routes, values = routes.selected(values < _WHOLE), values[values < _WHOLE]
+        visits = np.zeros((num_items, routes.size), np.int32)
+        np.add.at(visits, (routes.items, np.repeat(np.arange(routes.size), np.diff(routes.offsets))), 1)
+        spans, self._shared = _spans(routes.items, routes.offsets, values, num_items)
+        self._support = _Support(
+            *routes[:2], values, visits, spans * (0.0 if is_listed else settings.span_weight)
+        )
+
+    def violated_cuts(
+        self,
+        known: Mapping[tuple[object, ...], RankOneCut],
+        rng: np.random.Generator,
+        budget: Budget,
+        *,
+        with_larger: bool,
+    ) -> list[RankOneCut]:
+        """Best first. A cut with the `base` of a known one includes that one's memory."""
+        settings, uses, cuts = self._settings, Counter[int](), dict[object, RankOneCut]()
+        candidates = sorted(self._candidates(rng, budget, with_larger), reverse=True)
+        for _, items, steps, denominator in candidates:
+            cut = RankOneCut(items, steps, denominator, None)
+            if len(cuts) == settings.cuts_per_round:
+                break
+            if cut.base not in cuts and max(uses[item] for item in items) < settings.cuts_per_item:
+                uses.update(items)
+                cuts[cut.base] = (
+                    cut if self._is_listed else replace(cut, memory=self._memory(cut, known.get(cut.base)))
+                )
+        per_cut = _WORK_PER_CUT + _WORK_PER_PAIR * self._size**2
+        budget.spend(per_cut * (len(cuts) + 10) + _WORK_PER_CANDIDATE * len(candidates))
+        return list(cuts.values())
+
+    def _candidates(
+        self, rng: np.random.Generator, budget: Budget, with_larger: bool
+    ) -> Iterator[_Candidate]:
+        """An item that a route repeats; the best third for two that share some routes; and larger sets around those."""
+        settings, least = self._settings, self._settings.min_violation
+        repeats = (self._support.visits // 2) @ self._support.values
+        yield from (
+            _Candidate(repeats[item], (item,), (1,), 2) for item in np.flatnonzero(repeats > least).tolist()
+        )
+        pairs = np.argwhere(np.triu((self._shared > least) & (self._shared < 1 - least), 1))
+        pairs = rng.permutation(pairs)[: settings.pairs_per_item * self._size]
+        triples, num_seeds = np.c_[np.full(len(pairs), _ABSENT), pairs], settings.seeds_per_item * self._size
+        ranking = yield from self._improved(SUBSET_ROWS, triples, 0, budget)
+        seeds = triples[ranking[: _SEED_CHOICE * num_seeds]]
+        for family in LARGER_FAMILIES if with_larger and len(seeds) else ():
+            if len(family[0]) <= self._size:
+                sets = np.full((num_seeds, len(family[0])), _ABSENT)
+                sets[:, :3] = seeds[rng.integers(len(seeds), size=num_seeds)]
+                yield from self._improved(family, rng.permuted(sets, axis=1), settings.passes, budget)
+
+    def _improved(
+        self, family: tuple[tuple[int, ...], int], sets: Ints, num_passes: int, budget: Budget
+    ) -> Generator[_Candidate, None, Ints]:
+        """The best violated ones. Returns the order of all `sets`, which it changes, by their scores."""
+        settings, (steps, denominator) = self._settings, family
+        violations, scores, operations = _improve(
+            self._support, np.array(steps), denominator, sets, num_passes
+        )
         budget.spend(_WORK_PER_OPERATION * operations)
-        good = np.flatnonzero(violations > settings.min_violation)
-        for place in good[np.argsort(-scores[good], kind="stable")][: settings.candidates_per_family].tolist():
-            items, steps = zip(*sorted(zip(sets[place].tolist(), family[0], strict=True)), strict=True)
-            found.append((scores[place] / (1 + settings.size_weight * (family[1] - 2)), violations[place], items, steps, family[1]))
-        return scores
+        ranking, weight = np.argsort(-scores, kind="stable"), 1 + settings.size_weight * (denominator - 2)
+        for place in ranking[violations[ranking] > settings.min_violation][
+            : settings.candidates_per_family
+        ].tolist():
+            items, own_steps = zip(*sorted(zip(sets[place].tolist(), steps, strict=True)), strict=True)
+            yield _Candidate(scores[place] / weight, items, own_steps, denominator)
+        return ranking
 
-    pairs = np.argwhere(np.triu((shared > settings.min_violation) & (shared < 1 - settings.min_violation), 1))
-    pairs = rng.permutation(pairs)[: settings.pairs_per_item * num_items]
-    triples = np.c_[np.full(len(pairs), _ABSENT), pairs]
-    scores = search(SUBSET_ROWS, triples, 0)
-    seeds = triples[np.argsort(-scores, kind="stable")[: 4 * settings.seeds_per_item * num_items]]
-    for family in LARGER_FAMILIES if with_larger and len(seeds) else ():
-        sets = np.full((settings.seeds_per_item * num_items, len(family[0])), _ABSENT)
-        sets[:, :3] = seeds[rng.integers(len(seeds), size=len(sets))]
-        search(family, rng.permuted(sets, axis=1), settings.passes)
-    cuts: dict[object, RankOneCut] = {}
-    uses = Counter[int]()
-    for _, violation, *base in sorted(found, reverse=True):
-        items, key = base[0], tuple(base)
-        if len(cuts) == settings.cuts_per_round:
-            break
-        if violation > settings.min_violation and key not in cuts and max(uses[item] for item in items) < settings.cuts_per_item:
-            uses.update(items)
-            cuts[key] = RankOneCut(*key, None if memory == "full" else _memory(support, *key, known.get(key), memory == "nodes"))
-    budget.spend(_WORK_PER_CUT * len(cuts) + 2 * len(found))
-    return list(cuts.values())
-
-
-def _memory(
-    support: _Support, items: tuple[int, ...], steps: tuple[int, ...], denominator: int, old: RankOneCut | None, by_nodes: bool
-) -> Ints:
-    """Tails and heads. An arc is remembered in both directions, and so are all between the cut's own items."""
-    size = len(support.visits)
-    remembered, step_of = np.zeros((size, size), bool), np.zeros(size, np.int64)
-    remembered[np.ix_(items, items)], step_of[list(items)] = True, steps
-    if old is not None and old.memory is not None:
-        remembered[tuple(old.memory)] = True
-    _remember(support, step_of, denominator, remembered)
-    if by_nodes:
-        nodes = remembered.any(axis=0)
-        remembered = np.outer(nodes, nodes)
-    np.fill_diagonal(remembered, False)
-    return np.array(np.nonzero(remembered), np.int32)
+    def _memory(self, cut: RankOneCut, old: RankOneCut | None) -> Ints:
+        """An arc is remembered in both directions, and so are all between the cut's own items."""
+        remembered, step_of = np.zeros((self._size, self._size), bool), np.zeros(self._size, np.int64)
+        remembered[np.ix_(cut.items, cut.items)], step_of[list(cut.items)] = True, cut.steps
+        if old is not None and old.memory is not None:
+            remembered[old.memory[0], old.memory[1]] = True
+        _remember(self._support, step_of, cut.denominator, remembered)
+        np.fill_diagonal(remembered, False)
+        return np.array(np.divmod(np.flatnonzero(remembered), self._size), np.int32)
 
 
 @kernel
@@ -124,7 +154,9 @@ def _spans(items: Ints, offsets: Ints, values: Floats, num_items: int) -> tuple[
 
 
 @kernel
-def _improve(support: _Support, steps: Ints, denominator: int, sets: Ints, num_passes: int) -> tuple[Floats, Floats, int]:
+def _improve(
+    support: _Support, steps: Ints, denominator: int, sets: Ints, num_passes: int
+) -> tuple[Floats, Floats, int]:
     """Complete each of the `sets`, and then swap single items for better ones. Returns their violations and scores."""
     violations, scores, size = np.empty(len(sets)), np.empty(len(sets)), len(steps)
     totals, gains, operations = np.empty(len(support.values), np.int32), np.empty(len(support.visits)), 0
@@ -155,7 +187,11 @@ def _improve(support: _Support, steps: Ints, denominator: int, sets: Ints, num_p
             violation += support.values[route] * wholes[min(len(wholes) - 1, totals[route])]
         for slot in range(size):
             for other in range(slot):
-                spans += np.inf if members[slot] == members[other] else support.spans[members[slot], members[other]]
+                spans += (
+                    np.inf
+                    if members[slot] == members[other]
+                    else support.spans[members[slot], members[other]]
+                )
         violations[index], scores[index] = violation if spans < np.inf else -1.0, violation - spans
     return violations, scores, operations
 
@@ -169,7 +205,9 @@ def _count(support: _Support, totals: Ints, item: int, step: int) -> None:
 
 
 @inner_kernel
-def _find_gains(support: _Support, members: Ints, totals: Ints, step: int, wholes: Ints, gains: Floats) -> int:
+def _find_gains(
+    support: _Support, members: Ints, totals: Ints, step: int, wholes: Ints, gains: Floats
+) -> int:
     """What each item would add to the score. Returns the operations."""
     gains[:], operations = 0.0, 3 * (len(totals) + len(gains))
     for route in range(len(totals)):

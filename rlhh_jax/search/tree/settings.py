@@ -1,4 +1,4 @@
-"""What can be tuned in branch-cut-and-price."""
+"""What can be tuned in branch-cut-and-price for routes. A node's gap is what its bound lacks of the incumbent's cost."""
 
 from dataclasses import dataclass, field
 
@@ -7,43 +7,97 @@ from rlhh_jax.runtime.tuning import Tuning
 
 @dataclass(frozen=True, kw_only=True)
 class CutSettings(Tuning):
-    """TODO"""
+    """The search for violated cuts.
+
+    Attributes:
+        min_violation, capacity_violation: By how much a rank-1 cut and a capacity cut must be violated.
+        cuts_per_round, cuts_per_item: The rank-1 cuts that a round adds, and how many of them may share an item.
+        span_weight, size_weight: Cuts are ranked by their violation, less the first for each arc between their items
+            on the routes in use, and divided by 1 plus the second for each further bit that they take in a label.
+        pairs_per_item: Subset rows are grown from so many pairs.
+        seeds_per_item, passes: Each larger family is grown from so many of the best of those, whose items are then
+            swapped for better ones so many times.
+        candidates_per_family: The best that are considered.
+        capacity_cuts_per_round: The most.
+        enough_capacity_cuts, max_capacity_rounds: The first rank-1 cuts wait while a round finds so many of those,
+            but for at most so many rounds.
+    """
 
     min_violation: float = 0.02
+    capacity_violation: float = 0.05
+    cuts_per_round: int = 150
+    cuts_per_item: int = 10
     span_weight: float = 0.003
     size_weight: float = 0.2
-    candidates_per_family: int = 600
     pairs_per_item: int = 30
     seeds_per_item: int = 3
     passes: int = 3
-    cuts_per_round: int = 150
-    cuts_per_item: int = 10
+    candidates_per_family: int = 600
     capacity_cuts_per_round: int = 50
-    capacity_violation: float = 0.05
-    node_memory_length: float = 1.0
+    enough_capacity_cuts: int = 10
+    max_capacity_rounds: int = 10
+
+
+@dataclass(frozen=True, kw_only=True)
+class BranchingSettings(Tuning):
+    """Strong branching.
+
+    Attributes:
+        first_candidates, known_share: So many are tried on the master alone. This share of them did well before.
+        second_candidates, second_beams: The best of those are tried again, with so many beams.
+        routes_per_item: What the master of a trial keeps.
+        step_factor, primal_step_factor: The duals' step in a trial, and that which gives the values to branch on.
+    """
+
+    first_candidates: int = 20
+    known_share: float = 0.3
+    second_candidates: int = 3
+    second_beams: int = 3
+    routes_per_item: int = 10
+    step_factor: float = 1.0
+    primal_step_factor: float = 30.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class ExactSettings(Tuning):
-    """TODO"""
+    """Attributes:
+    slack_share: A node has settled when its bound lacks only this share of the gap that its master leaves.
+    min_search_work, search_growth, max_failures: A complete search after a round of cuts gets the first, or so many
+        times the last search if that is more. If it takes more, the round is rolled back. Any other search gets so many
+        times the tree's work so far, and a node is given up after so many of those have failed.
+    slow_search_work, ng_work_share: A node whose complete search takes so much gets no more cuts. Its ng-sets grow
+        only while the search takes less than this share of that.
+    larger_share: After a round that closes less than this share of the gap, cuts on four and five items join in.
+    tailing_share, max_tailing_rounds, child_tailing_rounds: The root is split after so many rounds that close less
+        than this share, and any other node after the second number.
+    fixing_share, fixing_growth: Arcs are fixed again once the gap is this share of what it was the last time.
+        That gets so many times the work of a complete search.
+    listing_share, listing_work_share, min_listing_work: The same for an enumeration that has failed. It gets this
+        share of the tree's work so far, and at least so much.
+    max_listed, max_parts: The routes that an enumeration may list, and the partial routes that it may hold.
+    max_mip_size, max_mip_nodes: A node with so few listed routes goes to HiGHS first, for so many nodes.
+    max_bytes: Once the open nodes take so much memory, the one that is nearest to being closed goes next.
+    """
 
     slack_share: float = 0.05
-    fixing_share: float = 0.85
-    listing_share: float = 0.7
-    max_listed: int = 200_000
-    max_parts: int = 1_000_000
-    listing_work_share: float = 0.3
-    max_mip_size: int = 5000
+    min_search_work: float = 3e6
+    search_growth: float = 4.0
+    max_failures: int = 3
+    slow_search_work: float = 1e6
+    ng_work_share: float = 0.4
+    larger_share: float = 0.1
     tailing_share: float = 0.02
     max_tailing_rounds: int = 3
-    slow_search_work: float = 1e6
-    max_search_work: float = 4e6
-    trial_routes_per_item: int = 10
-    trial_step: float = 1.0
-    proving_share: float = 0.7
-    max_unproved_rounds: int = 3
-    ng_work_share: float = 0.2
-    first_candidates: int = 20
-    second_candidates: int = 3
-    second_iterations: int = 5
+    child_tailing_rounds: int = 1
+    fixing_share: float = 0.85
+    fixing_growth: float = 20.0
+    listing_share: float = 0.7
+    listing_work_share: float = 0.3
+    min_listing_work: float = 5e4
+    max_listed: int = 200_000
+    max_parts: int = 1_000_000
+    max_mip_size: int = 10_000
+    max_mip_nodes: int = 200
+    max_bytes: float = 5e8
     cuts: CutSettings = field(default_factory=CutSettings)
+    branching: BranchingSettings = field(default_factory=BranchingSettings)

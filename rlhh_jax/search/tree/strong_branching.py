@@ -1,19 +1,22 @@
-"""Chooses how to split a node, by trying the candidates on its LP, and the best of them with some pricing."""
+"""Chooses how to split a node, by trying the candidates on its master, and the best of them with some pricing."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from rlhh_jax.colgen.master_solution import ZERO
 from rlhh_jax.colgen.node.generation import NodeGeneration
+from rlhh_jax.colgen.node.master import NodeMaster
 from rlhh_jax.colgen.node.rows import ArcRow
-from rlhh_jax.pricing.network import Mask
 from rlhh_jax.runtime.budget import Budget
 from rlhh_jax.runtime.resumable import Resumable
-from rlhh_jax.search.tree.settings import ExactSettings
+from rlhh_jax.search.tree.settings import BranchingSettings
 
 _WHOLE = 1e-3
+# A child counts as closing at least and at most these shares of the gap, and its master may be off by the last.
+_LEAST_SHARE, _MOST_SHARE, _SLACK_SHARE = 1e-3, 1.5, 0.1
+_WORK_PER_CANDIDATE = 15.0
 
 
 class Split(NamedTuple):
@@ -27,64 +30,112 @@ class Split(NamedTuple):
 class StrongBranching:
     """It remembers how well each candidate did, and tries those again that did well."""
 
-    def __init__(self, settings: ExactSettings) -> None:
+    def __init__(self, settings: BranchingSettings) -> None:
         self._settings = settings
-        self._scores: dict[tuple[object, ...], float] = {}
+        self._scores: dict[object, float] = {}
 
-    def choose(self, node: NodeGeneration, cutoff: float, budget: Budget) -> Resumable[Split | None]:
-        """None if no number of paths, choice of subproblem or flow between two items is fractional."""
-        settings, splits, node = self._settings, _candidates(node), node.twin()
-        node.master.retain(node.master.best(settings.trial_routes_per_item * node.master.model.covering.num_items), budget)
-        tried = sorted((each for each in splits if each.name in self._scores), key=lambda each: -self._scores[each.name] * each.fraction)
-        tried = tried[: settings.first_candidates // 3]
-        splits = [*tried, *(each for each in splits if each.name not in self._scores), *splits]
-        splits = list({each.name: each for each in splits}.values())
-        for count, num_iterations in ((settings.first_candidates, 0), (settings.second_candidates, settings.second_iterations)):
-            splits, scores = splits[:count], {}
+    def choose(
+        self, node: NodeGeneration, taken: frozenset[object], cutoff: float, budget: Budget
+    ) -> Resumable[Split | None]:
+        """None if nothing is fractional that has not been `taken` on the way here."""
+        settings, splits = (
+            self._settings,
+            [each for each in _candidates(node.master) if each.name not in taken],
+        )
+        budget.spend(_WORK_PER_CANDIDATE * len(splits))
+        node = node.twin()
+        node.master.retain(
+            node.master.best(settings.routes_per_item * node.master.model.covering.num_items), budget
+        )
+        known = sorted(
+            (each for each in splits if each.name in self._scores),
+            key=lambda each: -self._scores[each.name] * each.fraction,
+        )
+        num_known = math.ceil(settings.known_share * settings.first_candidates)
+        splits = [
+            *known[:num_known],
+            *(each for each in splits if each.name not in self._scores),
+            *known[num_known:],
+        ]
+        for count, num_beams in (
+            (settings.first_candidates, 0),
+            (settings.second_candidates, settings.second_beams),
+        ):
+            splits, scores = splits[:count], dict[object, float]()
             for split in splits if len(splits) > 1 else ():
-                scores[split.name] = yield from _score(node, split, num_iterations, cutoff, settings.trial_step, budget)
-                if not num_iterations:
-                    self._scores[split.name] = scores[split.name]
+                scores[split.name] = yield from self._score(node, split, num_beams, cutoff, budget)
+            self._scores |= {} if num_beams else scores
             splits.sort(key=lambda each: -scores.get(each.name, 0.0))
         return splits[0] if splits else None
 
+    def _score(
+        self, node: NodeGeneration, split: Split, num_beams: int, cutoff: float, budget: Budget
+    ) -> Resumable[float]:
+        """The product of the shares of the gap that its children close."""
+        score, value = 1.0, node.master.value
+        gap = max(cutoff - value, node.tolerance)
+        for row in () if budget.exhausted else split.rows:
+            child = node.twin()
+            child.master.change_rows(np.ones(len(node.master.model.rows.all), bool), [row], budget)
+            for number in range(num_beams + 1):
+                if number:
+                    yield from child.beam(budget)
+                child.move(_SLACK_SHARE * gap, budget, self._settings.step_factor)
+                yield
+            score *= min(_MOST_SHARE, max(_LEAST_SHARE, (child.master.value - value) / gap))
+        return score
 
-def _score(node: NodeGeneration, split: Split, num_iterations: int, cutoff: float, step: float, budget: Budget) -> Resumable[float]:
-    """The product of the shares of the gap that its children close."""
-    score, value = 1.0, node.master.value
-    gap = max(cutoff - value, node.tolerance)
-    for row in split.rows if not budget.exhausted else ():
-        child = node.twin()
-        child.master.change_rows(np.ones(len(node.master.model.rows.all), bool), [row], budget)
-        child.move(budget, step)
-        for _ in range(num_iterations):
-            yield from child.search(budget)
-            child.move(budget, step)
-        yield
-        score *= min(1.2 if num_iterations else 3.0, max(1e-3, (child.master.value - value) / gap))
-    return score
 
-
-def _candidates(generation: NodeGeneration) -> list[Split]:
-    """Numbers of paths first, and then the others by how fractional and how costly they are."""
-    covering, (routes, values) = generation.master.model.covering, generation.master.in_use()
-    size, owners = covering.num_items, np.arange(len(covering.subproblems))
-    nodes, (route_of, tails, heads) = np.arange(size + 2), routes.steps(size)
-    flow, served = np.zeros((size + 2, size + 2)), np.zeros((len(owners), size + 2))
-    np.add.at(flow, (np.minimum(tails, heads), np.maximum(tails, heads)), values[route_of])
+def _candidates(master: NodeMaster) -> list[Split]:
+    """The fractional numbers of paths, and then, most fractional first, who serves an item and who its neighbours are."""
+    covering, (routes, values) = master.model.covering, master.in_use()
+    size, (route_of, tails, heads) = covering.num_items, routes.steps(covering.num_items)
+    between, served = np.zeros((size + 2, size + 2)), np.zeros((len(covering.subproblems), size + 2))
+    np.add.at(between, (np.minimum(tails, heads), np.maximum(tails, heads)), values[route_of])
     np.add.at(served, (routes.owners[route_of], heads), values[route_of])
+    others = (
+        [*_by_owner(served), *_by_edge(between, len(served))] if len(served) > 1 else _by_edge(between, 1)
+    )
+    return [*_by_count(served, len(covering.serving)), *sorted(others, key=lambda each: -each.fraction)]
 
-    def split(name: tuple[object, ...], amount: float, tails: Mask, heads: Mask, below: Mask, above: Mask | None = None) -> Split:
-        upper = ArcRow(tails, heads, below, -math.inf, math.floor(amount), True)
-        lower = ArcRow(tails, heads, below, math.ceil(amount), math.inf, True) if above is None else ArcRow(tails, heads, above, -math.inf, 0, True)
-        return Split(name, abs(amount - round(amount)), (upper, lower))
 
-    groups = [owners < len(covering.serving)] + [owners == each for each in range(len(covering.serving)) if len(covering.serving) > 1]
-    counts = [split(("count", index), served[group, -1].sum(), nodes >= 0, nodes == size + 1, group) for index, group in enumerate(groups)]
-    others = []
-    for owner, item in np.argwhere((served[:, :size] > _WHOLE) & (served[:, :size] < 1 - _WHOLE)).tolist():
-        others.append(split(("owner", owner, item), served[owner, item], nodes >= 0, nodes == item, owners == owner, owners != owner))
-    for first, second in np.argwhere((flow[:size, :size] > _WHOLE) & (flow[:size, :size] < 1 - _WHOLE)).tolist():
+def _by_count(served: np.ndarray, num_serving: int) -> Iterator[Split]:
+    owners, nodes = np.arange(len(served)), np.arange(served.shape[1])
+    groups = [owners < num_serving, *(owners == owner for owner in range(num_serving) if num_serving > 1)]
+    for number, group in enumerate(groups):
+        count, arcs = served[group, -1].sum(), (nodes >= 0, nodes == nodes[-1], group)
+        if (fraction := abs(count - round(count))) > _WHOLE:
+            rows = (
+                ArcRow(*arcs, -math.inf, math.floor(count), True),
+                ArcRow(*arcs, math.ceil(count), math.inf, True),
+            )
+            yield Split(("count", number, math.floor(count)), fraction, rows)
+
+
+def _by_owner(served: np.ndarray) -> Iterator[Split]:
+    """Either that subproblem does not serve the item, or no other does."""
+    owners, nodes = np.arange(len(served)), np.arange(served.shape[1])
+    for owner, item, fraction in _fractional(served[:, :-2]):
+        first, second = (
+            ArcRow(nodes >= 0, nodes == item, barred, -math.inf, 0, True)
+            for barred in (owners == owner, owners != owner)
+        )
+        yield Split(("owner", owner, item), fraction, (first, second))
+
+
+def _by_edge(between: np.ndarray, num_owners: int) -> Iterator[Split]:
+    """Two items are next to each other on a route, in either order, or they are not."""
+    nodes, everyone = np.arange(len(between)), np.ones(num_owners, bool)
+    for first, second, fraction in _fractional(between[:-2, :-2]):
         ends = (nodes == first) | (nodes == second)
-        others.append(split(("edge", first, second), flow[first, second], ends, ends, owners >= 0))
-    return [each for each in counts if each.fraction > _WHOLE] + sorted(others, key=lambda each: -each.fraction)
+        rows = (
+            ArcRow(ends, ends, everyone, -math.inf, 0, True),
+            ArcRow(ends, ends, everyone, 1, math.inf, True),
+        )
+        yield Split(("edge", first, second), fraction, rows)
+
+
+def _fractional(flows: np.ndarray) -> Iterator[tuple[int, int, float]]:
+    fractions = np.minimum(flows, 1 - flows)
+    for row, column in np.argwhere(fractions > _WHOLE).tolist():
+        yield row, column, float(fractions[row, column])

@@ -1,0 +1,109 @@
+"""The operators of branch-cut-and-price for routes. Each takes one kind of step in the tree that they share."""
+
+import abc
+
+from rlhh_jax.colgen.relaxed_generation import has_relaxed_routes
+from rlhh_jax.search.operator import Operator, Task
+from rlhh_jax.search.relaxing import even_duals
+from rlhh_jax.search.state import Finding, SearchState
+from rlhh_jax.search.tree.node import Node, Shared, Step
+from rlhh_jax.search.tree.strong_branching import StrongBranching
+from rlhh_jax.search.tree.tree import Tree
+
+
+class _TreeStep(Operator):
+    """A task is one step at a node that has settled."""
+
+    def _can_start(self, state: SearchState) -> bool:
+        tree = state.tree
+        if tree is None or tree.is_busy or tree.has_given_up or tree.node is None:
+            return False
+        return tree.node.is_settled and self._can_take(tree.node)
+
+    def _can_take(self, node: Node) -> bool:
+        return True
+
+    @abc.abstractmethod
+    def _step(self, tree: Tree, node: Node) -> Step: ...
+
+    def _new_task(self, state: SearchState) -> Task:
+        tree, work = state.tree, self.budget.work
+        assert tree is not None
+        tree.is_busy = True
+        node, reported = tree.take_up(self.budget), tree.bound
+        for solution in self._step(tree, node):
+            is_news, reported = solution is not None or tree.bound > reported, tree.bound
+            yield Finding(solution=solution, bound=reported) if is_news else None
+        tree.work += self.budget.work - work
+        tree.end_step()
+        yield Finding(bound=tree.bound, open_nodes=tree.num_open)
+
+
+class Price(_TreeStep):
+    """Column generation at the node in hand, or else at the best open one. Its first task plants the tree."""
+
+    def _can_start(self, state: SearchState) -> bool:
+        if (tree := state.tree) is None:
+            return state.incumbent.columns is not None and has_relaxed_routes(state.covering)
+        is_due = tree.num_open > 0 if tree.node is None else not tree.node.is_settled
+        return is_due and not (tree.is_busy or tree.has_given_up)
+
+    def _new_task(self, state: SearchState) -> Task:
+        if state.tree is None:
+            yield Finding(tree=self._plant(state), open_nodes=1)
+        yield from super()._new_task(state)
+
+    def _step(self, tree: Tree, node: Node) -> Step:
+        return node.price(tree.work, self.budget)
+
+    def _plant(self, state: SearchState) -> Tree:
+        """From the duals of the best bound so far."""
+        covering, root = state.covering_within_cost().with_paths(least=state.problem.min_paths), state.root
+        settings, node_settings = self._settings.exact, self._toolkit.generation_settings.node
+        shared = Shared(
+            covering, state.incumbent, settings, node_settings, StrongBranching(settings.branching)
+        )
+        duals = (
+            covering.item_duals(even_duals(covering, state.incumbent.columns or []))
+            if root is None
+            else root.duals
+        )
+        columns = [] if root is None else root.best_columns(self._settings.dive.columns_per_item)
+        return Tree(shared, columns, duals.rows, self.budget)
+
+
+class Cut(_TreeStep):
+    """A round of capacity cuts and rank-1 cuts."""
+
+    def _can_take(self, node: Node) -> bool:
+        return node.can_cut
+
+    def _step(self, tree: Tree, node: Node) -> Step:
+        return node.cut(self._rng, self.budget)
+
+
+class Fix(_TreeStep):
+    """Arc fixing by reduced cost. It applies whenever the node's gap has shrunk."""
+
+    def _can_take(self, node: Node) -> bool:
+        return node.can_fix
+
+    def _step(self, tree: Tree, node: Node) -> Step:
+        return node.fix(self.budget)
+
+
+class Enumerate(_TreeStep):
+    """Lists all routes within the node's gap, after which they are priced by inspection."""
+
+    def _can_take(self, node: Node) -> bool:
+        return node.can_list
+
+    def _step(self, tree: Tree, node: Node) -> Step:
+        return node.enumerate(tree.work, self.budget)
+
+
+class Split(_TreeStep):
+    """Strong branching, after a MIP where few routes are left."""
+
+    def _step(self, tree: Tree, node: Node) -> Step:
+        return node.split(self.budget)
