@@ -66,6 +66,12 @@ def _define_flags(values: flags.FlagValues) -> None:
         "Counted work, of about a microsecond each. With this alone, a solve repeats exactly.",
         flag_values=values,
     )
+    flags.DEFINE_float(
+        "gap",
+        None,
+        "Stop once a gap of at most this share of the cost is proved, such as 0.01 for 1%. The limits still hold.",
+        flag_values=values,
+    )
     flags.DEFINE_integer("seed", 0, "For all random choices.", 0, flag_values=values)
     instance_flags.define(values)
 
@@ -89,6 +95,7 @@ def _solve(values: flags.FlagValues) -> int:
         checkpoint=values.checkpoint,
         time_limit=values.time_limit,
         work_limit=values.work_limit,
+        gap=values.gap,
         seed=values.seed,
         initial_solution=read_solution(values.initial_solution, problem) if values.initial_solution else None,
         callback=None if values.quiet else line.show,
@@ -124,6 +131,9 @@ class _LiveLine:
         if is_news or time.monotonic() - self._shown_at > (0.1 if self._in_place else 5.0):
             self._shown_at = time.monotonic()
             text = f"{progress.seconds:6.1f} s  {progress.operator or progress.phase:<24}{standing(progress)}"
+            text += f", {progress.open_nodes} open node{'s' * (progress.open_nodes > 1)}" * bool(
+                progress.open_nodes
+            )
             print(f"\r{text}\x1b[K" if self._in_place else f"{text}\n", end="", file=sys.stderr, flush=True)
 
     def clear(self) -> None:

@@ -69,6 +69,7 @@ class NodeSettings(Tuning):
         step_share, most_step_factor: The least step of the duals, in mean duals, and the factor up to the most.
         step_growth, step_shrink_share: Its factor after a step that gained more than pricing took back, and else.
         margins_per_slack: The master may leave its routes below zero by the slack over this, shared among the paths.
+        cut_leeway: By how much its values may pass a rank-1 cut, so that fewer cuts have a dual.
         routes_kept, routes_between_drops: What the master is cut back to, and gains before the next cut.
         beam_routes, search_routes, near_share: What a beam and a complete search add for a subproblem, among the
             routes whose reduced cost is below this share of the mean dual.
@@ -85,6 +86,7 @@ class NodeSettings(Tuning):
         ng_room, whole_ng_size: A node remembers so many times that many items. The first few are remembered on
             all arcs, and the others only on those of their cycles.
         breach_share: A resource counts once this share of the routes in use takes too much of it.
+        max_tightening_work: Neither that nor the ng-sets grow while a complete search takes more.
         max_iterations: A node that has not settled after so many goes on with the bound that it has.
     """
 
@@ -117,6 +119,7 @@ class NodeSettings(Tuning):
     ng_room: float = 1.5
     whole_ng_size: int = 8
     breach_share: float = 0.1
+    max_tightening_work: float = 2e5
     max_iterations: int = 400
 
 

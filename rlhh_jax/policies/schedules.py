@@ -9,6 +9,8 @@ from rlhh_jax.runtime.tuning import Tuning
 
 # Their tasks are sized by the limit that is left, and give nothing before they end.
 _UNBROKEN = ("polish", "dive", "anneal", "recombine")
+# Branch-cut-and-price takes the first of these that applies, and they share one part of the work.
+_TREE_STEPS = ("price", "fix", "enumerate", "cut", "split")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,8 +25,8 @@ class ScheduleSettings(Tuning):
     polish_share, polish_after_work: A root that has done so much work lets the local search have this share.
     bound_share: Lowering the duals then goes first for this share of the limit.
     max_early_dive_size: Up to so many items, a problem without a local search dives from an unconverged root.
-    anneal_weight, neighbourhood_weight, branch_weight, root_weight, lower_duals_weight, ladder_weight,
-        construct_weight: The parts of the work that those operators get from then on.
+    anneal_weight, neighbourhood_weight, tree_weight, branch_weight, root_weight, lower_duals_weight,
+        ladder_weight, construct_weight: The parts of the work that those operators get from then on.
     stage_shares: The first stages of the proximal root each end in a dive, at the latest at this share of the limit.
     proximal_root_weight, proximal_dive_weight, proximal_neighbourhood_weight: Their parts of the work after that.
     hurried_dive_share: If those dives take more of the limit than this, or gain nothing, a short cooling follows.
@@ -51,6 +53,7 @@ class ScheduleSettings(Tuning):
     max_early_dive_size: int = 500
     anneal_weight: float = 4.0
     neighbourhood_weight: float = 0.5
+    tree_weight: float = 6.0
     branch_weight: float = 1.0
     root_weight: float = 0.5
     lower_duals_weight: float = 0.5
@@ -135,7 +138,7 @@ class Schedule:
         yield from _once(state, "round")
         if state["lower_duals"].limit_share < settings.bound_share and not _has_climbed(state):
             yield from _once(state, "lower_duals")
-        yield from _once(state, "branch")
+        yield from _once(state, "price", "branch")
         if state.converged or (not state["anneal"].applies and state.size <= settings.max_early_dive_size):
             yield from _once(state, "dive")
 
@@ -148,6 +151,7 @@ class Schedule:
         names = [
             cooling,
             "neighbourhood",
+            *_TREE_STEPS,
             "branch",
             "root",
             "ladder",
@@ -173,6 +177,9 @@ class Schedule:
         """
         record, settings = state[name], self.settings
         work = record.idle_work + settings.gain_share * record.work
+        if name in _TREE_STEPS:
+            all_work = sum(state[step].work for step in _TREE_STEPS)
+            return (state["price"].idle_work + settings.gain_share * all_work) / settings.tree_weight
         if name == "root":
             work = record.work - state["round"].root_work
         elif state["proximal_root"].applies:

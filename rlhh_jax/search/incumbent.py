@@ -82,6 +82,10 @@ class Incumbent:
             return None
         return min(self.cost, self._covering.precision.rounded_up(self._bound))
 
+    @property
+    def gap(self) -> float | None:
+        return None if self.columns is None else proved_gap(self.cost, self.lower_bound)
+
     def _agree(self, cost: float, network_cost: float, num_paths: int) -> bool:
         precision = self._covering.precision
         allowed = _TOLERANCES_APART * precision.tolerance(cost, num_paths) + float_noise(

@@ -15,7 +15,7 @@ _WORK_PER_CHOICE = 100.0
 
 @dataclass(frozen=True)
 class Step:
-    """A root iteration, with its pricing `action`, or a better cost or bound."""
+    """A root iteration, with its pricing `action`, or a better cost or bound, or another number of open nodes."""
 
     operator: str
     action: str | None
@@ -36,6 +36,7 @@ class Loop:
 
     Args:
         nominal_work: What stands in for the limit, in a policy's eyes, where `budget` has none.
+        gap: It stops once a gap of at most this is proved.
 
     Attributes:
         seconds_after_start: The time of all other operators since the root began.
@@ -48,16 +49,17 @@ class Loop:
         budget: Budget,
         settings: ScheduleSettings,
         nominal_work: float,
+        gap: float | None = None,
     ) -> None:
         self._state, self._operators, self._budget = state, operators, budget
-        self._settings, self._nominal_work = settings, nominal_work
+        self._settings, self._nominal_work, self._gap = settings, nominal_work, gap
         self._gains = {name: _Gains() for name in operators}
         self._num_slices = 0
         self.seconds_after_start = 0.0
 
     def follow(self, policy: OperatorPolicy) -> Iterator[Step]:
-        """Run slices until the budget is gone, no operator applies, or the policy answers None."""
-        while not self._budget.exhausted:
+        """Run slices until the budget is gone, the gap is proved, no operator applies, or the policy answers None."""
+        while not (self._budget.exhausted or self._has_proved_gap):
             observation = self.observe()
             names = observation.action_names
             if len(observation.failed) == len(names) or (action := policy(observation)) is None:
@@ -70,9 +72,12 @@ class Loop:
         operator, gains, incumbent = self._operators[name], self._gains[name], self._state.incumbent
         cost, bound, seconds = incumbent.cost, incumbent.lower_bound, operator.budget.seconds
         for finding in operator.run(self._state, work):
+            open_nodes = self._state.open_nodes
             if is_better := self._state.take(finding):
                 gains.work_at_last_gain = operator.budget.work
-            yield from _steps(name, finding, is_better)
+            yield from _steps(name, finding, is_better or open_nodes != self._state.open_nodes)
+            if is_better and self._has_proved_gap:
+                break
         self._num_slices += 1
         if name != "root" and self._state.root is not None:
             self.seconds_after_start += operator.budget.seconds - seconds
@@ -96,6 +101,11 @@ class Loop:
             elapsed=self._share_of_limit(self._budget),
         )
 
+    @property
+    def _has_proved_gap(self) -> bool:
+        gap = self._state.incumbent.gap
+        return self._gap is not None and gap is not None and gap <= self._gap
+
     def _record(self, name: str) -> OperatorRecord:
         operator, gains = self._operators[name], self._gains[name]
         return OperatorRecord(
@@ -117,8 +127,8 @@ class Loop:
         return max(spent.work / work_limit, spent.seconds / time_limit)
 
 
-def _steps(name: str, finding: Finding, is_better: bool) -> Iterator[Step]:
-    if is_better:
+def _steps(name: str, finding: Finding, is_news: bool) -> Iterator[Step]:
+    if is_news:
         yield Step(name, None)
     if finding.action is not None:
         yield Step(name, finding.action)

@@ -18,6 +18,7 @@ class Progress:
     """The state of a solve after a root iteration, which names its `action`, or a better cost or bound.
 
     `operator` names the one that was running; it is None for what is known before any has run.
+    `open_nodes` are those of the branching tree. A change in their number is reported too.
     """
 
     seconds: float
@@ -28,6 +29,7 @@ class Progress:
     lower_bound: float | None
     cost: float | None
     operator: str | None = None
+    open_nodes: int = 0
 
     @property
     def gap(self) -> float | None:

@@ -40,6 +40,7 @@ class Run:
     Args:
         pricing: Picks the pricing actions in every column generation.
         improve: False leaves out the operators that only improve on the preset's integer finish.
+        gap: The solve stops once it has proved a gap of at most this.
     """
 
     def __init__(
@@ -53,6 +54,7 @@ class Run:
         improve: bool,
         initial_solution: Sequence[Column] | None = None,
         callback: Callable[[Progress], object] | None = None,
+        gap: float | None = None,
     ) -> None:
         self._preset, self._budget, self._callback = preset, budget, callback
         self._history: list[Progress] = []
@@ -71,7 +73,7 @@ class Run:
         assert isinstance(root, Root)
         self.root = root
         nominal_work = WORK_PER_SECOND * default_time_limit(problem)
-        self.loop = Loop(self.state, self.operators, budget, settings.schedule, nominal_work)
+        self.loop = Loop(self.state, self.operators, budget, settings.schedule, nominal_work, gap)
         for finding in (
             Finding(solution=initial_solution, is_foreign=True),
             Finding(bound=self.state.first_bound),
@@ -137,6 +139,7 @@ class Run:
             lower_bound=incumbent.lower_bound,
             cost=None if incumbent.columns is None else incumbent.cost,
             operator=operator,
+            open_nodes=0 if incumbent.settled else self.state.open_nodes,
         )
         self._history.append(progress)
         if self._callback is not None:

@@ -39,6 +39,7 @@ def solve(
     checkpoint: Checkpoint | str | os.PathLike[str] | None = None,
     time_limit: float | None = None,
     work_limit: float | None = None,
+    gap: float | None = None,
     seed: int = 0,
     initial_solution: Sequence[Sequence[int | str]] | None = None,
     improve: bool = True,
@@ -56,17 +57,23 @@ def solve(
         checkpoint: For `rlhh`: a checkpoint file, a training folder, or the name of a shipped agent.
         time_limit: Seconds, `math.inf` for none. The default grows with the size, or is none with a `work_limit`.
         work_limit: Units of counted work, of about a microsecond. With this limit alone, a solve repeats exactly.
+        gap: Stop once a gap of at most this share of the cost is proved, such as 0.01 for 1%. The limits still hold.
         seed: For all random choices.
         initial_solution: Routes or duties to start from, by the instance's ids. Those of a `Result` or of
             `read_solution` keep their vehicles, and others get the cheapest that they can.
         improve: False stops after the root and the preset's integer finish, as a comparison of policies wants.
-        callback: Called after each root iteration, and with each better cost or bound.
+        callback: Called after each root iteration, with each better cost or bound, and when the number of
+            open nodes changes.
     """
     picks_operators = improve and policy in (None, "cascade", "random")
     checkpoint, preset = agent_and_preset(checkpoint, preset, "full" if picks_operators else "fast")
     for name, limit in (("time_limit", time_limit), ("work_limit", work_limit)):
         if limit is not None and not limit > 0:
             raise InputError(f"{name} must be above 0, got {limit}")
+    if gap is not None and not 0 <= gap < 1:
+        raise InputError(
+            f"gap is a share of the cost, such as 0.01 for 1%, and must lie in [0, 1); got {gap}"
+        )
     seed = as_count(seed, "seed", least=0)
     if time_limit is None and work_limit is None:
         time_limit = default_time_limit(problem)
@@ -81,7 +88,15 @@ def solve(
     pricing, next_operator = make_policies(policy, preset, problem, checkpoint, seed, improve=improve)
     with on_ctrl_c(budget.interrupt):
         run = Run(
-            problem, preset, budget, seed, pricing, improve=improve, initial_solution=start, callback=callback
+            problem,
+            preset,
+            budget,
+            seed,
+            pricing,
+            improve=improve,
+            initial_solution=start,
+            callback=callback,
+            gap=gap,
         )
         if not improve:
             run.root.limit_to(ROOT_SHARE)

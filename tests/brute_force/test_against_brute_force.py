@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import Counter
 from dataclasses import replace
 from functools import partial
 
@@ -12,6 +13,7 @@ import rlhh_jax as rlhh
 from tests.brute_force.cases import cheapest_partition, duty_case, routing_case
 from tests.brute_force.duty_cases import austrian_case, places_case
 from tests.brute_force.fleet_cases import fleet_case
+from tests.brute_force.fractional_cases import fractional_case
 from tests.brute_force.two_fleets import TwoFleets
 
 # Only the first must end with a proof. The others must merely never be wrong.
@@ -27,14 +29,49 @@ def ladder_first(state):
     return state.action_names.index(name)
 
 
-def check_solve(case, preset, policy, seed):
-    result = rlhh.solve(case.problem, preset=preset, policy=policy, work_limit=2e6, seed=seed)
+class Forcing:
+    """A policy that takes only some of the tree's steps besides pricing, wherever they apply.
+
+    It keeps the first solution, so that the tree has to find the optimum too, and must not lose it.
+    """
+
+    taken = Counter()
+
+    def __init__(self, *steps, **settings):
+        self.steps = ("price", *steps, "split")
+        search = rlhh.FULL.settings.search
+        search = replace(search, exact=replace(search.exact, tailing_share=1e-6, larger_share=1, **settings))
+        operators = ("construct", "root", *self.steps)
+        self.preset = replace(
+            rlhh.FULL, operators=operators, settings=replace(rlhh.FULL.settings, search=search)
+        )
+
+    def __call__(self, state):
+        name = next((name for name in self.steps if state[name].applies), "construct")
+        self.taken[name] += state[name].applies and not state[name].busy
+        return state.action_names.index(name)
+
+
+FORCINGS = [
+    Forcing(),
+    Forcing("cut"),
+    Forcing("fix", fixing_share=0.999),
+    Forcing("enumerate", max_mip_size=1),
+    Forcing("enumerate", max_mip_size=10_000),
+    Forcing("cut", "fix", "enumerate", max_listed=12, max_mip_size=1),
+]
+
+
+def check_solve(case, preset, policy, seed, work_limit=2e6):
+    result = rlhh.solve(case.problem, preset=preset, policy=policy, work_limit=work_limit, seed=seed)
     # Far tighter than the manual promises: with a driver at 1e9, a minute too many must show.
     allowed = case.noise + 3e-12 * case.optimum
     for step in (*result.history, result):
         assert step.lower_bound is None or step.lower_bound <= case.optimum + allowed
     if (preset, policy) == SOLVERS[0]:
         assert result.status in ("optimal", "infeasible")
+    if isinstance(policy, Forcing) and any(step.operator == "price" for step in result.history):
+        assert result.status == "optimal"
     if result.cost is None:
         assert result.status == "unknown" or (result.status, case.optimum) == ("infeasible", math.inf)
         return
@@ -57,7 +94,8 @@ def check_batch(batch, kinds=KINDS):
     for seed in range(PER_BATCH * batch, PER_BATCH * (batch + 1)):
         case = kinds[seed % len(kinds)](np.random.default_rng(seed))
         ladder = [(LADDER, ladder_first)] if case.problem.kind == "vrptw" else []
-        for preset, policy in (SOLVERS[0], SOLVERS[1 + seed % 3], *ladder):
+        forced = [(each.preset, each) for each in FORCINGS if ladder]
+        for preset, policy in (SOLVERS[0], SOLVERS[1 + seed % 3], *ladder, *forced):
             try:
                 check_solve(case, preset, policy, seed)
             except Exception as error:
@@ -106,3 +144,26 @@ def test_several_subproblems_agree_with_enumeration(seed):
     assert (result.status, result.cost) == (
         ("infeasible", None) if optimum == math.inf else ("optimal", optimum)
     )
+
+
+def check_forced(seeds):
+    Forcing.taken.clear()
+    for seed in seeds:
+        case = fractional_case(np.random.default_rng(seed))
+        for number, forcing in enumerate(FORCINGS):
+            try:
+                check_solve(case, forcing.preset, forcing, seed, work_limit=1e8)
+            except Exception as error:
+                error.add_note(f"seed {seed}, forcing {number}")
+                raise
+    assert all(Forcing.taken[step] >= len(seeds) for step in ("cut", "fix", "enumerate", "split"))
+
+
+def test_cuts_fixing_enumeration_and_branching_each_keep_the_optimum():
+    check_forced(range(16))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("batch", range(40))
+def test_a_thousand_fractional_instances(batch):
+    check_forced(range(25 * batch, 25 * (batch + 1)))

@@ -44,7 +44,9 @@ def test_it_takes_over_from_a_root_that_does_not_converge():
 def test_time_counts_first_where_vehicles_drive_half_empty(monkeypatch):
     problem, counted, search = rlhh.generate_vrptw(400, family="RC2", seed=4), [], RelaxedPricer.search
     monkeypatch.setattr(
-        RelaxedPricer, "search", lambda self, *rest: counted.append(self.counting.counted) or search(self, *rest)
+        RelaxedPricer,
+        "search",
+        lambda self, *rest: counted.append(self.counting.counted) or search(self, *rest),
     )
     play(new_run(problem), "construct", "ladder", work=3e5)
     assert counted[0] == ("time",) != RelaxedPricer(problem.rules.network(0), NgSets(400)).counting.counted

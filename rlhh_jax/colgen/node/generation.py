@@ -97,6 +97,9 @@ class NodeGeneration:
         twin.master = copy.copy(self.master)
         return twin
 
+    def grow_ng_size(self) -> None:
+        self.ng_size = min(self._settings.max_ng_size, self.ng_size + self._settings.ng_step)
+
     def narrow(self, space: Space, budget: Budget) -> None:
         """To a part of the present space."""
         self.space, self._near = space, None
@@ -160,6 +163,8 @@ class NodeGeneration:
             space.pricers,
             master.in_use(settings.cycle_value / (100 if is_strict else 1)),
         )
+        if self.search_work > settings.max_tightening_work and not is_strict:
+            return False
         length = MAX_SIZE if is_strict else self.ng_size
         if pricers.forbid_cycles(
             routes, length, math.ceil(settings.ng_room * length), settings.whole_ng_size

@@ -112,6 +112,8 @@ class Node:
         elif before is not None and not budget.exhausted:
             self._restart(replace(before[0], bound=self.bound), budget)
             self.record.rounds_left, self._before_cuts = 0, None
+        elif generation.proof is not None:
+            self.is_settled, self.record.rounds_left = True, 0
         elif not budget.exhausted:
             self._num_failures += 1
             self.children = [] if self._num_failures >= settings.max_failures else None
@@ -135,9 +137,7 @@ class Node:
                 True,
             )
             return
-        if generation.search_work < settings.ng_work_share * settings.slow_search_work:
-            own = self._shared.node_settings
-            generation.ng_size = min(own.max_ng_size, generation.ng_size + own.ng_step)
+        generation.grow_ng_size()
         self._before_cuts, self.is_settled = before, False
         yield None
 

@@ -49,7 +49,7 @@ class BranchingSettings(Tuning):
         step_factor, primal_step_factor: The duals' step in a trial, and that which gives the values to branch on.
     """
 
-    first_candidates: int = 20
+    first_candidates: int = 10
     known_share: float = 0.3
     second_candidates: int = 3
     second_beams: int = 3
@@ -65,8 +65,7 @@ class ExactSettings(Tuning):
     min_search_work, search_growth, max_failures: A complete search after a round of cuts gets the first, or so many
         times the last search if that is more. If it takes more, the round is rolled back. Any other search gets so many
         times the tree's work so far, and a node is given up after so many of those have failed.
-    slow_search_work, ng_work_share: A node whose complete search takes so much gets no more cuts. Its ng-sets grow
-        only while the search takes less than this share of that.
+    slow_search_work: A node whose complete search takes so much gets no more cuts.
     larger_share: After a round that closes less than this share of the gap, cuts on four and five items join in.
     tailing_share, max_tailing_rounds, child_tailing_rounds: The root is split after so many rounds that close less
         than this share, and any other node after the second number.
@@ -84,9 +83,8 @@ class ExactSettings(Tuning):
     search_growth: float = 4.0
     max_failures: int = 3
     slow_search_work: float = 1e6
-    ng_work_share: float = 0.4
     larger_share: float = 0.1
-    tailing_share: float = 0.02
+    tailing_share: float = 0.05
     max_tailing_rounds: int = 3
     child_tailing_rounds: int = 1
     fixing_share: float = 0.85
@@ -96,7 +94,7 @@ class ExactSettings(Tuning):
     min_listing_work: float = 5e4
     max_listed: int = 200_000
     max_parts: int = 1_000_000
-    max_mip_size: int = 10_000
+    max_mip_size: int = 1
     max_mip_nodes: int = 200
     max_bytes: float = 5e8
     cuts: CutSettings = field(default_factory=CutSettings)

@@ -1,0 +1,205 @@
+"""Labeling under rank-1 cuts, arc fixing and enumeration, against a list of every route."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+
+from rlhh_jax.colgen.node.rows import RankOneCut, Rows
+from rlhh_jax.pricing.buckets import sweeper
+from rlhh_jax.pricing.buckets.ng_memory import allowed, empty_memory, forbid_cycles
+from rlhh_jax.pricing.buckets.pricer import BucketPricer, Question
+from rlhh_jax.pricing.buckets.sweeper import OpenArcs, Sweeper
+from rlhh_jax.pricing.network import flatten
+from rlhh_jax.pricing.relaxed.pricer import Wanted
+from rlhh_jax.runtime.budget import Budget
+from rlhh_jax.runtime.resumable import run_to_end
+from rlhh_jax.search.tree.rank_one import LARGER_FAMILIES, SUBSET_ROWS
+from tests.pricing.test_pricers import random_limited, random_routing
+from tests.pricing.test_relaxed_pricer import count_all, crowded
+
+NETWORKS = pytest.mark.parametrize("draw", [random_routing, random_limited])
+FAMILIES = [((1,), 2), SUBSET_ROWS, SUBSET_ROWS, *LARGER_FAMILIES]
+
+
+def random_cut(rng, size):
+    steps, denominator = FAMILIES[rng.integers(len(FAMILIES))]
+    remembered = (rng.random((size, size)) < rng.choice([0.3, 0.9])) & ~np.eye(size, dtype=bool)
+    remembered[0, 1] = True
+    items = tuple(rng.choice(size, len(steps), replace=False).tolist())
+    return RankOneCut(items, steps, denominator, np.array(np.nonzero(remembered), np.int32))
+
+
+def coefficient(cut, path):
+    remembered = None if cut.memory is None else set(zip(*cut.memory.tolist(), strict=True))
+    count, state, step_of = 0, 0, dict(zip(cut.items, cut.steps, strict=True))
+    for last, item in zip((None, *path), path, strict=False):
+        state = state * (remembered is None or (last, item) in remembered) + step_of.get(item, 0)
+        count, state = count + state // cut.denominator, state % cut.denominator
+    return count
+
+
+class Priced:
+    """A pricer, a question with up to 45 cuts, and the reduced cost of any path."""
+
+    def __init__(self, rng, network, duals, cycles, num_cuts):
+        size, self.network, self.duals = network.num_items, network, duals
+        self.memory = empty_memory(size)
+        forbid_cycles(self.memory, *flatten(cycles), size, size, size)
+        self.pricer = BucketPricer(network, self.memory, Sweeper(self.memory))
+        count_all(self.pricer)
+        self.cuts, self.prices = (
+            [random_cut(rng, size) for _ in range(num_cuts)],
+            rng.exponential(15 / (5 + num_cuts), num_cuts),
+        )
+        priced = Rows(self.cuts, size, 1).priced_cuts(-self.prices)
+        self.question = Question(OpenArcs.all(network.num_arcs), network.reduced_costs(duals), priced)
+
+    def reduced(self, path):
+        paid = sum(price * coefficient(cut, path) for cut, price in zip(self.cuts, self.prices, strict=True))
+        return self.network.trace(*flatten([path]))[2][0] - self.duals[list(path)].sum() + paid
+
+    def search(self, width=0, budget=None):
+        found = run_to_end(self.pricer.search(self.question, Wanted(10, 0.0, width), budget or Budget()))
+        return found, as_paths(found.items, found.offsets)
+
+    def keep(self, arcs):
+        self.question = self.question._replace(
+            arcs=arcs, cost=self.network.reduced_costs(self.duals)[arcs.numbers]
+        )
+
+
+def as_paths(items, offsets):
+    return [tuple(items[start:end].tolist()) for start, end in itertools.pairwise(offsets)]
+
+
+def elementary_cases(draw, count):
+    """With every limit and a full memory, the relaxed routes are the true ones."""
+    for seed in range(count):
+        rng = np.random.default_rng(seed)
+        network, routes = draw(rng, 6)
+        if routes:
+            cycles = [(item, node, item) for item, node in itertools.permutations(range(6), 2)]
+            case = Priced(rng, network, rng.uniform(-3, 25, 6), cycles, rng.choice([0, 4, 35]))
+            yield case, routes, {route: case.reduced(route) for route in routes}
+
+
+@NETWORKS
+def test_it_finds_the_best_route_under_cuts(draw):
+    for case, _, reduced in elementary_cases(draw, 40):
+        found, paths = case.search()
+        assert found.is_proved and found.least == pytest.approx(min(0, *reduced.values()))
+        assert not paths or reduced[paths[0]] == pytest.approx(found.least)
+        assert (np.diff([reduced[path] for path in paths]) > -1e-9).all()
+
+
+@NETWORKS
+def test_fixing_keeps_exactly_the_arcs_of_routes_within_the_gap(draw):
+    num_removed = 0
+    for case, _, reduced in elementary_cases(draw, 40):
+        most = min(reduced.values()) + 6
+        useful = run_to_end(case.pricer.useful_arcs(case.question, most, Budget()))
+        within = [route for route, cost in reduced.items() if cost <= most]
+        assert set(useful.numbers) >= set(case.network.arcs_of(within))
+        num_removed += (
+            set(useful.numbers) == set(case.network.arcs_of(within)) != set(range(case.network.num_arcs))
+        )
+        # At other duals, the narrowed windows must still let each of those routes through.
+        case.duals = case.duals[::-1] + 5
+        case.keep(useful)
+        assert (
+            case.search()[0].least <= min(map(case.reduced, within)) + 1e-9
+            or min(map(case.reduced, within)) > 0
+        )
+    assert num_removed > 25
+
+
+@NETWORKS
+def test_enumeration_lists_the_cheapest_order_of_each_set_within_the_gap(draw):
+    for case, routes, reduced in elementary_cases(draw, 40):
+        most = min(reduced.values()) + 15
+        listed = as_paths(
+            *run_to_end(case.pricer.list_routes(case.question, most, [(0, 1)], (10**5, 10**5), Budget()))
+        )
+
+        def key(path):
+            return frozenset(path), {0, 1} in map(set, itertools.pairwise(path))
+
+        cheapest = {}
+        for route in sorted(routes, key=routes.get):
+            cheapest.setdefault(key(route), []).append(route)
+        costs = {key(path): routes[path] for path in listed}
+        assert len(costs) == len(listed) and all(reduced[path] <= most + 1e-9 for path in listed)
+        for name, orders in cheapest.items():
+            ties = [route for route in orders if routes[route] == routes[orders[0]]]
+            if all(reduced[route] <= most for route in ties):
+                assert costs[name] == routes[orders[0]]
+        if len(listed) > 1:
+            limits = len(listed) - 1, 10**5
+            assert (
+                run_to_end(case.pricer.list_routes(case.question, most, [(0, 1)], limits, Budget())) is None
+            )
+
+
+def relaxed_routes(network, memory):
+    routes, paths = [], [(item,) for item in range(network.num_items)]
+    while paths:
+        paths = list(itertools.compress(paths, allowed(memory, *flatten(paths))))
+        loads = np.array([network.demand[list(path)].sum() for path in paths])
+        paths = list(itertools.compress(paths, loads <= network.capacity))
+        routes += itertools.compress(paths, network.path_costs(paths) < math.inf) if paths else []
+        paths = [(*path, item) for path in paths for item in range(network.num_items) if item != path[-1]]
+    return routes
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_it_finds_the_best_relaxed_route_where_cycles_are_remembered_on_some_arcs(seed):
+    rng = np.random.default_rng(seed)
+    network, _, duals, _ = crowded(rng, size=7)
+    case = Priced(rng, network, duals + 8, [], 5)
+    for _ in range(6):
+        found, paths = case.search()
+        assert found.least == pytest.approx(min(map(case.reduced, relaxed_routes(network, case.memory))))
+        beam = case.search(width=1)[0]
+        assert not beam.is_proved and found.least - 1e-9 <= beam.least < 0
+        forbid_cycles(case.memory, *flatten(paths), 7, 7, 1)
+        assert all(
+            len(set(path)) == len(path)
+            for path in itertools.compress(paths, allowed(case.memory, *flatten(paths)))
+        )
+
+
+def test_a_cycle_is_forbidden_only_along_its_own_arcs():
+    memory, paths = (
+        empty_memory(6),
+        flatten([(0, 1, 2, 0), (0, 2, 1, 0), (0, 1, 0), (0, 3, 4, 0), (0, 1, 3, 0)]),
+    )
+    assert forbid_cycles(memory, *flatten([(0, 1, 2, 0)]), 1, 9, 0) == 0
+    assert forbid_cycles(memory, *flatten([(0, 1, 2, 0), (0, 3, 4, 0)]), 2, 9, 0) == 2
+    assert allowed(memory, *paths).tolist() == [False, False, False, False, True]
+
+
+@NETWORKS
+def test_cycles_that_use_nothing_do_not_keep_it_from_an_answer(draw):
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        network, routes = draw(rng, 6)
+        if routes:
+            case = Priced(rng, network, rng.uniform(-3, 25, 6), [], 0)
+            found, _ = case.search()
+            assert found.is_proved and found.least <= min(map(case.reduced, routes)) + 1e-9
+
+
+def test_a_search_that_is_cut_short_proves_nothing(monkeypatch):
+    rng = np.random.default_rng(0)
+    network, _, duals, _ = crowded(rng, size=60)
+    case = Priced(
+        rng, network, duals, [(item, node, item) for item in range(12) for node in range(12, 60)], 0
+    )
+    assert not case.search(budget=Budget(work_limit=10))[0].is_proved
+    assert run_to_end(case.pricer.useful_arcs(case.question, 1.0, Budget(work_limit=10))) is None
+    with monkeypatch.context() as patch:
+        patch.setattr(sweeper, "_MAX_LABELS", 1)
+        assert not case.search()[0].is_proved
+    assert case.search()[0].is_proved
