@@ -69,7 +69,6 @@ class NodeSettings(Tuning):
         step_share, most_step_factor: The least step of the duals, in mean duals, and the factor up to the most.
         step_growth, step_shrink_share: Its factor after a step that gained more than pricing took back, and else.
         margins_per_slack: The master may leave its routes below zero by the slack over this, shared among the paths.
-        cut_leeway: By how much its values may pass a rank-1 cut, so that fewer cuts have a dual.
         routes_kept, routes_between_drops: What the master is cut back to, and gains before the next cut.
         beam_routes, search_routes, near_share: What a beam and a complete search add for a subproblem, among the
             routes whose reduced cost is below this share of the mean dual.
@@ -90,12 +89,11 @@ class NodeSettings(Tuning):
         max_iterations: A node that has not settled after so many goes on with the bound that it has.
     """
 
-    step_share: float = 0.2
+    step_share: float = 0.04
     most_step_factor: float = 1e4
     step_growth: float = 2.0
     step_shrink_share: float = 0.8
     margins_per_slack: float = 4.0
-    cut_leeway: float = 1e-9
     routes_kept: int = 25
     routes_between_drops: int = 12
     beam_routes: float = 3.0
@@ -104,22 +102,31 @@ class NodeSettings(Tuning):
     arcs_per_item: int = 10
     routes_with_arcs: int = 3
     beams_per_ranking: int = 4
-    beams_per_search: float = 6.0
-    widest_beams_per_search: float = 16.0
-    first_width: int = 4
+    cheap_search_work: float = 4e4
+    first_loss_share: float = 0.15
+    most_beam_ratio: float = 3.0
+    least_beam_share: float = 0.06
+    most_beam_share: float = 0.15
+    first_width: int = 2
     max_width: int = 32
     stall_slacks: float = 5.0
     stall_share: float = 0.3
     still_slacks: float = 0.5
-    cycle_slacks: float = 10.0
+    cycle_slacks: float = 100.0
     cycle_value: float = 0.02
-    first_ng_size: int = 6
+    first_ng_size: int = 8
     ng_step: int = 2
     max_ng_size: int = 24
     ng_room: float = 1.5
     whole_ng_size: int = 8
     breach_share: float = 0.1
-    max_tightening_work: float = 2e5
+    max_tightening_work: float = 1e6
+    tightening_share: float = 0.02
+    resource_growth: float = 8.0
+    loss_ratio: float = 1.0
+    promising_arcs: int = 12
+    expected_loss_share: float = 0.9
+    most_scaling_share: float = 0.3
     max_iterations: int = 400
 
 

@@ -79,6 +79,11 @@ class Budget:
         return own if self._parent is None else min(own, self._parent.work_left)
 
     @property
+    def effort_left(self) -> float:
+        """The work that is left, or that the time which is left would do, if that is less."""
+        return min(self.work_left, WORK_PER_SECOND * self.seconds_left)
+
+    @property
     def total_work(self) -> float:
         """What this budget's outermost ancestor has been charged."""
         return self.work if self._parent is None else self._parent.total_work

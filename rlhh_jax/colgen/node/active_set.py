@@ -17,7 +17,7 @@ from rlhh_jax.runtime.references import by_reference
 # The values are drawn to those that they had by this weight, so that dependent columns leave the factor regular.
 _DAMPING = 1e-6
 _NUM_CANDIDATES, _SPARE_COLUMNS, _PIVOTS_PER_ROW = 24, 40, 30
-_WORK_PER_CALL, _WORK_PER_OPERATION = 80.0, 0.0006
+_WORK_PER_CALL, _WORK_PER_OPERATION = 100.0, 0.00085
 SIZE, OPERATIONS = range(2)
 
 

@@ -83,6 +83,7 @@ class NodeGeneration:
         self._least_step = settings.step_share * (abs(cost) or 1.0) / covering.num_items
         self._step, self._width, self._num_beams = self._least_step, settings.first_width, 0
         self._near: Space | None = None
+        self._work_since_search = 0.0
         # About what a bound would lose to the best routes of the last search, and of the last complete one.
         self._loss, self._proved_loss = math.inf, 0.0
 
@@ -131,17 +132,17 @@ class NodeGeneration:
             elif is_complete and is_still and self._is_proved_within(2 * slack) and master.value < cutoff:
                 return True
             else:
-                is_due = not is_complete and self._has_stalled(slack, cutoff)
+                is_due = not is_complete and self._is_search_due(slack, cutoff)
         return True
 
     def move(self, slack: float, budget: Budget, step_factor: float = 1.0) -> None:
         """One step of the master. Cuts that a label has no room for are dropped."""
         master, step = self.master, self._step * step_factor
         margin = slack / (self._settings.margins_per_slack * max(1.0, master.values.sum()))
-        master.move(step, margin, self._settings.cut_leeway, budget)
+        master.move(step, margin, budget)
         while not (fits := self.space.cuts_that_fit(master.model, master.duals)).all():
             master.change_rows(fits, [], budget)
-            master.move(step, margin, self._settings.cut_leeway, budget)
+            master.move(step, margin, budget)
 
     def beam(self, budget: Budget) -> Resumable[None]:
         settings, master, work = self._settings, self.master, budget.work
@@ -149,10 +150,13 @@ class NodeGeneration:
             good = master.routes.selected(
                 master.best(settings.routes_with_arcs * master.model.covering.num_items)
             )
-            self._near = self.space.near(master.model, master.duals, settings.arcs_per_item, good, budget)
+            self._near = self.space.near(master.model, master.duals, (settings.arcs_per_item, settings.promising_arcs), good, budget)
         self._num_beams += 1
-        yield from self._price(self._near, master.duals, settings.beam_routes, self._width, budget)
+        yield from self._price(self._near, 1.0, settings.beam_routes, self._width, budget)
         self._beam_work = budget.work - work
+        self._work_since_search += self._beam_work
+        if self.search_work:
+            self._adapt_width()
 
     def tighten(self, budget: Budget, *, is_strict: bool = False) -> bool:
         """Forbid the cycles of the routes in use, or else count a resource that they break. True if it did either."""
@@ -163,7 +167,8 @@ class NodeGeneration:
             space.pricers,
             master.in_use(settings.cycle_value / (100 if is_strict else 1)),
         )
-        if self.search_work > settings.max_tightening_work and not is_strict:
+        affordable = min(settings.max_tightening_work, settings.tightening_share * budget.effort_left)
+        if self.search_work > affordable and not is_strict:
             return False
         length = MAX_SIZE if is_strict else self.ng_size
         if pricers.forbid_cycles(
@@ -171,7 +176,7 @@ class NodeGeneration:
         ):
             master.retain(pricers.allow(master.routes, budget), budget)
             return True
-        if (is_strict or self.search_work) and pricers.mend(
+        if (is_strict or 0 < settings.resource_growth * self.search_work < affordable) and pricers.mend(
             routes, values, 0 if is_strict else settings.breach_share
         ):
             master.retain(space.holds(master.routes, budget), budget)
@@ -180,7 +185,7 @@ class NodeGeneration:
 
     @property
     def _beams_pay(self) -> bool:
-        is_dear = not self.search_work or self.search_work > self._settings.beams_per_search * self._beam_work
+        is_dear = not self.search_work or self.search_work > self._settings.cheap_search_work
         return is_dear and isinstance(self.space, ArcSpace)
 
     def _slack(self, cutoff: float, share: float) -> float:
@@ -191,51 +196,53 @@ class NodeGeneration:
     def _is_proved_within(self, slack: float) -> bool:
         return self.proof is not None and self.proof.bound >= self.master.value - slack
 
-    def _has_stalled(self, slack: float, cutoff: float) -> bool:
-        """Whether beams have done what they can. Narrow ones are first widened."""
+    def _is_search_due(self, slack: float, cutoff: float) -> bool:
+        """Beams have stalled, or have gone on for so long that their arcs need a fresh look."""
         settings, master = self._settings, self.master
+        if not self.search_work:
+            return self._loss <= max(slack, settings.first_loss_share * abs(master.value))
         little = max(settings.stall_slacks * slack, settings.stall_share * self._proved_loss)
-        if self._loss > little or (master.rise > little and master.value < cutoff):
-            return False
-        is_narrow = (
-            not self.search_work or settings.widest_beams_per_search * self._beam_work < self.search_work
-        )
-        if is_narrow and self._width < settings.max_width:
+        has_stalled = self._loss <= little and (master.rise <= little or master.value >= cutoff)
+        return has_stalled or self._work_since_search > settings.most_beam_ratio * self.search_work
+
+    def _adapt_width(self) -> None:
+        settings, share = self._settings, self._beam_work / self.search_work
+        if share > settings.most_beam_share and self._width > settings.first_width:
+            self._width, self._beam_work = self._width // 2, self._beam_work / 2
+        elif share < settings.least_beam_share and self._width < settings.max_width:
             self._width *= 2
-            return False
-        return True
 
     def _adapt_step(self) -> None:
         """Steps grow while they gain more than pricing takes back."""
         settings = self._settings
         step = self._step * (
-            settings.step_growth if self._loss < self.master.rise else settings.step_shrink_share
+            settings.step_growth if self._loss < settings.loss_ratio * self.master.rise else settings.step_shrink_share
         )
         self._step = min(max(step, self._least_step), settings.most_step_factor * self._least_step)
 
     def _prove(self, slack: float, budget: Budget) -> Resumable[bool]:
-        """The duals are scaled down by part of the slack, since a bound loses far more to a route below zero."""
-        master = self.master
-        duals = master.duals * (1 - min(0.5, slack / 2 / (abs(master.value) or 1.0)))
-        found = yield from self._price(self.space, duals, self._settings.search_routes, 0, budget)
+        """A bound loses far more to a route below zero than to duals that are scaled down, so they are."""
+        master, settings = self.master, self._settings
+        loss = max(self._loss if self._near else 0.0, settings.expected_loss_share * self._proved_loss) + slack / 2
+        scale = 1 - min(settings.most_scaling_share, loss / (abs(master.value) or 1.0))
+        duals = scale * master.duals
+        found = yield from self._price(self.space, scale, settings.search_routes, 0, budget)
         if found.is_proved:
             bound = master.lagrangian_bound(duals, found.least)
             if self.proof is None or bound > self.proof.bound:
                 self.proof = Proof(master.model, duals, bound)
             self.bound, self.search_work = max(self.bound, bound), budget.work
-            self._proved_loss, self._near = self._loss, None
+            self._proved_loss, self._near, self._work_since_search = self._loss, None, 0.0
         return found.is_proved
 
-    def _price(
-        self, space: Space, duals: Floats, per_item: float, width: int, budget: Budget
-    ) -> Resumable[Found]:
+    def _price(self, space: Space, scale: float, per_item: float, width: int, budget: Budget) -> Resumable[Found]:
+        """At the master's duals, times the `scale`."""
         settings, master, size = self._settings, self.master, self.master.model.covering.num_items
-        wanted = Wanted(
-            math.ceil(per_item * size), settings.near_share * float(np.abs(duals[:size]).mean()), width
-        )
-        found = yield from space.price(master.model, duals, wanted, budget)
+        threshold = settings.near_share * float(np.abs(master.duals[:size]).mean())
+        threshold += (1 - scale) * abs(master.value) / max(1.0, master.values.sum())
+        found = yield from space.price(master.model, scale * master.duals, Wanted(math.ceil(per_item * size), threshold, width), budget)
         master.add(found.routes, budget)
-        self._loss = -float(found.least.min()) * max(1.0, master.values.sum())
         if master.routes.size > (settings.routes_kept + settings.routes_between_drops) * size:
             master.retain(master.best(settings.routes_kept * size), budget)
+        self._loss = master.loss()
         return found

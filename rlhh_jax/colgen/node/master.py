@@ -15,6 +15,8 @@ from rlhh_jax.runtime.budget import Budget
 
 _WORK_PER_CHANGE, _WORK_PER_OLD_ENTRY, _WORK_PER_NEW_ENTRY = 200.0, 0.004, 0.03
 _LEAST_VALUE = 1e-6
+# Shares of the scaling that would bring all routes up to zero.
+_SCALING_STEPS = np.r_[0.0, np.geomspace(0.02, 1, 12)]
 
 
 class NodeMaster:
@@ -63,10 +65,18 @@ class NodeMaster:
             ).sum()
         return float(bound)
 
-    def move(self, step: float, margin: float, leeway: float, budget: Budget) -> None:
-        """The values may pass a rank-1 cut by the `leeway`, so that those which gain little get no dual."""
-        model = self.model
-        bounds = model.lower, model.upper + leeway * np.r_[np.zeros(model.first_row), model.rows.is_rank_one]
+    def loss(self) -> float:
+        """What a bound would lose to its own routes below zero, at the best scale of the duals."""
+        reduced, value = self.reduced_costs(self.duals), abs(self.value)
+        reduced, costs = reduced[reduced < 0], self.routes.costs[reduced < 0]
+        if not len(reduced):
+            return 0.0
+        cuts = np.max(reduced / np.minimum(reduced, reduced - costs)) * _SCALING_STEPS
+        least = np.minimum(0.0, (reduced + cuts[:, None] * (costs - reduced)).min(axis=1))
+        return float(np.min(cuts * value - self.model.covering.max_paths * least))
+
+    def move(self, step: float, margin: float, budget: Budget) -> None:
+        bounds = self.model.lower, self.model.upper
         duals, self.values, work = proximal_step(self._matrix, self.values, self.duals, bounds, step, margin)
         self.duals, self.rise = duals, float(np.square(duals - self.duals).sum() / step)
         budget.spend(work)

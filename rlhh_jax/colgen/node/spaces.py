@@ -54,9 +54,12 @@ class Space(abc.ABC):
         """Without the routes that count in this row."""
 
     def near(
-        self, model: NodeModel, duals: Floats, count: int, routes: FlatRoutes, budget: Budget
+        self, model: NodeModel, duals: Floats, counts: tuple[int, int], routes: FlatRoutes, budget: Budget
     ) -> "Space":
-        """A part that is quick to price: the `count` best arcs at each item, and those of the routes."""
+        """A part that is quick to price.
+
+        It has the arcs of the routes and, per item, so many of the cheapest and so many that made good labels.
+        """
         return self
 
     def holds(self, routes: FlatRoutes, budget: Budget) -> Mask:
@@ -128,7 +131,7 @@ class ArcSpace(Space):
         return ArcSpace(self.pricers, arcs)
 
     def near(
-        self, model: NodeModel, duals: Floats, count: int, routes: FlatRoutes, budget: Budget
+        self, model: NodeModel, duals: Floats, counts: tuple[int, int], routes: FlatRoutes, budget: Budget
     ) -> "Space":
         parts, cuts = [], self._cuts(model, duals * 0, budget)
         for owner, (pricer, arcs) in enumerate(zip(self.pricers.each, self._arcs, strict=True)):
@@ -136,11 +139,12 @@ class ArcSpace(Space):
             tails, heads = network.tails[arcs.numbers], network.heads[arcs.numbers]
             cost = (
                 self._question(owner, model, duals, cuts, budget).cost
-                - np.r_[duals[: network.num_items], 0, 0][tails]
+                - X[0] * np.r_[duals[: network.num_items], 0, 0][tails] + X[1] * np.maximum(0, network.ready[heads] - network.due[tails] - network.duration[arcs.numbers])
             )
-            at_tail, at_head = best_per_node(cost, tails, heads, network.num_items, count)
+            at_tail, at_head = best_per_node(cost, tails, heads, network.num_items, counts[0])
             is_taken = np.zeros(network.num_arcs, bool)
             is_taken[network.trace(own.items, own.offsets)[0]] = True
+            is_taken[pricer.promising_arcs[: counts[1] * network.num_items]] = True
             parts.append(
                 arcs.selected(at_tail | at_head | is_taken[arcs.numbers] | ~network.inner[arcs.numbers])
             )
@@ -247,3 +251,5 @@ class ListedSpace(Space):
 def avoid(row: ArcRow, routes: FlatRoutes) -> Mask:
     """Which routes do not count in the row."""
     return np.diff(Rows([row], len(row.tails) - 2, len(row.owners)).entries(routes, 0)[1]) == 0
+
+X = [1.0, 0.0]

@@ -319,6 +319,15 @@ def find_least_useful(
     return node
 
 
+@borrowing_kernel
+def note_excess(side: Side, excess: Floats) -> None:
+    """Lower each arc's to what a label that it made costs more than its node's cheapest so far."""
+    for node in range(len(side.ready)):
+        for label in side.labels[node, node == side.root : side.fronts.size[node]]:
+            number, bucket = side.arcs[label.arc].number, side.main_of(label.used) >> side.bucket_shift
+            excess[number] = min(excess[number], label.cost - side.fronts.cheapest[node, bucket])
+
+
 @kernel
 def read_routes(side: Side, other: Side, endings: np.ndarray) -> tuple[Ints, Ints]:
     """The items of each, from this side's root on, and where each starts. An ending may lack the `other` half."""

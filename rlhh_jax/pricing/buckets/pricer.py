@@ -29,7 +29,7 @@ from rlhh_jax.runtime.resumable import Resumable
 
 # The middle moves by this share of the main resource if all labels are on one side of it.
 _BALANCE_STEP = 0.04
-_BUCKET_BITS = 7
+_BUCKET_BITS, _BEAM_BUCKET_BITS = 7, 5
 # A list at half the reduced cost comes first. If it passes these shares of the limits, the whole one is not tried.
 _TRIAL_ROUTES_SHARE, _TRIAL_PARTS_SHARE = 0.1, 0.04
 
@@ -46,11 +46,15 @@ class BucketPricer:
     """The labels of both directions meet in the middle of the first resource that counts. That must not change.
 
     Pricers that never search at the same time can share a `sweeper`.
+
+    Attributes:
+        promising_arcs: Those that made a label in the last complete search, by how good that was where it stood.
     """
 
     def __init__(self, network: RoutingGraph, memory: NgMemory, sweeper: Sweeper) -> None:
         self.network, self.counting, self._memory, self._sweeper = network, Counting(network), memory, sweeper
         self._middle = 0.5
+        self.promising_arcs: Ints = np.zeros(0, np.int32)
 
     def search(self, question: Question, wanted: Wanted, budget: Budget) -> Resumable[Routes]:
         """It finds nothing if the budget or the memory runs out. A beam's `width` is per node and bucket."""
@@ -64,6 +68,11 @@ class BucketPricer:
         if not width:
             step = _BALANCE_STEP * (backward - forward) / (backward + forward)
             self._middle = min(0.9, max(0.1, self._middle + step))
+            excess = np.full(len(question.cost), np.inf)
+            for side in sweeper.sides:
+                labeling.note_excess(side, excess)
+            places = np.flatnonzero(excess < np.inf)
+            self.promising_arcs = question.arcs.numbers[places[np.argsort(excess[places], kind="stable")]]
         items, offsets = labeling.read_routes(*sweeper.sides, endings)
         return Routes(items, offsets, float(endings["cost"].min(initial=0.0)), not width)
 
@@ -136,7 +145,7 @@ class BucketPricer:
         """A cycle that uses nothing would never end, so the ng-sets forbid it."""
         sweeper, last_mains = self._sweeper, (middle, max(0, self.counting.main_limit - middle - 1))
         while True:
-            sweeper.start(self.counting.view, _BUCKET_BITS, *question, budget)
+            sweeper.start(self.counting.view, _BEAM_BUCKET_BITS if width else _BUCKET_BITS, *question, budget)
             for direction in (FORWARD, BACKWARD):
                 status = yield from sweeper.sweep(
                     direction, Reach(last_mains[direction], width, math.inf), budget

@@ -19,7 +19,7 @@ from rlhh_jax.runtime.budget import Budget
 from rlhh_jax.runtime.resumable import Resumable
 
 FORWARD, BACKWARD = range(2)
-WORK_PER_OPERATION = 0.002
+WORK_PER_OPERATION = 0.0042
 _WORK_PER_START, _WORK_PER_ARC, _WORK_PER_NODE, _WORK_PER_REMEMBERED_ARC = 200.0, 0.05, 1.5, 0.02
 # Rows of a length like this do not compete for the same lines of the cache.
 _FIRST_ROOM = 168

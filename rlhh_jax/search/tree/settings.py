@@ -27,7 +27,7 @@ class CutSettings(Tuning):
     capacity_violation: float = 0.05
     cuts_per_round: int = 150
     cuts_per_item: int = 10
-    span_weight: float = 0.003
+    span_weight: float = 0.008
     size_weight: float = 0.2
     pairs_per_item: int = 30
     seeds_per_item: int = 3
@@ -83,18 +83,18 @@ class ExactSettings(Tuning):
     search_growth: float = 4.0
     max_failures: int = 3
     slow_search_work: float = 1e6
-    larger_share: float = 0.1
-    tailing_share: float = 0.05
+    larger_share: float = 0.2
+    tailing_share: float = 0.1
     max_tailing_rounds: int = 3
     child_tailing_rounds: int = 1
-    fixing_share: float = 0.85
+    fixing_share: float = 0.75
     fixing_growth: float = 20.0
     listing_share: float = 0.7
     listing_work_share: float = 0.3
     min_listing_work: float = 5e4
     max_listed: int = 200_000
     max_parts: int = 1_000_000
-    max_mip_size: int = 1
+    max_mip_size: int = 3000
     max_mip_nodes: int = 200
     max_bytes: float = 5e8
     cuts: CutSettings = field(default_factory=CutSettings)
