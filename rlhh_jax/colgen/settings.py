@@ -112,6 +112,7 @@ class NodeSettings(Tuning):
     stall_slacks: float = 5.0
     stall_share: float = 0.3
     still_slacks: float = 0.5
+    calm_slacks: float = 0.02
     cycle_slacks: float = 100.0
     cycle_value: float = 0.02
     first_ng_size: int = 8
@@ -120,9 +121,12 @@ class NodeSettings(Tuning):
     ng_room: float = 1.5
     whole_ng_size: int = 8
     breach_share: float = 0.1
-    max_tightening_work: float = 1e6
-    tightening_share: float = 0.02
+    max_cycle_work: float = 1e6
+    cycle_share: float = 0.02
+    mending_share: float = 0.1
+    mending_gap_share: float = 0.5
     resource_growth: float = 8.0
+    most_resource_growth: float = 40.0
     loss_ratio: float = 1.0
     promising_arcs: int = 12
     expected_loss_share: float = 0.9

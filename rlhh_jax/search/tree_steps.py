@@ -54,7 +54,7 @@ class Price(_TreeStep):
         yield from super()._new_task(state)
 
     def _step(self, tree: Tree, node: Node) -> Step:
-        return node.price(tree.work, self.budget)
+        return node.price(self.budget)
 
     def _plant(self, state: SearchState) -> Tree:
         """From the duals of the best bound so far."""

@@ -98,7 +98,7 @@ def test_it_finds_the_best_route_under_cuts(draw):
 def test_fixing_keeps_exactly_the_arcs_of_routes_within_the_gap(draw):
     num_removed = 0
     for case, _, reduced in elementary_cases(draw, 40):
-        most = min(reduced.values()) + 6
+        most = min(reduced.values()) + 6.01  # No route ties with this.
         useful = run_to_end(case.pricer.useful_arcs(case.question, most, Budget()))
         within = [route for route, cost in reduced.items() if cost <= most]
         assert set(useful.numbers) >= set(case.network.arcs_of(within))
@@ -118,7 +118,7 @@ def test_fixing_keeps_exactly_the_arcs_of_routes_within_the_gap(draw):
 @NETWORKS
 def test_enumeration_lists_the_cheapest_order_of_each_set_within_the_gap(draw):
     for case, routes, reduced in elementary_cases(draw, 40):
-        most = min(reduced.values()) + 15
+        most = min(reduced.values()) + 15.01
         listed = as_paths(
             *run_to_end(case.pricer.list_routes(case.question, most, [(0, 1)], (10**5, 10**5), Budget()))
         )
@@ -201,5 +201,7 @@ def test_a_search_that_is_cut_short_proves_nothing(monkeypatch):
     assert run_to_end(case.pricer.useful_arcs(case.question, 1.0, Budget(work_limit=10))) is None
     with monkeypatch.context() as patch:
         patch.setattr(sweeper, "_MAX_LABELS", 1)
-        assert not case.search()[0].is_proved
-    assert case.search()[0].is_proved
+        patch.setattr(sweeper, "_FIRST_ROOM", 24)
+        cramped = Priced(rng, network, duals, [], 0)
+        assert not cramped.search()[0].is_proved
+    assert cramped.search()[0].is_proved

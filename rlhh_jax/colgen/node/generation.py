@@ -62,10 +62,10 @@ class Proof(NamedTuple):
 
 
 class NodeGeneration:
-    """`proof` is that of the best complete search. `cost` is that of a known solution, and sets the scale."""
+    """`proof` is that of the best complete search. `known` has a solution's cost and its number of columns."""
 
     def __init__(
-        self, covering: Covering, start: NodeState, cost: float, settings: NodeSettings, budget: Budget
+        self, covering: Covering, start: NodeState, known: tuple[float, int], settings: NodeSettings, budget: Budget
     ) -> None:
         start = start.with_routes(start.space.holds(start.routes, budget))
         self.bound, self.space, self.ng_size, self._settings = (
@@ -79,11 +79,13 @@ class NodeGeneration:
             NodeModel(covering, start.rows), start.routes, start.values, start.duals, budget
         )
         self.proof: Proof | None = None
-        self.tolerance = covering.precision.lp_tolerance(cost, covering.max_paths) or TOLERANCE
-        self._least_step = settings.step_share * (abs(cost) or 1.0) / covering.num_items
+        self.tolerance = covering.precision.lp_tolerance(*known) / 2 or TOLERANCE
+        self._least_step = settings.step_share * (abs(known[0]) or 1.0) / covering.num_items
         self._step, self._width, self._num_beams = self._least_step, settings.first_width, 0
         self._near: Space | None = None
-        self._work_since_search = 0.0
+        self._cost, self._work_since_search = known[0], 0.0
+        # That of a complete search before the last resource began to count, until one has been made with it.
+        self._work_before_mending = 0.0
         # About what a bound would lose to the best routes of the last search, and of the last complete one.
         self._loss, self._proved_loss = math.inf, 0.0
 
@@ -120,13 +122,13 @@ class NodeGeneration:
             is_complete = is_due or not iteration or not self._beams_pay
             if not is_complete:
                 yield from self.beam(budget)
-            elif not (yield from self._prove(slack, budget.share(1.0, most_work))):
+            elif not (yield from self._prove(slack, most_work, budget)):
                 return False
             if self.bound >= cutoff or budget.exhausted:
                 return self.bound >= cutoff
             self._adapt_step()
             is_near = master.value < cutoff and self._loss + master.rise <= settings.cycle_slacks * slack
-            is_still = master.rise <= settings.still_slacks * slack
+            is_still = master.rise <= (settings.calm_slacks if self._steps_pay else settings.still_slacks) * slack
             if is_near and iteration > settings.max_iterations // 2 and self.tighten(budget):
                 is_due = False
             elif is_complete and is_still and self._is_proved_within(2 * slack) and master.value < cutoff:
@@ -159,34 +161,43 @@ class NodeGeneration:
             self._adapt_width()
 
     def tighten(self, budget: Budget, *, is_strict: bool = False) -> bool:
-        """Forbid the cycles of the routes in use, or else count a resource that they break. True if it did either."""
+        """Forbid the cycles of the routes in use, or count a resource that they break. True if it did either."""
         space, settings, master = self.space, self._settings, self.master
         if not isinstance(space, ArcSpace):
             return False
-        pricers, (routes, values) = (
-            space.pricers,
-            master.in_use(settings.cycle_value / (100 if is_strict else 1)),
-        )
-        affordable = min(settings.max_tightening_work, settings.tightening_share * budget.effort_left)
-        if self.search_work > affordable and not is_strict:
-            return False
-        length = MAX_SIZE if is_strict else self.ng_size
-        if pricers.forbid_cycles(
-            routes, length, math.ceil(settings.ng_room * length), settings.whole_ng_size
-        ):
-            master.retain(pricers.allow(master.routes, budget), budget)
-            return True
-        if (is_strict or 0 < settings.resource_growth * self.search_work < affordable) and pricers.mend(
+        routes, values = master.in_use(settings.cycle_value / (100 if is_strict else 1))
+        if (is_strict or self._may_count_more(budget)) and space.pricers.mend(
             routes, values, 0 if is_strict else settings.breach_share
         ):
+            self._work_before_mending = 0.0 if is_strict else self.search_work
+            self.search_work *= 1 if is_strict else settings.resource_growth
             master.retain(space.holds(master.routes, budget), budget)
             return True
+        length = MAX_SIZE if is_strict else self.ng_size
+        affordable = min(settings.max_cycle_work, settings.cycle_share * budget.effort_left)
+        if (is_strict or self.search_work <= affordable) and space.pricers.forbid_cycles(
+            routes, length, math.ceil(settings.ng_room * length), settings.whole_ng_size
+        ):
+            master.retain(space.pricers.allow(master.routes, budget), budget)
+            return True
         return False
+
+    def _may_count_more(self, budget: Budget) -> bool:
+        """Once the relaxation holds the bound back more than the duals do, and if the searches would be affordable."""
+        settings, value = self._settings, self.master.value
+        is_weak = value - self.bound <= settings.mending_gap_share * (self._cost - value)
+        is_affordable = settings.resource_growth * self.search_work < settings.mending_share * budget.effort_left
+        return is_weak and is_affordable and self._work_before_mending == 0
 
     @property
     def _beams_pay(self) -> bool:
         is_dear = not self.search_work or self.search_work > self._settings.cheap_search_work
         return is_dear and isinstance(self.space, ArcSpace)
+
+    @property
+    def _steps_pay(self) -> bool:
+        """The last one gained more than pricing took back."""
+        return self._loss < self._settings.loss_ratio * self.master.rise
 
     def _slack(self, cutoff: float, share: float) -> float:
         """What a bound may lack of the value: a share of the gap, or what still closes the node."""
@@ -213,14 +224,23 @@ class NodeGeneration:
             self._width *= 2
 
     def _adapt_step(self) -> None:
-        """Steps grow while they gain more than pricing takes back."""
         settings = self._settings
-        step = self._step * (
-            settings.step_growth if self._loss < settings.loss_ratio * self.master.rise else settings.step_shrink_share
-        )
+        step = self._step * (settings.step_growth if self._steps_pay else settings.step_shrink_share)
         self._step = min(max(step, self._least_step), settings.most_step_factor * self._least_step)
 
-    def _prove(self, slack: float, budget: Budget) -> Resumable[bool]:
+    def _prove(self, slack: float, most_work: float, budget: Budget) -> Resumable[bool]:
+        """A complete search. If a resource that has just begun to count makes it too slow, that counts no more."""
+        if 0 < (before := self._work_before_mending) < math.inf:
+            assert isinstance(self.space, ArcSpace)
+            self._work_before_mending = 0.0
+            if (yield from self._search(slack, budget.share(1.0, self._settings.most_resource_growth * before))):
+                return True
+            self.space.pricers.undo_mending()
+            self.search_work, self._work_before_mending = before, math.inf
+            return not budget.exhausted
+        return (yield from self._search(slack, budget.share(1.0, most_work)))
+
+    def _search(self, slack: float, budget: Budget) -> Resumable[bool]:
         """A bound loses far more to a route below zero than to duals that are scaled down, so they are."""
         master, settings = self.master, self._settings
         loss = max(self._loss if self._near else 0.0, settings.expected_loss_share * self._proved_loss) + slack / 2

@@ -39,7 +39,7 @@ class Pricers:
 
     def mend(self, routes: FlatRoutes, values: Floats, least_share: float) -> bool:
         """Each subproblem counts one more resource, if its routes that break that are above this share of them."""
-        is_mended = False
+        is_mended, self._counted_before = False, [pricer.counting.counted for pricer in self.each]
         for owner, pricer in enumerate(self.each):
             own, own_values = routes.selected(routes.owners == owner), values[routes.owners == owner]
             counting = pricer.counting
@@ -49,3 +49,7 @@ class Pricers:
                     counting.counted, is_mended = (*counting.counted, name), True
                     break
         return is_mended
+
+    def undo_mending(self) -> None:
+        for pricer, counted in zip(self.each, self._counted_before, strict=True):
+            pricer.counting.counted = counted

@@ -96,11 +96,10 @@ class Node:
         is_listed = isinstance(self.generation.space, ListedSpace)
         return not is_listed and self._gap < self._settings.listing_share * self.record.listing_gap
 
-    def price(self, tree_work: float, budget: Budget) -> Step:
+    def price(self, budget: Budget) -> Step:
         """Settle. A round of cuts that has made pricing too slow is rolled back."""
         settings, generation, before = self._settings, self.generation, self._before_cuts
-        earlier_work = generation.search_work if before else tree_work
-        most_work = max(settings.min_search_work, settings.search_growth * earlier_work)
+        most_work = max(settings.min_search_work, settings.search_growth * generation.search_work) if before else math.inf
         cutoff = self._incumbent.cutoff
         if (yield from generation.settle(cutoff, self._slack_share, most_work, budget)):
             self.is_settled, self._before_cuts = True, None
@@ -212,9 +211,8 @@ class Node:
 
     def _restart(self, state: NodeState, budget: Budget) -> None:
         shared, self.is_settled = self._shared, False
-        self.generation = NodeGeneration(
-            shared.covering, state, self._incumbent.cost, shared.node_settings, budget
-        )
+        known = self._incumbent.cost, len(self._incumbent.columns or ())
+        self.generation = NodeGeneration(shared.covering, state, known, shared.node_settings, budget)
 
     def _judge_round(self, closed_share: float) -> None:
         record = self.record
