@@ -14,6 +14,7 @@ from rlhh_jax.colgen.duals import Duals
 from rlhh_jax.colgen.precision import Precision
 from rlhh_jax.pricing.network import Floats, Ints, Network, flatten
 from rlhh_jax.pricing.penalties import PenaltyNetwork
+from rlhh_jax.pricing.routing.graph import RoutingGraph
 from rlhh_jax.pricing.subproblem import Column, Subproblem
 from rlhh_jax.pricing.tolerance import float_noise
 from rlhh_jax.problems.base import Problem
@@ -56,6 +57,10 @@ class Covering:
     @cached_property
     def has_quick_beams(self) -> bool:
         return all(network.has_quick_beams for network in self.networks)
+
+    @cached_property
+    def is_routing(self) -> bool:
+        return all(isinstance(each.network, RoutingGraph) for each in self.serving)
 
     @cached_property
     def leaving_out(self) -> int | None:

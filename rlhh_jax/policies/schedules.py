@@ -19,14 +19,22 @@ class ScheduleSettings(Tuning):
     slice_share, min_slice_work: A slice is this share of the solve's work so far, and at least so much.
     root_share, large_root_share, small_size: The root goes first for this share of the limit. Above so many
         items it seldom converges, and without a local search the dive needs the time, so it gets the second.
-    trial_share, large_trial_share, trial_work, large_trial_work: For routes, a root that has not converged after
-        this share and this work, or after half its share, gives way to the ladder. That counts towards its share.
+    trial_work, trial_share, most_trial_share: For routes, a root that has not converged after this work and this
+        share, or after the last share, gives way to branch-cut-and-price.
+    max_root_size: With more items, it is not tried.
     proved_root_share: Once the incumbent is proved optimal, the root goes on up to this share, for the LP value.
+        For routes it stops at the end of its trial.
+    span_after_work, span_share: The spanning tree goes first for this share of the limit, once the root has done so
+        much work, or at once above `small_size`.
+    price_share, idle_price_share: The tree's first node goes first for this share of the limit, or for the second
+        while it has not raised the bound.
+    rising_share, least_rising_share: A bound has its whole weight while its recent gain is the first. With less,
+        its weight falls with the square, down to the second share.
     polish_share, polish_after_work: A root that has done so much work lets the local search have this share.
     bound_share: Lowering the duals then goes first for this share of the limit.
     max_early_dive_size: Up to so many items, a problem without a local search dives from an unconverged root.
     anneal_weight, neighbourhood_weight, tree_weight, branch_weight, root_weight, lower_duals_weight,
-        ladder_weight, construct_weight: The parts of the work that those operators get from then on.
+        span_weight, construct_weight: The parts of the work that those operators get from then on.
     stage_shares: The first stages of the proximal root each end in a dive, at the latest at this share of the limit.
     proximal_root_weight, proximal_dive_weight, proximal_neighbourhood_weight: Their parts of the work after that.
     hurried_dive_share: If those dives take more of the limit than this, or gain nothing, a short cooling follows.
@@ -42,11 +50,17 @@ class ScheduleSettings(Tuning):
     root_share: float = 0.6
     large_root_share: float = 0.35
     small_size: int = 250
-    trial_share: float = 0.1
-    large_trial_share: float = 0.03
-    trial_work: float = 3e6
-    large_trial_work: float = 1e6
+    trial_work: float = 1e6
+    trial_share: float = 0.03
+    most_trial_share: float = 0.15
+    max_root_size: int = 1500
     proved_root_share: float = 0.1
+    span_after_work: float = 2e5
+    span_share: float = 0.03
+    price_share: float = 0.35
+    idle_price_share: float = 0.25
+    rising_share: float = 0.1
+    least_rising_share: float = 0.02
     polish_share: float = 0.1
     polish_after_work: float = 1e6
     bound_share: float = 0.22
@@ -57,7 +71,7 @@ class ScheduleSettings(Tuning):
     branch_weight: float = 1.0
     root_weight: float = 0.5
     lower_duals_weight: float = 0.5
-    ladder_weight: float = 0.5
+    span_weight: float = 1.0
     construct_weight: float = 2.0
     stage_shares: tuple[float, ...] = (0.3, 0.45)
     proximal_root_weight: float = 2.0
@@ -87,7 +101,8 @@ class Schedule:
     def _wishes(self, state: SolveObservation) -> Iterator[str]:
         """Operators in order of preference. The first that applies is run."""
         if state.is_proved:
-            if state["root"].limit_share < self.settings.proved_root_share:
+            is_tried = state["price"].work > 0 and self._is_root_tried(state)
+            if state["root"].limit_share < self.settings.proved_root_share and not is_tried:
                 yield "root"
             return
         yield from self._start(state)
@@ -100,6 +115,8 @@ class Schedule:
     def _start(self, state: SolveObservation) -> Iterator[str]:
         if self.constructs_first and state["root"].work == 0:
             yield from _once(state, "construct")
+            if state.size > self.settings.small_size and state["span"].work == 0:
+                yield "span"
             if not state.has_quick_beams:
                 yield from _once(state, "polish")
 
@@ -119,26 +136,35 @@ class Schedule:
         yield from self._by_weighted_work(state, "proximal_root", "proximal_neighbourhood", "proximal_dive")
 
     def _root_first(self, state: SolveObservation) -> Iterator[str]:
-        settings, root, ladder = self.settings, state["root"], state["ladder"]
+        settings, root = self.settings, state["root"]
         is_small = state["anneal"].applies and state.size <= settings.small_size
         share = settings.root_share if is_small else settings.large_root_share
-        trial_share = settings.trial_share if is_small else settings.large_trial_share
-        trial_work = settings.trial_work if is_small else settings.large_trial_work
-        was_tried = root.limit_share > (trial_share if root.work > trial_work else share / 2)
-        climbs = was_tried and ladder.applies and ladder.num_tasks == 0
-        is_roots_turn = root.applies and root.limit_share + ladder.limit_share < share
-        if climbs or (is_roots_turn and not (was_tried and ladder.applies)):
-            work = root.work + ladder.work
-            if work > settings.polish_after_work and state["polish"].work < settings.polish_share * work:
-                yield "polish"
-            yield "ladder" if climbs else "root"
+        is_slow = root.work > settings.span_after_work or state.size > settings.small_size
+        if is_slow and state["span"].limit_share < settings.span_share:
+            yield "span"
+        if root.applies and root.limit_share < share and not (_has_spanned(state) and self._is_root_tried(state)):
+            yield from self._with_polish(state, "root")
+
+    def _is_root_tried(self, state: SolveObservation) -> bool:
+        settings, root = self.settings, state["root"]
+        share = settings.trial_share if root.work > settings.trial_work else settings.most_trial_share
+        return root.limit_share > share or state.size > settings.max_root_size
+
+    def _with_polish(self, state: SolveObservation, name: str) -> Iterator[str]:
+        work = state["root"].work + state["price"].work
+        if work > self.settings.polish_after_work and state["polish"].work < self.settings.polish_share * work:
+            yield "polish"
+        yield name
 
     def _after_root(self, state: SolveObservation) -> Iterator[str]:
-        settings = self.settings
+        settings, price = self.settings, state["price"]
         yield from _once(state, "round")
-        if state["lower_duals"].limit_share < settings.bound_share and not _has_climbed(state):
+        if state["lower_duals"].limit_share < settings.bound_share and not _has_spanned(state):
             yield from _once(state, "lower_duals")
-        yield from _once(state, "price", "branch")
+        share = settings.price_share if price.idle_work < price.work else settings.idle_price_share
+        if price.applies and price.num_tasks == 0 and price.limit_share < share:
+            yield from self._with_polish(state, "price")
+        yield from _once(state, "branch")
         if state.converged or (not state["anneal"].applies and state.size <= settings.max_early_dive_size):
             yield from _once(state, "dive")
 
@@ -148,23 +174,16 @@ class Schedule:
             yield "recombine"
         if state.cost is None:
             yield "pool"
-        names = [
-            cooling,
-            "neighbourhood",
-            *_TREE_STEPS,
-            "branch",
-            "root",
-            "ladder",
-            "construct",
-            "proximal_neighbourhood",
-            "proximal_dive",
-        ]
-        lowering = state["lower_duals"]
-        is_stale = state["root"].work > self.settings.fresh_root_growth * lowering.root_work
-        if lowering.busy:
-            names.append("lower_duals")
-        elif is_stale and not _has_climbed(state):
-            yield "lower_duals"
+        names = [cooling, "neighbourhood", *_TREE_STEPS, "span", "branch", "construct"]
+        names += ["proximal_neighbourhood", "proximal_dive"]
+        has_tree = any(state[name].applies for name in _TREE_STEPS)
+        if not (has_tree or (_has_spanned(state) and state.size > self.settings.max_root_size)):
+            names.append("root")
+            lowering = state["lower_duals"]
+            if lowering.busy:
+                names.append("lower_duals")
+            elif state["root"].work > self.settings.fresh_root_growth * lowering.root_work and not _has_spanned(state):
+                yield "lower_duals"
         yield from self._by_weighted_work(state, *names)
 
     def _by_weighted_work(self, state: SolveObservation, *names: str) -> list[str]:
@@ -178,13 +197,21 @@ class Schedule:
         record, settings = state[name], self.settings
         work = record.idle_work + settings.gain_share * record.work
         if name in _TREE_STEPS:
-            all_work = sum(state[step].work for step in _TREE_STEPS)
-            return (state["price"].idle_work + settings.gain_share * all_work) / settings.tree_weight
+            return self._weighted_bound_work(state, *_TREE_STEPS) / settings.tree_weight
+        if name == "span":
+            return self._weighted_bound_work(state, name) / settings.span_weight
         if name == "root":
             work = record.work - state["round"].root_work
         elif state["proximal_root"].applies:
             work = record.work
         return float(work / getattr(settings, f"{name}_weight"))
+
+    def _weighted_bound_work(self, state: SolveObservation, *names: str) -> float:
+        """A bound creeps for ever, so what counts is how fast it has been rising."""
+        settings, records = self.settings, [state[name] for name in names]
+        rising = (sum(record.recent_gain for record in records) / settings.rising_share) ** 2
+        share = min(1.0, max(settings.least_rising_share, rising))
+        return settings.gain_share * sum(record.work for record in records) / share
 
 
 @dataclass(frozen=True)
@@ -216,9 +243,9 @@ class Supervised:
         return self.schedule(state) if action in state.failed else action
 
 
-def _has_climbed(state: SolveObservation) -> bool:
-    """The ladder has raised the bound, so lowering the root's duals would not."""
-    return state["ladder"].idle_work < state["ladder"].work
+def _has_spanned(state: SolveObservation) -> bool:
+    """So the problem is one of routes with a solution, for which lowering the root's duals is no better."""
+    return state["span"].work > 0
 
 
 def _once(state: SolveObservation, *names: str) -> Iterator[str]:

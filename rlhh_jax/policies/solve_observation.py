@@ -18,6 +18,7 @@ class OperatorRecord:
         idle_work: Its work since it last improved the cost or the bound.
         root_work: The root's work when this operator last ran.
         cost_gain, bound_gain: How far its last slice lowered the cost and raised the bound.
+        recent_gain: The share of the gap that it closed in the last third of its work.
     """
 
     applies: bool = False
@@ -29,6 +30,7 @@ class OperatorRecord:
     root_work: float = 0.0
     cost_gain: float = 0.0
     bound_gain: float = 0.0
+    recent_gain: float = 0.0
 
 
 @dataclass(frozen=True)

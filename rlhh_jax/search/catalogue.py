@@ -3,13 +3,13 @@
 from rlhh_jax.search.annealing import Anneal, Construct, Polish
 from rlhh_jax.search.branching import Branch
 from rlhh_jax.search.diving import Dive
-from rlhh_jax.search.ladder import Ladder
 from rlhh_jax.search.neighbourhood import Neighbourhood
 from rlhh_jax.search.operator import Operator
 from rlhh_jax.search.pool_mip import Recombine, RootPool
 from rlhh_jax.search.proximal_diving import ProximalDive, ProximalNeighbourhood
 from rlhh_jax.search.proximal_root import ProximalRoot
 from rlhh_jax.search.root import LowerDuals, Root, Round
+from rlhh_jax.search.span import Span
 from rlhh_jax.search.tree_steps import Cut, Enumerate, Fix, Price, Split
 
 # An operator's seed depends on its place here, so new ones go last.
@@ -28,7 +28,7 @@ OPERATORS: dict[str, type[Operator]] = {
     "proximal_root": ProximalRoot,
     "proximal_dive": ProximalDive,
     "proximal_neighbourhood": ProximalNeighbourhood,
-    "ladder": Ladder,
+    "span": Span,
     "price": Price,
     "cut": Cut,
     "fix": Fix,

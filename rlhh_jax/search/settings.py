@@ -219,6 +219,30 @@ class LadderSettings(Tuning):
 
 
 @dataclass(frozen=True, kw_only=True)
+class SpanSettings(Tuning):
+    """The bound from a spanning tree.
+
+    Attributes:
+        rates: The heights that are tried first, as shares of the distance from the depot.
+        step_share, least_step_share: A step aims to close this share of the gap. It ends at the second.
+        patience, step_shrink_share: After so many steps without a gain, they shrink to this share.
+        follow_share: How far the direction turns to each new slope.
+        path_weight, scale_weight: The factor on the step of the paths' price, and on that of the heights' scale.
+        report_share: A bound is handed in once it closes this share of the gap.
+    """
+
+    rates: tuple[float, ...] = (0.1, 0.5, 0.85)
+    step_share: float = 0.04
+    least_step_share: float = 5e-4
+    patience: int = 8
+    step_shrink_share: float = 0.7
+    follow_share: float = 0.2
+    path_weight: float = 0.1
+    scale_weight: float = 20.0
+    report_share: float = 0.01
+
+
+@dataclass(frozen=True, kw_only=True)
 class PoolSettings(Tuning):
     """The integer master.
 
@@ -287,6 +311,7 @@ class SearchSettings(Tuning):
     proximal_root: ProximalRootSettings = field(default_factory=ProximalRootSettings)
     proximal_dive: ProximalDiveSettings = field(default_factory=ProximalDiveSettings)
     ladder: LadderSettings = field(default_factory=LadderSettings)
+    span: SpanSettings = field(default_factory=SpanSettings)
     pool: PoolSettings = field(default_factory=PoolSettings)
     tree: TreeSettings = field(default_factory=TreeSettings)
     exact: ExactSettings = field(default_factory=ExactSettings)

@@ -2,7 +2,6 @@
 
 import abc
 
-from rlhh_jax.colgen.relaxed_generation import has_relaxed_routes
 from rlhh_jax.search.operator import Operator, Task
 from rlhh_jax.search.relaxing import even_duals
 from rlhh_jax.search.state import Finding, SearchState
@@ -44,7 +43,7 @@ class Price(_TreeStep):
 
     def _can_start(self, state: SearchState) -> bool:
         if (tree := state.tree) is None:
-            return state.incumbent.columns is not None and has_relaxed_routes(state.covering)
+            return state.incumbent.columns is not None and state.covering.is_routing and self._is_in_reach(state)
         is_due = tree.num_open > 0 if tree.node is None else not tree.node.is_settled
         return is_due and not (tree.is_busy or tree.has_given_up)
 
@@ -55,6 +54,10 @@ class Price(_TreeStep):
 
     def _step(self, tree: Tree, node: Node) -> Step:
         return node.price(self.budget)
+
+    def _is_in_reach(self, state: SearchState) -> bool:
+        settings, num_arcs = self._settings.exact, sum(network.num_arcs for network in state.covering.networks)
+        return num_arcs <= min(settings.max_arcs, self.budget.effort_left / settings.work_per_arc)
 
     def _plant(self, state: SearchState) -> Tree:
         """From the duals of the best bound so far."""

@@ -1,8 +1,9 @@
 """The one loop: ask a policy for the next operator, run that for a slice, and take what it finds."""
 
+import bisect
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from rlhh_jax.policies.schedules import ScheduleSettings
 from rlhh_jax.policies.solve_observation import OperatorPolicy, OperatorRecord, SolveObservation
@@ -11,6 +12,7 @@ from rlhh_jax.search.operator import Operator
 from rlhh_jax.search.state import Finding, SearchState
 
 _WORK_PER_CHOICE = 100.0
+_RECENT_SHARE = 1 / 3
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,14 @@ class _Gains:
     root_work: float = 0.0
     cost: float = 0.0
     bound: float = 0.0
+    # Its work after each slice, and what it had gained in all by then.
+    totals: list[tuple[float, float]] = field(default_factory=lambda: [(0.0, 0.0)])
+
+    @property
+    def recent(self) -> float:
+        work, total = self.totals[-1]
+        before = bisect.bisect_right(self.totals, ((1 - _RECENT_SHARE) * work, math.inf)) - 1
+        return total - self.totals[before][1]
 
 
 class Loop:
@@ -84,6 +94,7 @@ class Loop:
         gains.root_work = self._state.root.work if self._state.root else 0.0
         gains.cost = cost - incumbent.cost if cost < math.inf else 0.0
         gains.bound = 0.0 if bound is None or incumbent.lower_bound is None else incumbent.lower_bound - bound
+        gains.totals.append((operator.budget.work, gains.totals[-1][1] + gains.cost + gains.bound))
 
     def observe(self) -> SolveObservation:
         state, incumbent = self._state, self._state.incumbent
@@ -108,6 +119,7 @@ class Loop:
 
     def _record(self, name: str) -> OperatorRecord:
         operator, gains = self._operators[name], self._gains[name]
+        incumbent, recent = self._state.incumbent, gains.recent
         return OperatorRecord(
             applies=operator.applies(self._state),
             busy=operator.busy,
@@ -118,6 +130,7 @@ class Loop:
             root_work=gains.root_work,
             cost_gain=gains.cost,
             bound_gain=gains.bound,
+            recent_gain=recent and recent / (recent + incumbent.cost - (incumbent.lower_bound or 0.0)),
         )
 
     def _share_of_limit(self, spent: Budget) -> float:

@@ -128,10 +128,9 @@ class NodeGeneration:
                 return self.bound >= cutoff
             self._adapt_step()
             is_near = master.value < cutoff and self._loss + master.rise <= settings.cycle_slacks * slack
-            is_still = master.rise <= (settings.calm_slacks if self._steps_pay else settings.still_slacks) * slack
             if is_near and iteration > settings.max_iterations // 2 and self.tighten(budget):
                 is_due = False
-            elif is_complete and is_still and self._is_proved_within(2 * slack) and master.value < cutoff:
+            elif is_complete and self._is_still(slack) and self._is_proved_within(2 * slack) and master.value < cutoff:
                 return True
             else:
                 is_due = not is_complete and self._is_search_due(slack, cutoff)
@@ -166,11 +165,12 @@ class NodeGeneration:
         if not isinstance(space, ArcSpace):
             return False
         routes, values = master.in_use(settings.cycle_value / (100 if is_strict else 1))
-        if (is_strict or self._may_count_more(budget)) and space.pricers.mend(
+        growth = settings.second_resource_growth if max(map(len, space.pricers.counted)) == 1 else settings.resource_growth
+        if (is_strict or self._may_count_more(growth, budget)) and space.pricers.mend(
             routes, values, 0 if is_strict else settings.breach_share
         ):
             self._work_before_mending = 0.0 if is_strict else self.search_work
-            self.search_work *= 1 if is_strict else settings.resource_growth
+            self.search_work *= 1 if is_strict else growth
             master.retain(space.holds(master.routes, budget), budget)
             return True
         length = MAX_SIZE if is_strict else self.ng_size
@@ -182,11 +182,11 @@ class NodeGeneration:
             return True
         return False
 
-    def _may_count_more(self, budget: Budget) -> bool:
+    def _may_count_more(self, growth: float, budget: Budget) -> bool:
         """Once the relaxation holds the bound back more than the duals do, and if the searches would be affordable."""
         settings, value = self._settings, self.master.value
         is_weak = value - self.bound <= settings.mending_gap_share * (self._cost - value)
-        is_affordable = settings.resource_growth * self.search_work < settings.mending_share * budget.effort_left
+        is_affordable = growth * self.search_work < settings.mending_share * budget.effort_left
         return is_weak and is_affordable and self._work_before_mending == 0
 
     @property
@@ -196,8 +196,15 @@ class NodeGeneration:
 
     @property
     def _steps_pay(self) -> bool:
-        """The last one gained more than pricing took back."""
-        return self._loss < self._settings.loss_ratio * self.master.rise
+        """The last one gained more than pricing took back, or is mostly held up by a count or a branch."""
+        settings, master = self._settings, self.master
+        is_held = master.breach > settings.max_breach and self._step * master.breach**2 > settings.held_share * master.rise
+        return self._loss < settings.loss_ratio * master.rise or (is_held and self._loss < settings.held_loss_share * (self._cost - master.value))
+
+    def _is_still(self, slack: float) -> bool:
+        settings, master = self._settings, self.master
+        most_rise = (settings.calm_slacks if self._steps_pay else settings.still_slacks) * slack
+        return master.rise <= most_rise and master.breach <= settings.max_breach
 
     def _slack(self, cutoff: float, share: float) -> float:
         """What a bound may lack of the value: a share of the gap, or what still closes the node."""
@@ -214,7 +221,9 @@ class NodeGeneration:
             return self._loss <= max(slack, settings.first_loss_share * abs(master.value))
         little = max(settings.stall_slacks * slack, settings.stall_share * self._proved_loss)
         has_stalled = self._loss <= little and (master.rise <= little or master.value >= cutoff)
-        return has_stalled or self._work_since_search > settings.most_beam_ratio * self.search_work
+        ratio = self._work_since_search / self.search_work
+        is_done = self._loss <= slack and (master.value >= cutoff or self._is_still(slack))
+        return is_done or (has_stalled and ratio > settings.least_beam_ratio) or ratio > settings.most_beam_ratio
 
     def _adapt_width(self) -> None:
         settings, share = self._settings, self._beam_work / self.search_work

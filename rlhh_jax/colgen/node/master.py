@@ -25,13 +25,14 @@ class NodeMaster:
     Attributes:
         values: Those of the routes. They keep to the rows only once the duals have stopped moving.
         rise: About how much the last step has raised the duals' value.
+        breach: The most by which the values miss a count or a branch.
     """
 
     def __init__(
         self, model: NodeModel, routes: FlatRoutes, values: Floats, duals: Floats, budget: Budget
     ) -> None:
         self.model, self.routes, self.values, self.duals, self.rise = model, routes, values, duals, np.inf
-        self._matrix = self._new_matrix(routes, budget)
+        self._matrix, self.breach = self._new_matrix(routes, budget), 0.0
 
     @property
     def value(self) -> float:
@@ -78,7 +79,9 @@ class NodeMaster:
     def move(self, step: float, margin: float, budget: Budget) -> None:
         bounds = self.model.lower, self.model.upper
         duals, self.values, work = proximal_step(self._matrix, self.values, self.duals, bounds, step, margin)
-        self.duals, self.rise = duals, float(np.square(duals - self.duals).sum() / step)
+        shortfall = (duals - self.duals) / step
+        self.duals, self.rise = duals, float(step * shortfall @ shortfall)
+        self.breach = float(np.abs(shortfall[self.model.is_hard]).max(initial=0.0))
         budget.spend(work)
 
     def add(self, routes: FlatRoutes, budget: Budget) -> int:

@@ -9,7 +9,7 @@ from rlhh_jax.colgen.columns import ColumnMatrix
 from rlhh_jax.colgen.covering import Covering
 from rlhh_jax.colgen.node.routes import FlatRoutes
 from rlhh_jax.colgen.node.rows import Row, Rows
-from rlhh_jax.pricing.network import Floats
+from rlhh_jax.pricing.network import Floats, Mask
 from rlhh_jax.pricing.tolerance import float_noise
 
 
@@ -21,6 +21,12 @@ class NodeModel:
         self.rows, self.first_row = Rows(rows, size, len(covering.subproblems)), size + len(covering.counts)
         limits = np.array([*covering.counts, *((row.lower, row.upper) for row in rows)], np.float64).T
         self.lower, self.upper = np.hstack([np.ones((2, size)), limits])
+
+    @cached_property
+    def is_hard(self) -> Mask:
+        """Marks the counts and the branches, whose duals may have far to go."""
+        marks = [True] * len(self.covering.counts) + [row.is_branch for row in self.rows.all]
+        return np.r_[np.zeros(self.covering.num_items, bool), marks]  # type: ignore[no-any-return]
 
     def with_rows(self, rows: Sequence[Row]) -> "NodeModel":
         return NodeModel(self.covering, rows)

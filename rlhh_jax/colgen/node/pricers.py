@@ -23,6 +23,10 @@ class Pricers:
         ]
         budget.spend(_WORK_PER_ARC * sum(network.num_arcs for network in networks))
 
+    @property
+    def counted(self) -> list[tuple[str, ...]]:
+        return [pricer.counting.counted for pricer in self.each]
+
     def allow(self, routes: FlatRoutes, budget: Budget) -> Mask:
         """Which of these have no cycle that is forbidden."""
         budget.spend(_WORK_PER_CALL + _WORK_PER_VISIT * len(routes.items))
@@ -38,17 +42,17 @@ class Pricers:
         )
 
     def mend(self, routes: FlatRoutes, values: Floats, least_share: float) -> bool:
-        """Each subproblem counts one more resource, if its routes that break that are above this share of them."""
-        is_mended, self._counted_before = False, [pricer.counting.counted for pricer in self.each]
+        """Each subproblem counts the resource that it breaks most, if that is on more than this share of all routes."""
+        self._counted_before = self.counted
         for owner, pricer in enumerate(self.each):
-            own, own_values = routes.selected(routes.owners == owner), values[routes.owners == owner]
-            counting = pricer.counting
-            for name in counting.uncounted if own.size else ():
-                is_within = counting.keep_within((*counting.counted, name), own.items, own.offsets)
-                if np.sum(own_values[~is_within]) > least_share * own_values.sum():
-                    counting.counted, is_mended = (*counting.counted, name), True
-                    break
-        return is_mended
+            own, own_values, counting = routes.selected(routes.owners == owner), values[routes.owners == owner], pricer.counting
+            breaches = {
+                name: own_values @ ~counting.keep_within((*counting.counted, name), own.items, own.offsets)
+                for name in (counting.uncounted if own.size else ())
+            }
+            if max(breaches.values(), default=0.0) > least_share * values.sum():
+                counting.counted += (max(breaches, key=breaches.__getitem__),)
+        return self.counted != self._counted_before
 
     def undo_mending(self) -> None:
         for pricer, counted in zip(self.each, self._counted_before, strict=True):

@@ -137,10 +137,8 @@ class ArcSpace(Space):
         for owner, (pricer, arcs) in enumerate(zip(self.pricers.each, self._arcs, strict=True)):
             network, own = pricer.network, routes.selected(routes.owners == owner)
             tails, heads = network.tails[arcs.numbers], network.heads[arcs.numbers]
-            cost = (
-                self._question(owner, model, duals, cuts, budget).cost
-                - X[0] * np.r_[duals[: network.num_items], 0, 0][tails] + X[1] * np.maximum(0, network.ready[heads] - network.due[tails] - network.duration[arcs.numbers])
-            )
+            cost = self._question(owner, model, duals, cuts, budget).cost
+            cost -= np.r_[duals[: network.num_items], 0, 0][tails]
             at_tail, at_head = best_per_node(cost, tails, heads, network.num_items, counts[0])
             is_taken = np.zeros(network.num_arcs, bool)
             is_taken[network.trace(own.items, own.offsets)[0]] = True
@@ -251,5 +249,3 @@ class ListedSpace(Space):
 def avoid(row: ArcRow, routes: FlatRoutes) -> Mask:
     """Which routes do not count in the row."""
     return np.diff(Rows([row], len(row.tails) - 2, len(row.owners)).entries(routes, 0)[1]) == 0
-
-X = [1.0, 0.0]

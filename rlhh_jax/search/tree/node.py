@@ -75,6 +75,7 @@ class Node:
         )
         self._restart(state, budget)
         self.children: list[OpenNode] | None = None
+        self._has_dear_count = False
         self._slack_share, self._num_failures = shared.settings.slack_share, 0
         # The state and the master's value before the last round of cuts, until that has been priced.
         self._before_cuts: tuple[NodeState, float] | None = None
@@ -85,16 +86,17 @@ class Node:
 
     @property
     def can_cut(self) -> bool:
-        return self.record.rounds_left > 0 and self.generation.search_work < self._settings.slow_search_work
+        is_quick = self.generation.search_work < self._settings.slow_search_work
+        return self.record.rounds_left > 0 and is_quick and not self._has_dear_count
 
     @property
     def can_fix(self) -> bool:
-        return self._gap < self._settings.fixing_share * self.record.fixing_gap
+        return self._is_gap_below(self._settings.fixing_share * self.record.fixing_gap, self._settings.fixing_items)
 
     @property
     def can_list(self) -> bool:
         is_listed = isinstance(self.generation.space, ListedSpace)
-        return not is_listed and self._gap < self._settings.listing_share * self.record.listing_gap
+        return not is_listed and self._is_gap_below(self._settings.listing_share * self.record.listing_gap, self._settings.listing_items)
 
     def price(self, budget: Budget) -> Step:
         """Settle. A round of cuts that has made pricing too slow is rolled back."""
@@ -103,6 +105,7 @@ class Node:
         cutoff = self._incumbent.cutoff
         if (yield from generation.settle(cutoff, self._slack_share, most_work, budget)):
             self.is_settled, self._before_cuts = True, None
+            self._has_dear_count = self._shared.branching.dear_count(generation.master, self.record.branches) is not None
             if before is not None:
                 self._judge_round(
                     (generation.master.value - before[1]) / max(generation.tolerance, cutoff - before[1])
@@ -182,7 +185,7 @@ class Node:
             budget,
         )
         state = generation.state
-        for _ in range(2):
+        for _ in range(0 if self._has_dear_count else 2):
             generation.move(generation.tolerance, budget, settings.branching.primal_step_factor)
         yield self._rounded()
         split = yield from self._shared.branching.choose(
@@ -191,7 +194,8 @@ class Node:
         if isinstance(state.space, ListedSpace):
             state.space.forget()
         if split is not None:
-            branches, rounds_left = self.record.branches | {split.name}, settings.child_tailing_rounds
+            branches = self.record.branches | {split.name}
+            rounds_left = max(settings.child_tailing_rounds, self.record.rounds_left * self._has_dear_count)
             record = replace(self.record, rounds_left=rounds_left, branches=branches)
             self.children = [(state.with_branch(row), replace(record)) for row in split.rows]
         elif generation.tighten(budget, is_strict=True) or self._slack_share:
@@ -208,6 +212,14 @@ class Node:
     def _gap(self) -> float:
         """The most reduced cost that a route of a better solution can have, at the duals of the proof."""
         return self._incumbent.cutoff - self._proof.bound
+
+    def _is_gap_below(self, most: float, num_items: float) -> bool:
+        """And below the mean cost of so many items, without fixed costs. In a list, any gap is worth a look."""
+        covering, incumbent = self._shared.covering, self._incumbent
+        if isinstance(self.generation.space, ListedSpace):
+            return self._gap < most
+        variable = abs(incumbent.cost - covering.precision.fixed_cost * len(incumbent.columns or ()))
+        return self._gap < min(most, num_items * variable / covering.num_items) and not self._has_dear_count
 
     def _restart(self, state: NodeState, budget: Budget) -> None:
         shared, self.is_settled = self._shared, False

@@ -43,12 +43,14 @@ class BranchingSettings(Tuning):
     """Strong branching.
 
     Attributes:
+        count_fraction: Where vehicles have a fixed cost, a number of them that is so far from whole goes before all else.
         first_candidates, known_share: So many are tried on the master alone. This share of them did well before.
         second_candidates, second_beams: The best of those are tried again, with so many beams.
         routes_per_item: What the master of a trial keeps.
         step_factor, primal_step_factor: The duals' step in a trial, and that which gives the values to branch on.
     """
 
+    count_fraction: float = 0.1
     first_candidates: int = 10
     known_share: float = 0.3
     second_candidates: int = 3
@@ -61,14 +63,16 @@ class BranchingSettings(Tuning):
 @dataclass(frozen=True, kw_only=True)
 class ExactSettings(Tuning):
     """Attributes:
+    max_arcs, work_per_arc: No tree is planted with more arcs, or with less work left for each.
     slack_share: A node has settled when its bound lacks only this share of the gap that its master leaves.
     min_search_work, search_growth, max_failures: A complete search after a round of cuts gets the first, or so many
-        times the last search if that is more. If it takes more, the round is rolled back. Any other search gets so many
-        times the tree's work so far, and a node is given up after so many of those have failed.
+        times the last search if that is more. If it takes more, the round is rolled back. A node is given up
+        after so many other searches have run out of memory.
     slow_search_work: A node whose complete search takes so much gets no more cuts.
     larger_share: After a round that closes less than this share of the gap, cuts on four and five items join in.
     tailing_share, max_tailing_rounds, child_tailing_rounds: The root is split after so many rounds that close less
         than this share, and any other node after the second number.
+    fixing_items, listing_items: Arcs are fixed, and routes listed, once the gap is the mean cost of so many items.
     fixing_share, fixing_growth: Arcs are fixed again once the gap is this share of what it was the last time.
         That gets so many times the work of a complete search.
     listing_share, listing_work_share, min_listing_work: The same for an enumeration that has failed. It gets this
@@ -78,6 +82,8 @@ class ExactSettings(Tuning):
     max_bytes: Once the open nodes take so much memory, the one that is nearest to being closed goes next.
     """
 
+    max_arcs: int = 5_000_000
+    work_per_arc: float = 5.0
     slack_share: float = 0.05
     min_search_work: float = 3e6
     search_growth: float = 4.0
@@ -87,6 +93,8 @@ class ExactSettings(Tuning):
     tailing_share: float = 0.1
     max_tailing_rounds: int = 3
     child_tailing_rounds: int = 1
+    fixing_items: float = 5.0
+    listing_items: float = 2.5
     fixing_share: float = 0.75
     fixing_growth: float = 20.0
     listing_share: float = 0.7

@@ -1,14 +1,17 @@
 """Chooses how to split a node, by trying the candidates on its master, and the best of them with some pricing."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from rlhh_jax.colgen.covering import Covering
 from rlhh_jax.colgen.node.generation import NodeGeneration
 from rlhh_jax.colgen.node.master import NodeMaster
 from rlhh_jax.colgen.node.rows import ArcRow
+from rlhh_jax.pricing.network import Floats
 from rlhh_jax.runtime.budget import Budget
 from rlhh_jax.runtime.resumable import Resumable
 from rlhh_jax.search.tree.settings import BranchingSettings
@@ -43,6 +46,8 @@ class StrongBranching:
             [each for each in _candidates(node.master) if each.name not in taken],
         )
         budget.spend(_WORK_PER_CANDIDATE * len(splits))
+        if (by_count := self.dear_count(node.master, taken)) is not None:
+            return by_count
         node = node.twin()
         node.master.retain(
             node.master.best(settings.routes_per_item * node.master.model.covering.num_items), budget
@@ -67,6 +72,17 @@ class StrongBranching:
             self._scores |= {} if num_beams else scores
             splits.sort(key=lambda each: -scores.get(each.name, 0.0))
         return splits[0] if splits else None
+
+    def dear_count(self, master: NodeMaster, taken: frozenset[object]) -> Split | None:
+        """The number of vehicles whose fraction saves most fixed cost. A trial's short step would underrate that."""
+        covering, (routes, values) = master.model.covering, master.in_use()
+        prices = [each.network.fixed_cost for each in covering.serving] if covering.precision.fixed_cost else []
+        worth = {
+            split.name: (split.fraction * min(itertools.compress(prices, split.rows[0].owners)), split)
+            for split in _by_count(np.bincount(routes.owners, values, len(covering.subproblems)), covering)
+            if prices and split.name not in taken and split.fraction >= self._settings.count_fraction
+        }
+        return max(worth.values(), key=lambda each: each[0])[1] if worth else None
 
     def _score(
         self, node: NodeGeneration, split: Split, num_beams: int, cutoff: float, budget: Budget
@@ -96,14 +112,14 @@ def _candidates(master: NodeMaster) -> list[Split]:
     others = (
         [*_by_owner(served), *_by_edge(between, len(served))] if len(served) > 1 else _by_edge(between, 1)
     )
-    return [*_by_count(served, len(covering.serving)), *sorted(others, key=lambda each: -each.fraction)]
+    return [*_by_count(served[:, -1], covering), *sorted(others, key=lambda each: -each.fraction)]
 
 
-def _by_count(served: np.ndarray, num_serving: int) -> Iterator[Split]:
-    owners, nodes = np.arange(len(served)), np.arange(served.shape[1])
+def _by_count(num_paths: Floats, covering: Covering) -> Iterator[Split]:
+    owners, nodes, num_serving = np.arange(len(num_paths)), np.arange(covering.num_items + 2), len(covering.serving)
     groups = [owners < num_serving, *(owners == owner for owner in range(num_serving) if num_serving > 1)]
     for number, group in enumerate(groups):
-        count, arcs = served[group, -1].sum(), (nodes >= 0, nodes == nodes[-1], group)
+        count, arcs = num_paths[group].sum(), (nodes >= 0, nodes == nodes[-1], group)
         if (fraction := abs(count - round(count))) > _WHOLE:
             rows = (
                 ArcRow(*arcs, -math.inf, math.floor(count), True),
