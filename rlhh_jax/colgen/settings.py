@@ -105,7 +105,6 @@ class NodeSettings(Tuning):
     cheap_search_work: float = 4e4
     first_loss_share: float = 0.15
     max_breach: float = 0.08
-    held_share: float = 0.2
     held_loss_share: float = 0.1
     least_beam_ratio: float = 0.5
     most_beam_ratio: float = 2.0
@@ -127,9 +126,9 @@ class NodeSettings(Tuning):
     breach_share: float = 0.04
     max_cycle_work: float = 1e6
     cycle_share: float = 0.02
-    mending_share: float = 0.1
+    mending_share: float = 0.2
     mending_gap_share: float = 0.5
-    second_resource_growth: float = 6.0
+    second_resource_growth: float = 5.0
     resource_growth: float = 3.0
     most_resource_growth: float = 40.0
     loss_ratio: float = 1.0

@@ -30,6 +30,7 @@ class ScheduleSettings(Tuning):
         while it has not raised the bound.
     rising_share, least_rising_share: A bound has its whole weight while its recent gain is the first. With less,
         its weight falls with the square, down to the second share.
+    promise_share: So much of what the tree promises counts as a recent gain.
     polish_share, polish_after_work: A root that has done so much work lets the local search have this share.
     bound_share: Lowering the duals then goes first for this share of the limit.
     max_early_dive_size: Up to so many items, a problem without a local search dives from an unconverged root.
@@ -59,8 +60,9 @@ class ScheduleSettings(Tuning):
     span_share: float = 0.03
     price_share: float = 0.35
     idle_price_share: float = 0.25
-    rising_share: float = 0.1
-    least_rising_share: float = 0.02
+    rising_share: float = 0.08
+    least_rising_share: float = 0.1
+    promise_share: float = 0.3
     polish_share: float = 0.1
     polish_after_work: float = 1e6
     bound_share: float = 0.22
@@ -197,19 +199,19 @@ class Schedule:
         record, settings = state[name], self.settings
         work = record.idle_work + settings.gain_share * record.work
         if name in _TREE_STEPS:
-            return self._weighted_bound_work(state, *_TREE_STEPS) / settings.tree_weight
+            return self._weighted_bound_work(state, _TREE_STEPS, settings.promise_share * state.promise) / settings.tree_weight
         if name == "span":
-            return self._weighted_bound_work(state, name) / settings.span_weight
+            return self._weighted_bound_work(state, (name,), 0.0) / settings.span_weight
         if name == "root":
             work = record.work - state["round"].root_work
         elif state["proximal_root"].applies:
             work = record.work
         return float(work / getattr(settings, f"{name}_weight"))
 
-    def _weighted_bound_work(self, state: SolveObservation, *names: str) -> float:
+    def _weighted_bound_work(self, state: SolveObservation, names: tuple[str, ...], promise: float) -> float:
         """A bound creeps for ever, so what counts is how fast it has been rising."""
         settings, records = self.settings, [state[name] for name in names]
-        rising = (sum(record.recent_gain for record in records) / settings.rising_share) ** 2
+        rising = ((promise + sum(record.recent_gain for record in records)) / settings.rising_share) ** 2
         share = min(1.0, max(settings.least_rising_share, rising))
         return settings.gain_share * sum(record.work for record in records) / share
 

@@ -47,6 +47,7 @@ class SolveObservation:
         cost, lower_bound: The best so far, or None.
         converged: Whether the root has.
         elapsed: The share of the limit that is spent. Without a limit, the default one stands in.
+        promise: The share of the gap that the tree's node in hand would close, if it proved its master's value.
     """
 
     iteration: int
@@ -59,6 +60,7 @@ class SolveObservation:
     lower_bound: float | None
     converged: bool
     elapsed: float
+    promise: float = 0.0
 
     @property
     def gap(self) -> float | None:

@@ -110,7 +110,15 @@ class Loop:
             lower_bound=incumbent.lower_bound,
             converged=state.root is not None and state.root.converged,
             elapsed=self._share_of_limit(self._budget),
+            promise=self._promise,
         )
+
+    @property
+    def _promise(self) -> float:
+        tree, cost, bound = self._state.tree, self._state.incumbent.cost, self._state.incumbent.lower_bound
+        if tree is None or bound is None or bound >= cost:
+            return 0.0
+        return min(1.0, max(0.0, (tree.promise - bound) / (cost - bound)))
 
     @property
     def _has_proved_gap(self) -> bool:

@@ -196,10 +196,10 @@ class NodeGeneration:
 
     @property
     def _steps_pay(self) -> bool:
-        """The last one gained more than pricing took back, or is mostly held up by a count or a branch."""
+        """The last one gained more than pricing took back, or pricing finds little while a count or a branch is missed."""
         settings, master = self._settings, self.master
-        is_held = master.breach > settings.max_breach and self._step * master.breach**2 > settings.held_share * master.rise
-        return self._loss < settings.loss_ratio * master.rise or (is_held and self._loss < settings.held_loss_share * (self._cost - master.value))
+        is_held = master.breach > settings.max_breach and self._loss < settings.held_loss_share * (self._cost - master.value)
+        return is_held or self._loss < settings.loss_ratio * master.rise
 
     def _is_still(self, slack: float) -> bool:
         settings, master = self._settings, self.master
@@ -220,7 +220,8 @@ class NodeGeneration:
         if not self.search_work:
             return self._loss <= max(slack, settings.first_loss_share * abs(master.value))
         little = max(settings.stall_slacks * slack, settings.stall_share * self._proved_loss)
-        has_stalled = self._loss <= little and (master.rise <= little or master.value >= cutoff)
+        is_resting = master.rise <= little and master.breach <= settings.max_breach
+        has_stalled = self._loss <= little and (is_resting or master.value >= cutoff)
         ratio = self._work_since_search / self.search_work
         is_done = self._loss <= slack and (master.value >= cutoff or self._is_still(slack))
         return is_done or (has_stalled and ratio > settings.least_beam_ratio) or ratio > settings.most_beam_ratio

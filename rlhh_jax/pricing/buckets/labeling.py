@@ -87,7 +87,8 @@ def _pull(side: Side, other: Side, states: States, reach: Reach, node: int, last
     room, count, is_whole = side.labels.shape[1] - LANES - fronts.size[node], 0, True
     end_of_arcs = side.first_long[node] if counters[NUM_PASSES] else side.first[node + 1]
     operations, gates = _ARC_OPERATIONS * (end_of_arcs - side.first[node]), side.gates[0, node]
-    gate = gates[0]
+    first_cell = side.second_step(side.ready[node])
+    gate = min(gates[first_cell], side.ceilings[node, counters[OPEN_BUCKET]])
     for place in range(side.first[node], end_of_arcs):
         arc = side.arcs[np.uint32(place)]
         if arc.cost + fronts.cheapest[np.uint32(arc.origin), np.uint32(counters[OPEN_BUCKET])] >= gate:
@@ -137,7 +138,7 @@ def _pull(side: Side, other: Side, states: States, reach: Reach, node: int, last
             count += 1
             if side.main_of(used) == side.main_of(side.ready[node]):
                 _lower_gates(side, states, node, new, 0)
-                gate = min(gate, gates[0])
+                gate = min(gate, gates[first_cell])
             if count == 4 * reach.width:
                 _sort_by_cost(newcomers, count)
                 count = 2 * reach.width

@@ -60,7 +60,7 @@ class BucketPricer:
         """It finds nothing if the budget or the memory runs out. A beam's `width` is per node and bucket."""
         num_routes, threshold, width = wanted
         sweeper, middle = self._sweeper, int(self._middle * self.counting.main_limit)
-        is_swept = yield from self._sweep_halves(question, middle, width, budget)
+        is_swept = yield from self._sweep_halves(question, Reach(middle, width, threshold), budget)
         endings = (yield from sweeper.join(middle, num_routes, threshold, budget)) if is_swept else None
         if endings is None:
             return Routes(*flatten([]), 0.0, False)
@@ -79,7 +79,7 @@ class BucketPricer:
     def useful_arcs(self, question: Question, most_cost: float, budget: Budget) -> Resumable[OpenArcs | None]:
         """Those that routes of at most this reduced cost can use. None if the budget or the memory runs out."""
         limit, sweeper = self.counting.main_limit, self._sweeper
-        if not (yield from self._sweep_halves(question, int(self._middle * limit), 0, budget)):
+        if not (yield from self._sweep_halves(question, Reach(int(self._middle * limit), 0, most_cost), budget)):
             return None
         for direction in (FORWARD, BACKWARD):
             if (yield from sweeper.sweep(direction, Reach(limit, 0, most_cost), budget)) != FINISHED:
@@ -105,7 +105,7 @@ class BucketPricer:
         """
         limit, sweeper = self.counting.main_limit, self._sweeper
         # The backward labels beyond the middle are needed only where a forward label completes them.
-        if not (yield from self._sweep_halves(question, int(self._middle * limit), 0, budget)):
+        if not (yield from self._sweep_halves(question, Reach(int(self._middle * limit), 0, most_cost), budget)):
             return None
         if (yield from sweeper.sweep(BACKWARD, Reach(limit, 0, most_cost), budget)) != FINISHED:
             return None
@@ -141,21 +141,34 @@ class BucketPricer:
                 return None
             yield
 
-    def _sweep_halves(self, question: Question, middle: int, width: int, budget: Budget) -> Resumable[bool]:
-        """A cycle that uses nothing would never end, so the ng-sets forbid it."""
-        sweeper, last_mains = self._sweeper, (middle, max(0, self.counting.main_limit - middle - 1))
+    def _sweep_halves(self, question: Question, reach: Reach, budget: Budget) -> Resumable[bool]:
+        """Up to the middle that `reach` gives. A cycle that uses nothing would never end, so the ng-sets forbid it."""
+        sweeper, (middle, width, most_cost) = self._sweeper, reach
+        last_mains = middle, max(0, self.counting.main_limit - middle - 1)
+        has_ceilings = not width and len(self.counting.counted) > 1
+        ceilings = (yield from self._ceilings(question, most_cost, budget)) if has_ceilings else [np.inf] * 2
         while True:
             sweeper.start(self.counting.view, _BEAM_BUCKET_BITS if width else _BUCKET_BITS, *question, budget)
             for direction in (FORWARD, BACKWARD):
-                status = yield from sweeper.sweep(
-                    direction, Reach(last_mains[direction], width, math.inf), budget
-                )
+                sweeper.sides[direction].ceilings[:] = ceilings[direction]
+                status = yield from sweeper.sweep(direction, Reach(last_mains[direction], width, math.inf), budget)
                 if status != FINISHED:
                     break
             if status != ENDLESS or not forbid_cycles(
                 self._memory, *sweeper.last_path(direction), MAX_SIZE, MAX_SIZE, MAX_SIZE
             ):
                 return status == FINISHED
+
+    def _ceilings(self, question: Question, most_cost: float, budget: Budget) -> Resumable[list[Floats | float]]:
+        """For each direction, from what the rest of a route costs if only the main resource counts."""
+        sweeper, limit, ceilings = self._sweeper, self.counting.main_limit, list[Floats | float]()
+        sweeper.start(self.counting.resources.view(self.counting.counted[:1]), _BUCKET_BITS, *question, budget)
+        for other in (BACKWARD, FORWARD):
+            status = yield from sweeper.sweep(other, Reach(limit, 0, math.inf), budget)
+            rests, shift = sweeper.sides[other].fronts.cheapest, sweeper.sides[other].bucket_shift
+            left = limit - (np.arange(rests.shape[1]) << shift) >> shift
+            ceilings.append(most_cost - rests[:, left] if status == FINISHED else math.inf)
+        return ceilings
 
     def _facts(self, arcs: OpenArcs, marked: Sequence[tuple[int, int]]) -> Facts:
         network, packed = self.network, self._sweeper.sides[FORWARD].arcs

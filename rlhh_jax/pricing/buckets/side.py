@@ -37,6 +37,7 @@ class Side(NamedTuple):
     labels, first_in_bucket: Per node, bucket by bucket.
     gates, cell_shift: [0, node, step of the second resource]: a label that costs so much is sure to be dominated.
         Those of the next bucket are at [1]. It `has_gates` with up to two resources.
+    ceilings: [node, bucket]: a label that costs so much is part of no route that is wanted.
     newcomers: Those of one node and bucket that no earlier label dominates.
     """
 
@@ -55,6 +56,7 @@ class Side(NamedTuple):
     gates: Floats
     cell_shift: int
     has_gates: bool
+    ceilings: Floats
     newcomers: np.ndarray
     counters: Ints
 

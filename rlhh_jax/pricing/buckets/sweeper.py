@@ -1,5 +1,6 @@
 """The arrays of both directions, and the loops that run the labeling's kernels within a budget."""
 
+import mmap
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from rlhh_jax.pricing.buckets.ng_memory import NgMemory
 from rlhh_jax.pricing.buckets.side import ARC, LABEL, LAST_NODE, OPERATIONS, Side
 from rlhh_jax.pricing.buckets.states import PricedCuts, lay_out, new_states
 from rlhh_jax.pricing.network import Floats, Ints, Mask
+from rlhh_jax.pricing.relaxed.lanes import LANES
 from rlhh_jax.pricing.relaxed.resources import View
 from rlhh_jax.pricing.relaxed.words import NONE
 from rlhh_jax.pricing.workspace import OPERATIONS_PER_CALL
@@ -23,7 +25,7 @@ WORK_PER_OPERATION = 0.0042
 _WORK_PER_START, _WORK_PER_ARC, _WORK_PER_NODE, _WORK_PER_REMEMBERED_ARC = 200.0, 0.05, 1.5, 0.02
 # Rows of a length like this do not compete for the same lines of the cache.
 _FIRST_ROOM = 168
-_MAX_LABELS, _CELL_BITS = 8_000_000, 5
+_MAX_LABELS, _MAX_PLACES, _CELL_BITS = 3_000_000, 30_000_000, 5
 
 
 class OpenArcs(NamedTuple):
@@ -123,9 +125,9 @@ class Sweeper:
             side.counters[OPERATIONS] = side.fronts.effort[0] = 0
 
     def _new_rows(self, room: int) -> list[np.ndarray]:
-        """The labels, and the five arrays of the fronts. Pages that are never written take no memory."""
+        """The labels, and the five arrays of the fronts."""
         kinds = LABEL, np.float64, np.int64, np.int64, np.int64, np.int32
-        return [np.empty((self._num_nodes + 1, room), kind) for kind in kinds]
+        return [_sparse_array((self._num_nodes + 1, room), np.dtype(kind)) for kind in kinds]
 
     def _new_side(self, view: View, direction: int, bucket_bits: int, num_arcs: int) -> Side:
         layout, way, size = view.layout, view[1:][direction], self._num_nodes
@@ -155,14 +157,15 @@ class Sweeper:
             np.full((2, size, 1 << cell_bits), np.inf),
             max(0, others.bit_length() - cell_bits),
             layout.guards.bit_count() <= 2,
+            np.full_like(cheapest, np.inf),
             labels[size],
             np.zeros(OPERATIONS + 1, np.int64),
         )
 
     def _grow(self, direction: int) -> bool:
         """False at the memory limit."""
-        side, room = self.sides[direction], 3 * self._rows[direction][0].shape[1]
-        if self._num_nodes * room > _MAX_LABELS:
+        side, room = self.sides[direction], 2 * self._rows[direction][0].shape[1] + LANES
+        if self._num_nodes * room > _MAX_PLACES or self.num_labels[direction] > _MAX_LABELS:
             return False
         grown = self._new_rows(room)
         for old, new in zip(self._rows[direction], grown, strict=True):
@@ -172,6 +175,12 @@ class Sweeper:
         fronts = Fronts(side.fronts.size, *rows, *side.fronts[-2:])  # type: ignore[call-arg]
         self.sides[direction] = side._replace(labels=labels, fronts=fronts, newcomers=labels[-1])
         return True
+
+
+def _sparse_array(shape: tuple[int, int], kind: np.dtype) -> np.ndarray:
+    """Most rows stay nearly empty. NumPy would ask for huge pages, which take memory for all of them."""
+    pages = mmap.mmap(-1, shape[0] * shape[1] * kind.itemsize, access=mmap.ACCESS_COPY)
+    return np.frombuffer(pages, kind).reshape(shape)
 
 
 def operation_limit(budget: Budget) -> int:

@@ -93,8 +93,8 @@ class ExactSettings(Tuning):
     tailing_share: float = 0.1
     max_tailing_rounds: int = 3
     child_tailing_rounds: int = 1
-    fixing_items: float = 5.0
-    listing_items: float = 2.5
+    fixing_items: float = 3.5
+    listing_items: float = 2.0
     fixing_share: float = 0.75
     fixing_growth: float = 20.0
     listing_share: float = 0.7
