@@ -126,8 +126,8 @@ class NodeSettings(Tuning):
     breach_share: float = 0.04
     max_cycle_work: float = 1e6
     cycle_share: float = 0.02
-    mending_share: float = 0.2
-    mending_gap_share: float = 0.5
+    mending_share: float = 0.25
+    mending_gap_share: float = 1.0
     second_resource_growth: float = 5.0
     resource_growth: float = 3.0
     most_resource_growth: float = 40.0

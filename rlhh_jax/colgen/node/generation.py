@@ -151,7 +151,8 @@ class NodeGeneration:
             good = master.routes.selected(
                 master.best(settings.routes_with_arcs * master.model.covering.num_items)
             )
-            self._near = self.space.near(master.model, master.duals, (settings.arcs_per_item, settings.promising_arcs), good, budget)
+            counts = settings.arcs_per_item, settings.promising_arcs
+            self._near = self.space.near(master.model, master.duals, counts, good, budget)
         self._num_beams += 1
         yield from self._price(self._near, 1.0, settings.beam_routes, self._width, budget)
         self._beam_work = budget.work - work

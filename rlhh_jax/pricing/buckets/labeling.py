@@ -38,7 +38,8 @@ class Reach(NamedTuple):
 
     Attributes:
         last_main: No label uses more of the main resource.
-        width: If positive, a node lets in only so many labels at a time, which is heuristic.
+        width: If positive, a node lets in only so many labels at a time, which is heuristic. With several resources,
+            those are the best of each step of the second.
         most_cost: If finite, a label must be part of a route that costs no more, with a label of the other side.
     """
 
@@ -139,7 +140,10 @@ def _pull(side: Side, other: Side, states: States, reach: Reach, node: int, last
             if side.main_of(used) == side.main_of(side.ready[node]):
                 _lower_gates(side, states, node, new, 0)
                 gate = min(gate, gates[first_cell])
-            if count == 4 * reach.width:
+            if reach.width and len(gates) > 1:
+                _close_cells(gates, side.second_step(used), cost + paid)
+                gate = min(gate, gates[first_cell])
+            elif count == 4 * reach.width:
                 _sort_by_cost(newcomers, count)
                 count = 2 * reach.width
                 gate = min(gate, newcomers[count - 1].cost)
@@ -149,8 +153,28 @@ def _pull(side: Side, other: Side, states: States, reach: Reach, node: int, last
             arc.done = end
     counters[OPERATIONS] += operations + _ADMIT_OPERATIONS * count
     if count:
-        _admit(side, states, node, count, reach.width or count)
+        if reach.width and len(gates) > 1:
+            count = _keep_best_of_cells(side, gates, count)
+        _admit(side, states, node, count, reach.width if reach.width and len(gates) == 1 else count)
     return is_whole
+
+
+@inlined_kernel
+def _close_cells(gates: Floats, first: int, cost: float) -> None:
+    for cell in range(first, len(gates)):
+        gates[cell] = min(gates[cell], cost)
+
+
+@inlined_kernel
+def _keep_best_of_cells(side: Side, gates: Floats, count: int) -> int:
+    """Of the newcomers. Returns their new number."""
+    num_kept = 0
+    for index in range(count):
+        new = side.newcomers[index]
+        if new.cost <= gates[side.second_step(new.used)]:
+            side.newcomers[num_kept] = new
+            num_kept += 1
+    return num_kept
 
 
 @inlined_kernel
@@ -192,9 +216,8 @@ def _lower_gates(side: Side, states: States, node: int, label: Any, when: int) -
     if side.has_gates:
         first = side.second_step(label.used) + (len(gates) > 1)
         if first < len(gates) and label.cost < gates[first]:
-            gate = label.cost + states.price_of(node, label.low, label.high, gates[first] - label.cost)
-            for cell in range(first, len(gates)):
-                gates[cell] = min(gates[cell], gate)
+            price = states.price_of(node, label.low, label.high, gates[first] - label.cost)
+            _close_cells(gates, first, label.cost + price)
 
 
 @inner_kernel

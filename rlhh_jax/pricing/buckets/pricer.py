@@ -29,7 +29,6 @@ from rlhh_jax.runtime.resumable import Resumable
 
 # The middle moves by this share of the main resource if all labels are on one side of it.
 _BALANCE_STEP = 0.04
-_BUCKET_BITS, _BEAM_BUCKET_BITS = 7, 5
 # A list at half the reduced cost comes first. If it passes these shares of the limits, the whole one is not tried.
 _TRIAL_ROUTES_SHARE, _TRIAL_PARTS_SHARE = 0.1, 0.04
 
@@ -148,7 +147,7 @@ class BucketPricer:
         has_ceilings = not width and len(self.counting.counted) > 1
         ceilings = (yield from self._ceilings(question, most_cost, budget)) if has_ceilings else [np.inf] * 2
         while True:
-            sweeper.start(self.counting.view, _BEAM_BUCKET_BITS if width else _BUCKET_BITS, *question, budget)
+            sweeper.start(self.counting.view, width, *question, budget)
             for direction in (FORWARD, BACKWARD):
                 sweeper.sides[direction].ceilings[:] = ceilings[direction]
                 status = yield from sweeper.sweep(direction, Reach(last_mains[direction], width, math.inf), budget)
@@ -162,7 +161,7 @@ class BucketPricer:
     def _ceilings(self, question: Question, most_cost: float, budget: Budget) -> Resumable[list[Floats | float]]:
         """For each direction, from what the rest of a route costs if only the main resource counts."""
         sweeper, limit, ceilings = self._sweeper, self.counting.main_limit, list[Floats | float]()
-        sweeper.start(self.counting.resources.view(self.counting.counted[:1]), _BUCKET_BITS, *question, budget)
+        sweeper.start(self.counting.resources.view(self.counting.counted[:1]), 0, *question, budget)
         for other in (BACKWARD, FORWARD):
             status = yield from sweeper.sweep(other, Reach(limit, 0, math.inf), budget)
             rests, shift = sweeper.sides[other].fronts.cheapest, sweeper.sides[other].bucket_shift

@@ -25,7 +25,8 @@ WORK_PER_OPERATION = 0.0042
 _WORK_PER_START, _WORK_PER_ARC, _WORK_PER_NODE, _WORK_PER_REMEMBERED_ARC = 200.0, 0.05, 1.5, 0.02
 # Rows of a length like this do not compete for the same lines of the cache.
 _FIRST_ROOM = 168
-_MAX_LABELS, _MAX_PLACES, _CELL_BITS = 3_000_000, 30_000_000, 5
+_MAX_LABELS, _MAX_PLACES = 3_000_000, 30_000_000
+_BUCKET_BITS, _BEAM_BUCKET_BITS, _CELL_BITS = 7, 5, 5
 
 
 class OpenArcs(NamedTuple):
@@ -59,12 +60,12 @@ class Sweeper:
         return [int(side.fronts.size.sum()) for side in self.sides]
 
     def start(
-        self, view: View, bucket_bits: int, arcs: OpenArcs, cost: Floats, cuts: PricedCuts, budget: Budget
+        self, view: View, width: int, arcs: OpenArcs, cost: Floats, cuts: PricedCuts, budget: Budget
     ) -> None:
-        """With about two to the power of `bucket_bits` buckets. `cost` is that of each open arc."""
+        """For a beam of this width, or with 0 for a complete search. `cost` is that of each open arc."""
         self.states = new_states(self._num_nodes, len(cuts.price))
         lay_out(self._memory, cuts, self.states, np.zeros(self._num_nodes, np.int64))
-        self.sides = [self._new_side(view, direction, bucket_bits, len(cost)) for direction in range(2)]
+        self.sides = [self._new_side(view, direction, width, len(cost)) for direction in range(2)]
         for direction, (side, way) in enumerate(zip(self.sides, view[1:], strict=True)):
             packing.pack_arcs(side, way, arcs.numbers, cost, arcs.least[direction], arcs.least[1 - direction])
             packing.mark_memories(side, self.states, self._memory, cuts, direction == FORWARD, self._place_of)
@@ -129,12 +130,13 @@ class Sweeper:
         kinds = LABEL, np.float64, np.int64, np.int64, np.int64, np.int32
         return [_sparse_array((self._num_nodes + 1, room), np.dtype(kind)) for kind in kinds]
 
-    def _new_side(self, view: View, direction: int, bucket_bits: int, num_arcs: int) -> Side:
+    def _new_side(self, view: View, direction: int, width: int, num_arcs: int) -> Side:
         layout, way, size = view.layout, view[1:][direction], self._num_nodes
         limit = layout.limits >> layout.main_shift & layout.main_mask
-        shift = max(0, limit.bit_length() - bucket_bits)
+        shift = max(0, limit.bit_length() - (_BEAM_BUCKET_BITS if width else _BUCKET_BITS))
         others = layout.counted & ~(layout.main_mask << layout.main_shift)
-        cell_bits = min(_CELL_BITS, others.bit_count()) if layout.guards.bit_count() == 2 else 0
+        cell_bits = width.bit_length() if width else _CELL_BITS * (layout.guards.bit_count() == 2)
+        cell_bits = min(cell_bits, others.bit_length() - (~others & (1 << others.bit_length()) - 1).bit_length())
         labels, *rows = self._rows[direction]
         cheapest = np.full((size, (limit >> shift) + 1), np.inf)
         fronts = Fronts(np.zeros(size + 1, np.int64), *rows, cheapest, np.zeros(1, np.int64))  # type: ignore[call-arg]
