@@ -33,12 +33,8 @@ class Breach(NamedTuple):
     resource: str
 
 
-def has_relaxed_routes(covering: Covering) -> bool:
-    return all(isinstance(each.network, RoutingGraph) for each in covering.serving)
-
-
 class RelaxedGeneration:
-    """`covering` has no cuts, and `has_relaxed_routes`. `proof_work` is that of each subproblem's last full search."""
+    """`covering` has no cuts, and `is_routing`. `proof_work` is that of each subproblem's last full search."""
 
     def __init__(
         self,

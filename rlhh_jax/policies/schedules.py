@@ -26,6 +26,7 @@ class ScheduleSettings(Tuning):
         For routes it stops at the end of its trial.
     span_after_work, span_share: The spanning tree goes first for this share of the limit, once the root has done so
         much work, or at once above `small_size`.
+    long_path_length: Above `small_size`, the ladder goes before the tree while routes have fewer items.
     price_share, idle_price_share: The tree's first node goes first for this share of the limit, or for the second
         while it has not raised the bound.
     rising_share, least_rising_share: A bound has its whole weight while its recent gain is the first. With less,
@@ -35,7 +36,7 @@ class ScheduleSettings(Tuning):
     bound_share: Lowering the duals then goes first for this share of the limit.
     max_early_dive_size: Up to so many items, a problem without a local search dives from an unconverged root.
     anneal_weight, neighbourhood_weight, tree_weight, branch_weight, root_weight, lower_duals_weight,
-        span_weight, construct_weight: The parts of the work that those operators get from then on.
+        ladder_weight, span_weight, construct_weight: The parts of the work that those operators get from then on.
     stage_shares: The first stages of the proximal root each end in a dive, at the latest at this share of the limit.
     proximal_root_weight, proximal_dive_weight, proximal_neighbourhood_weight: Their parts of the work after that.
     hurried_dive_share: If those dives take more of the limit than this, or gain nothing, a short cooling follows.
@@ -58,6 +59,7 @@ class ScheduleSettings(Tuning):
     proved_root_share: float = 0.1
     span_after_work: float = 2e5
     span_share: float = 0.03
+    long_path_length: float = 18.0
     price_share: float = 0.35
     idle_price_share: float = 0.25
     rising_share: float = 0.08
@@ -73,6 +75,7 @@ class ScheduleSettings(Tuning):
     branch_weight: float = 1.0
     root_weight: float = 0.5
     lower_duals_weight: float = 0.5
+    ladder_weight: float = 1.0
     span_weight: float = 1.0
     construct_weight: float = 2.0
     stage_shares: tuple[float, ...] = (0.3, 0.45)
@@ -144,7 +147,11 @@ class Schedule:
         is_slow = root.work > settings.span_after_work or state.size > settings.small_size
         if is_slow and state["span"].limit_share < settings.span_share:
             yield "span"
-        if root.applies and root.limit_share < share and not (_has_spanned(state) and self._is_root_tried(state)):
+        if (
+            root.applies
+            and root.limit_share < share
+            and not (_has_spanned(state) and self._is_root_tried(state))
+        ):
             yield from self._with_polish(state, "root")
 
     def _is_root_tried(self, state: SolveObservation) -> bool:
@@ -153,8 +160,11 @@ class Schedule:
         return root.limit_share > share or state.size > settings.max_root_size
 
     def _with_polish(self, state: SolveObservation, name: str) -> Iterator[str]:
-        work = state["root"].work + state["price"].work
-        if work > self.settings.polish_after_work and state["polish"].work < self.settings.polish_share * work:
+        work = sum(state[each].work for each in ("root", "ladder", "price"))
+        if (
+            work > self.settings.polish_after_work
+            and state["polish"].work < self.settings.polish_share * work
+        ):
             yield "polish"
         yield name
 
@@ -164,11 +174,19 @@ class Schedule:
         if state["lower_duals"].limit_share < settings.bound_share and not _has_spanned(state):
             yield from _once(state, "lower_duals")
         share = settings.price_share if price.idle_work < price.work else settings.idle_price_share
-        if price.applies and price.num_tasks == 0 and price.limit_share < share:
+        if self._suits_ladder(state) and state["ladder"].num_tasks == 0:
+            yield from self._with_polish(state, "ladder")
+        if price.applies and price.num_tasks == 0 and price.limit_share + state["ladder"].limit_share < share:
             yield from self._with_polish(state, "price")
         yield from _once(state, "branch")
         if state.converged or (not state["anneal"].applies and state.size <= settings.max_early_dive_size):
             yield from _once(state, "dive")
+
+    def _suits_ladder(self, state: SolveObservation) -> bool:
+        """It is quicker than the tree where several limits count, but has no cuts, and fails on long routes."""
+        settings = self.settings
+        is_large = state.size > settings.small_size and state.path_length < settings.long_path_length
+        return state["ladder"].applies and (state.num_kinds > 1 or is_large)
 
     def _by_gains(self, state: SolveObservation) -> Iterator[str]:
         cooling = "polish" if state.has_quick_beams else "anneal"
@@ -176,15 +194,20 @@ class Schedule:
             yield "recombine"
         if state.cost is None:
             yield "pool"
-        names = [cooling, "neighbourhood", *_TREE_STEPS, "span", "branch", "construct"]
+        bounds = ["ladder"] if self._suits_ladder(state) else _TREE_STEPS
+        names = [cooling, "neighbourhood", *bounds, "span", "branch", "construct"]
         names += ["proximal_neighbourhood", "proximal_dive"]
-        has_tree = any(state[name].applies for name in _TREE_STEPS)
-        if not (has_tree or (_has_spanned(state) and state.size > self.settings.max_root_size)):
+        if not (
+            any(state[name].applies for name in bounds)
+            or (_has_spanned(state) and state.size > self.settings.max_root_size)
+        ):
             names.append("root")
             lowering = state["lower_duals"]
             if lowering.busy:
                 names.append("lower_duals")
-            elif state["root"].work > self.settings.fresh_root_growth * lowering.root_work and not _has_spanned(state):
+            elif state[
+                "root"
+            ].work > self.settings.fresh_root_growth * lowering.root_work and not _has_spanned(state):
                 yield "lower_duals"
         yield from self._by_weighted_work(state, *names)
 
@@ -199,7 +222,10 @@ class Schedule:
         record, settings = state[name], self.settings
         work = record.idle_work + settings.gain_share * record.work
         if name in _TREE_STEPS:
-            return self._weighted_bound_work(state, _TREE_STEPS, settings.promise_share * state.promise) / settings.tree_weight
+            return (
+                self._weighted_bound_work(state, _TREE_STEPS, settings.promise_share * state.promise)
+                / settings.tree_weight
+            )
         if name == "span":
             return self._weighted_bound_work(state, (name,), 0.0) / settings.span_weight
         if name == "root":

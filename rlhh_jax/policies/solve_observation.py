@@ -47,6 +47,7 @@ class SolveObservation:
         cost, lower_bound: The best so far, or None.
         converged: Whether the root has.
         elapsed: The share of the limit that is spent. Without a limit, the default one stands in.
+        num_kinds, path_length: The kinds of vehicle, and the mean number of items on a path of the incumbent.
         promise: The share of the gap that the tree's node in hand would close, if it proved its master's value.
     """
 
@@ -60,6 +61,8 @@ class SolveObservation:
     lower_bound: float | None
     converged: bool
     elapsed: float
+    num_kinds: int = 1
+    path_length: float = 0.0
     promise: float = 0.0
 
     @property

@@ -3,6 +3,7 @@
 from rlhh_jax.search.annealing import Anneal, Construct, Polish
 from rlhh_jax.search.branching import Branch
 from rlhh_jax.search.diving import Dive
+from rlhh_jax.search.ladder import Ladder
 from rlhh_jax.search.neighbourhood import Neighbourhood
 from rlhh_jax.search.operator import Operator
 from rlhh_jax.search.pool_mip import Recombine, RootPool
@@ -28,6 +29,7 @@ OPERATORS: dict[str, type[Operator]] = {
     "proximal_root": ProximalRoot,
     "proximal_dive": ProximalDive,
     "proximal_neighbourhood": ProximalNeighbourhood,
+    "ladder": Ladder,
     "span": Span,
     "price": Price,
     "cut": Cut,

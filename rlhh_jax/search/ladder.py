@@ -3,10 +3,11 @@
 import math
 from collections import deque
 
-from rlhh_jax.colgen.relaxed_generation import Breach, RelaxedGeneration, has_relaxed_routes
+from rlhh_jax.colgen.relaxed_generation import Breach, RelaxedGeneration
 from rlhh_jax.runtime.budget import Account, Budget
 from rlhh_jax.search.count_tree import CountTree
 from rlhh_jax.search.operator import Operator, Task, Toolkit
+from rlhh_jax.search.reach import is_in_reach
 from rlhh_jax.search.relaxing import even_duals
 from rlhh_jax.search.state import Finding, SearchState
 
@@ -49,7 +50,11 @@ class Ladder(Operator):
         return super()._is_of_use(state) and not (state.root is not None and state.root.converged)
 
     def _can_start(self, state: SearchState) -> bool:
-        return state.incumbent.columns is not None and self._can_rise and has_relaxed_routes(state.covering)
+        return (
+            state.incumbent.columns is not None
+            and self._can_rise
+            and is_in_reach(state.covering, self._settings.exact, self.budget)
+        )
 
     @property
     def _can_rise(self) -> bool:

@@ -46,7 +46,10 @@ class Span(Operator):
 
     def _start(self, tree: SpanningTree, state: SearchState) -> Resumable[Multipliers]:
         """Heights that grow with the distance from the depot, at the best of a few rates."""
-        bounds, starts = [], [Multipliers(0 * tree.distance, 0.0, rate * tree.distance) for rate in self._settings.span.rates]
+        bounds, starts = (
+            [],
+            [Multipliers(0 * tree.distance, 0.0, rate * tree.distance) for rate in self._settings.span.rates],
+        )
         for start in starts:
             bounds.append(tree.solve(start, _num_paths(state), self.budget)[0])
             yield

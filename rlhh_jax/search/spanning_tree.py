@@ -38,10 +38,14 @@ class Multipliers(NamedTuple):
 
     def moved(self, direction: "Multipliers", step: float) -> "Multipliers":
         heights = np.maximum(0.0, self.heights + step * direction.heights)
-        return Multipliers(self.prices + step * direction.prices, self.path_price + step * direction.path_price, heights)
+        return Multipliers(
+            self.prices + step * direction.prices, self.path_price + step * direction.path_price, heights
+        )
 
     def dot(self, other: "Multipliers") -> float:
-        return float(self.prices @ other.prices + self.path_price * other.path_price + self.heights @ other.heights)
+        return float(
+            self.prices @ other.prices + self.path_price * other.path_price + self.heights @ other.heights
+        )
 
 
 class SpanningTree:
@@ -75,7 +79,9 @@ class SpanningTree:
         costs, parents = np.minimum(first, left_out), np.full(size, _DEPOT, np.int32)
         _span(self._between, prices, heights, costs, parents)
         last = self._end - heights - prices + path_price
-        ends = np.argsort(last, kind="stable")[: min(max(np.count_nonzero(last < 0), num_paths[0]), num_paths[1])]
+        ends = np.argsort(last, kind="stable")[
+            : min(max(np.count_nonzero(last < 0), num_paths[0]), num_paths[1])
+        ]
         terms = np.r_[costs, last[ends], 2 * prices, self._climbs(heights)]
         magnitude = np.abs(terms).sum() + 4 * (np.abs(prices).sum() + heights.sum()) + size * abs(path_price)
 
@@ -98,7 +104,9 @@ class SpanningTree:
 
 
 @borrowing_kernel
-def _lower_to_arcs(between: np.ndarray, start: Floats, end: Floats, tails: Ints, heads: Ints, cost: Floats) -> None:
+def _lower_to_arcs(
+    between: np.ndarray, start: Floats, end: Floats, tails: Ints, heads: Ints, cost: Floats
+) -> None:
     size = len(start)
     for arc in range(len(cost)):
         tail, head = tails[arc], heads[arc]

@@ -3,6 +3,7 @@
 import abc
 
 from rlhh_jax.search.operator import Operator, Task
+from rlhh_jax.search.reach import is_in_reach
 from rlhh_jax.search.relaxing import even_duals
 from rlhh_jax.search.state import Finding, SearchState
 from rlhh_jax.search.tree.node import Node, Shared, Step
@@ -43,7 +44,9 @@ class Price(_TreeStep):
 
     def _can_start(self, state: SearchState) -> bool:
         if (tree := state.tree) is None:
-            return state.incumbent.columns is not None and state.covering.is_routing and self._is_in_reach(state)
+            return state.incumbent.columns is not None and is_in_reach(
+                state.covering, self._settings.exact, self.budget
+            )
         is_due = tree.num_open > 0 if tree.node is None else not tree.node.is_settled
         return is_due and not (tree.is_busy or tree.has_given_up)
 
@@ -54,10 +57,6 @@ class Price(_TreeStep):
 
     def _step(self, tree: Tree, node: Node) -> Step:
         return node.price(self.budget)
-
-    def _is_in_reach(self, state: SearchState) -> bool:
-        settings, num_arcs = self._settings.exact, sum(network.num_arcs for network in state.covering.networks)
-        return num_arcs <= min(settings.max_arcs, self.budget.effort_left / settings.work_per_arc)
 
     def _plant(self, state: SearchState) -> Tree:
         """From the duals of the best bound so far."""

@@ -110,6 +110,8 @@ class Loop:
             lower_bound=incumbent.lower_bound,
             converged=state.root is not None and state.root.converged,
             elapsed=self._share_of_limit(self._budget),
+            num_kinds=len(state.covering.serving),
+            path_length=state.problem.size / len(incumbent.columns) if incumbent.columns else 0.0,
             promise=self._promise,
         )
 

@@ -65,7 +65,12 @@ class NodeGeneration:
     """`proof` is that of the best complete search. `known` has a solution's cost and its number of columns."""
 
     def __init__(
-        self, covering: Covering, start: NodeState, known: tuple[float, int], settings: NodeSettings, budget: Budget
+        self,
+        covering: Covering,
+        start: NodeState,
+        known: tuple[float, int],
+        settings: NodeSettings,
+        budget: Budget,
     ) -> None:
         start = start.with_routes(start.space.holds(start.routes, budget))
         self.bound, self.space, self.ng_size, self._settings = (
@@ -130,7 +135,12 @@ class NodeGeneration:
             is_near = master.value < cutoff and self._loss + master.rise <= settings.cycle_slacks * slack
             if is_near and iteration > settings.max_iterations // 2 and self.tighten(budget):
                 is_due = False
-            elif is_complete and self._is_still(slack) and self._is_proved_within(2 * slack) and master.value < cutoff:
+            elif (
+                is_complete
+                and self._is_still(slack)
+                and self._is_proved_within(2 * slack)
+                and master.value < cutoff
+            ):
                 return True
             else:
                 is_due = not is_complete and self._is_search_due(slack, cutoff)
@@ -166,7 +176,11 @@ class NodeGeneration:
         if not isinstance(space, ArcSpace):
             return False
         routes, values = master.in_use(settings.cycle_value / (100 if is_strict else 1))
-        growth = settings.second_resource_growth if max(map(len, space.pricers.counted)) == 1 else settings.resource_growth
+        growth = (
+            settings.second_resource_growth
+            if max(map(len, space.pricers.counted)) == 1
+            else settings.resource_growth
+        )
         if (is_strict or self._may_count_more(growth, budget)) and space.pricers.mend(
             routes, values, 0 if is_strict else settings.breach_share
         ):
@@ -199,7 +213,9 @@ class NodeGeneration:
     def _steps_pay(self) -> bool:
         """The last one gained more than pricing took back, or pricing finds little while a count or a branch is missed."""
         settings, master = self._settings, self.master
-        is_held = master.breach > settings.max_breach and self._loss < settings.held_loss_share * (self._cost - master.value)
+        is_held = master.breach > settings.max_breach and self._loss < settings.held_loss_share * (
+            self._cost - master.value
+        )
         return is_held or self._loss < settings.loss_ratio * master.rise
 
     def _is_still(self, slack: float) -> bool:
@@ -225,7 +241,9 @@ class NodeGeneration:
         has_stalled = self._loss <= little and (is_resting or master.value >= cutoff)
         ratio = self._work_since_search / self.search_work
         is_done = self._loss <= slack and (master.value >= cutoff or self._is_still(slack))
-        return is_done or (has_stalled and ratio > settings.least_beam_ratio) or ratio > settings.most_beam_ratio
+        return (
+            is_done or (has_stalled and ratio > settings.least_beam_ratio) or ratio > settings.most_beam_ratio
+        )
 
     def _adapt_width(self) -> None:
         settings, share = self._settings, self._beam_work / self.search_work
@@ -244,7 +262,11 @@ class NodeGeneration:
         if 0 < (before := self._work_before_mending) < math.inf:
             assert isinstance(self.space, ArcSpace)
             self._work_before_mending = 0.0
-            if (yield from self._search(slack, budget.share(1.0, self._settings.most_resource_growth * before))):
+            if (
+                yield from self._search(
+                    slack, budget.share(1.0, self._settings.most_resource_growth * before)
+                )
+            ):
                 return True
             self.space.pricers.undo_mending()
             self.search_work, self._work_before_mending = before, math.inf
@@ -254,7 +276,10 @@ class NodeGeneration:
     def _search(self, slack: float, budget: Budget) -> Resumable[bool]:
         """A bound loses far more to a route below zero than to duals that are scaled down, so they are."""
         master, settings = self.master, self._settings
-        loss = max(self._loss if self._near else 0.0, settings.expected_loss_share * self._proved_loss) + slack / 2
+        loss = (
+            max(self._loss if self._near else 0.0, settings.expected_loss_share * self._proved_loss)
+            + slack / 2
+        )
         scale = 1 - min(settings.most_scaling_share, loss / (abs(master.value) or 1.0))
         duals = scale * master.duals
         found = yield from self._price(self.space, scale, settings.search_routes, 0, budget)
@@ -266,12 +291,16 @@ class NodeGeneration:
             self._proved_loss, self._near, self._work_since_search = self._loss, None, 0.0
         return found.is_proved
 
-    def _price(self, space: Space, scale: float, per_item: float, width: int, budget: Budget) -> Resumable[Found]:
+    def _price(
+        self, space: Space, scale: float, per_item: float, width: int, budget: Budget
+    ) -> Resumable[Found]:
         """At the master's duals, times the `scale`."""
         settings, master, size = self._settings, self.master, self.master.model.covering.num_items
         threshold = settings.near_share * float(np.abs(master.duals[:size]).mean())
         threshold += (1 - scale) * abs(master.value) / max(1.0, master.values.sum())
-        found = yield from space.price(master.model, scale * master.duals, Wanted(math.ceil(per_item * size), threshold, width), budget)
+        found = yield from space.price(
+            master.model, scale * master.duals, Wanted(math.ceil(per_item * size), threshold, width), budget
+        )
         master.add(found.routes, budget)
         if master.routes.size > (settings.routes_kept + settings.routes_between_drops) * size:
             master.retain(master.best(settings.routes_kept * size), budget)

@@ -1,7 +1,5 @@
 """What all nodes share: a pricer for each subproblem that serves items, and how far their routes are relaxed."""
 
-import numpy as np
-
 from rlhh_jax.colgen.covering import Covering
 from rlhh_jax.colgen.node.routes import FlatRoutes
 from rlhh_jax.pricing.buckets import ng_memory
@@ -45,7 +43,11 @@ class Pricers:
         """Each subproblem counts the resource that it breaks most, if that is on more than this share of all routes."""
         self._counted_before = self.counted
         for owner, pricer in enumerate(self.each):
-            own, own_values, counting = routes.selected(routes.owners == owner), values[routes.owners == owner], pricer.counting
+            own, own_values, counting = (
+                routes.selected(routes.owners == owner),
+                values[routes.owners == owner],
+                pricer.counting,
+            )
             breaches = {
                 name: own_values @ ~counting.keep_within((*counting.counted, name), own.items, own.offsets)
                 for name in (counting.uncounted if own.size else ())

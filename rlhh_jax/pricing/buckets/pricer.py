@@ -78,7 +78,9 @@ class BucketPricer:
     def useful_arcs(self, question: Question, most_cost: float, budget: Budget) -> Resumable[OpenArcs | None]:
         """Those that routes of at most this reduced cost can use. None if the budget or the memory runs out."""
         limit, sweeper = self.counting.main_limit, self._sweeper
-        if not (yield from self._sweep_halves(question, Reach(int(self._middle * limit), 0, most_cost), budget)):
+        if not (
+            yield from self._sweep_halves(question, Reach(int(self._middle * limit), 0, most_cost), budget)
+        ):
             return None
         for direction in (FORWARD, BACKWARD):
             if (yield from sweeper.sweep(direction, Reach(limit, 0, most_cost), budget)) != FINISHED:
@@ -104,7 +106,9 @@ class BucketPricer:
         """
         limit, sweeper = self.counting.main_limit, self._sweeper
         # The backward labels beyond the middle are needed only where a forward label completes them.
-        if not (yield from self._sweep_halves(question, Reach(int(self._middle * limit), 0, most_cost), budget)):
+        if not (
+            yield from self._sweep_halves(question, Reach(int(self._middle * limit), 0, most_cost), budget)
+        ):
             return None
         if (yield from sweeper.sweep(BACKWARD, Reach(limit, 0, most_cost), budget)) != FINISHED:
             return None
@@ -150,7 +154,9 @@ class BucketPricer:
             sweeper.start(self.counting.view, width, *question, budget)
             for direction in (FORWARD, BACKWARD):
                 sweeper.sides[direction].ceilings[:] = ceilings[direction]
-                status = yield from sweeper.sweep(direction, Reach(last_mains[direction], width, math.inf), budget)
+                status = yield from sweeper.sweep(
+                    direction, Reach(last_mains[direction], width, math.inf), budget
+                )
                 if status != FINISHED:
                     break
             if status != ENDLESS or not forbid_cycles(
@@ -158,7 +164,9 @@ class BucketPricer:
             ):
                 return status == FINISHED
 
-    def _ceilings(self, question: Question, most_cost: float, budget: Budget) -> Resumable[list[Floats | float]]:
+    def _ceilings(
+        self, question: Question, most_cost: float, budget: Budget
+    ) -> Resumable[list[Floats | float]]:
         """For each direction, from what the rest of a route costs if only the main resource counts."""
         sweeper, limit, ceilings = self._sweeper, self.counting.main_limit, list[Floats | float]()
         sweeper.start(self.counting.resources.view(self.counting.counted[:1]), 0, *question, budget)

@@ -136,7 +136,9 @@ class Sweeper:
         shift = max(0, limit.bit_length() - (_BEAM_BUCKET_BITS if width else _BUCKET_BITS))
         others = layout.counted & ~(layout.main_mask << layout.main_shift)
         cell_bits = width.bit_length() if width else _CELL_BITS * (layout.guards.bit_count() == 2)
-        cell_bits = min(cell_bits, others.bit_length() - (~others & (1 << others.bit_length()) - 1).bit_length())
+        cell_bits = min(
+            cell_bits, others.bit_length() - (~others & (1 << others.bit_length()) - 1).bit_length()
+        )
         labels, *rows = self._rows[direction]
         cheapest = np.full((size, (limit >> shift) + 1), np.inf)
         fronts = Fronts(np.zeros(size + 1, np.int64), *rows, cheapest, np.zeros(1, np.int64))  # type: ignore[call-arg]

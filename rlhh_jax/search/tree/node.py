@@ -91,21 +91,31 @@ class Node:
 
     @property
     def can_fix(self) -> bool:
-        return self._is_gap_below(self._settings.fixing_share * self.record.fixing_gap, self._settings.fixing_items)
+        return self._is_gap_below(
+            self._settings.fixing_share * self.record.fixing_gap, self._settings.fixing_items
+        )
 
     @property
     def can_list(self) -> bool:
         is_listed = isinstance(self.generation.space, ListedSpace)
-        return not is_listed and self._is_gap_below(self._settings.listing_share * self.record.listing_gap, self._settings.listing_items)
+        return not is_listed and self._is_gap_below(
+            self._settings.listing_share * self.record.listing_gap, self._settings.listing_items
+        )
 
     def price(self, budget: Budget) -> Step:
         """Settle. A round of cuts that has made pricing too slow is rolled back."""
         settings, generation, before = self._settings, self.generation, self._before_cuts
-        most_work = max(settings.min_search_work, settings.search_growth * generation.search_work) if before else math.inf
+        most_work = (
+            max(settings.min_search_work, settings.search_growth * generation.search_work)
+            if before
+            else math.inf
+        )
         cutoff = self._incumbent.cutoff
         if (yield from generation.settle(cutoff, self._slack_share, most_work, budget)):
             self.is_settled, self._before_cuts = True, None
-            self._has_dear_count = self._shared.branching.dear_count(generation.master, self.record.branches) is not None
+            self._has_dear_count = (
+                self._shared.branching.dear_count(generation.master, self.record.branches) is not None
+            )
             if before is not None:
                 self._judge_round(
                     (generation.master.value - before[1]) / max(generation.tolerance, cutoff - before[1])

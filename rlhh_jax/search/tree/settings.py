@@ -63,7 +63,7 @@ class BranchingSettings(Tuning):
 @dataclass(frozen=True, kw_only=True)
 class ExactSettings(Tuning):
     """Attributes:
-    max_arcs, work_per_arc: No tree is planted with more arcs, or with less work left for each.
+    max_arcs, work_per_arc: Neither the tree nor the ladder starts with more arcs, or with less work left for each.
     slack_share: A node has settled when its bound lacks only this share of the gap that its master leaves.
     min_search_work, search_growth, max_failures: A complete search after a round of cuts gets the first, or so many
         times the last search if that is more. If it takes more, the round is rolled back. A node is given up

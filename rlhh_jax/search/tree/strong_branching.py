@@ -76,7 +76,9 @@ class StrongBranching:
     def dear_count(self, master: NodeMaster, taken: frozenset[object]) -> Split | None:
         """The number of vehicles whose fraction saves most fixed cost. A trial's short step would underrate that."""
         covering, (routes, values) = master.model.covering, master.in_use()
-        prices = [each.network.fixed_cost for each in covering.serving] if covering.precision.fixed_cost else []
+        prices = (
+            [each.network.fixed_cost for each in covering.serving] if covering.precision.fixed_cost else []
+        )
         worth = {
             split.name: (split.fraction * min(itertools.compress(prices, split.rows[0].owners)), split)
             for split in _by_count(np.bincount(routes.owners, values, len(covering.subproblems)), covering)
@@ -116,7 +118,11 @@ def _candidates(master: NodeMaster) -> list[Split]:
 
 
 def _by_count(num_paths: Floats, covering: Covering) -> Iterator[Split]:
-    owners, nodes, num_serving = np.arange(len(num_paths)), np.arange(covering.num_items + 2), len(covering.serving)
+    owners, nodes, num_serving = (
+        np.arange(len(num_paths)),
+        np.arange(covering.num_items + 2),
+        len(covering.serving),
+    )
     groups = [owners < num_serving, *(owners == owner for owner in range(num_serving) if num_serving > 1)]
     for number, group in enumerate(groups):
         count, arcs = num_paths[group].sum(), (nodes >= 0, nodes == nodes[-1], group)

@@ -54,7 +54,9 @@ class Tree:
     @property
     def promise(self) -> float:
         """The bound, if the node in hand were to prove its master's value."""
-        in_hand = math.inf if self._node is None else max(self._node.bound, self._node.generation.master.value)
+        in_hand = (
+            math.inf if self._node is None else max(self._node.bound, self._node.generation.master.value)
+        )
         return min(self._abandoned, in_hand, self._open[0][0] if self._open else math.inf)
 
     @property
