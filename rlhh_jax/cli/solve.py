@@ -131,9 +131,8 @@ class _LiveLine:
         if is_news or time.monotonic() - self._shown_at > (0.1 if self._in_place else 5.0):
             self._shown_at = time.monotonic()
             text = f"{progress.seconds:6.1f} s  {progress.operator or progress.phase:<24}{standing(progress)}"
-            text += f", {progress.open_nodes} open node{'s' * (progress.open_nodes > 1)}" * bool(
-                progress.open_nodes
-            )
+            if progress.open_nodes:
+                text += f", {progress.open_nodes} open node{'s' * (progress.open_nodes > 1)}"
             print(f"\r{text}\x1b[K" if self._in_place else f"{text}\n", end="", file=sys.stderr, flush=True)
 
     def clear(self) -> None:

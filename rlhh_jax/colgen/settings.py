@@ -74,18 +74,29 @@ class NodeSettings(Tuning):
             routes whose reduced cost is below this share of the mean dual.
         arcs_per_item, routes_with_arcs, beams_per_ranking: Beams search so many of the best arcs at each item,
             and the arcs of so many of the best routes. They are chosen anew after so many beams.
-        beams_per_search, widest_beams_per_search: Beams are used while so many take less than a complete search,
-            and are widened while the second number does.
+        promising_arcs: They also search so many of those that made the best labels in the last complete search.
+        cheap_search_work: Where a complete search takes less, there are no beams.
         first_width, max_width: The labels that a beam keeps for a node and bucket.
+        least_beam_share, most_beam_share: It widens or narrows until it takes such a share of a complete search.
+        first_loss_share: The first complete search waits until beams find less than this share of the value.
         stall_slacks, stall_share: Beams have stalled when they find less than so many slacks, or than this share
             of what the last complete search found.
-        still_slacks: The duals are still when a step gains less than so many slacks.
+        least_beam_ratio, most_beam_ratio: The work of beams between two complete searches, as multiples of one.
+        expected_loss_share, most_scaling_share: A complete search scales the duals down by this share of what the
+            last one found, and by at most the second share of the value.
+        still_slacks, calm_slacks: The duals are still when a step gains less than so many slacks, or than the
+            second number while steps are growing.
+        max_breach, held_loss_share: They are not still while the routes miss a count or a branch by more. Steps then
+            grow unless pricing finds more than this share of the gap.
         cycle_slacks, cycle_value: Within so many slacks of the end, the cycles of routes of this value are forbidden.
+        max_cycle_work, cycle_share: But not while a complete search takes more, or this share of what is left.
         first_ng_size, ng_step, max_ng_size: The longest such cycles, and what that grows by with each round of cuts.
         ng_room, whole_ng_size: A node remembers so many times that many items. The first few are remembered on
             all arcs, and the others only on those of their cycles.
-        breach_share: A resource counts once this share of the routes in use takes too much of it.
-        max_tightening_work: Neither that nor the ng-sets grow while a complete search takes more.
+        breach_share: A resource may count once this share of the routes in use takes too much of it.
+        second_resource_growth, resource_growth: What the second, and each further one, multiplies a search by.
+        mending_share: It counts only if a complete search would then take less than this share of what is left.
+        most_resource_growth: If the first search with it takes so many times more, it counts no longer.
         max_iterations: A node that has not settled after so many goes on with the bound that it has.
     """
 
@@ -127,11 +138,9 @@ class NodeSettings(Tuning):
     max_cycle_work: float = 1e6
     cycle_share: float = 0.02
     mending_share: float = 0.25
-    mending_gap_share: float = 1.0
     second_resource_growth: float = 5.0
     resource_growth: float = 3.0
     most_resource_growth: float = 40.0
-    loss_ratio: float = 1.0
     promising_arcs: int = 12
     expected_loss_share: float = 0.9
     most_scaling_share: float = 0.3

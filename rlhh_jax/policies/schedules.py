@@ -26,6 +26,7 @@ class ScheduleSettings(Tuning):
         For routes it stops at the end of its trial.
     span_after_work, span_share: The spanning tree goes first for this share of the limit, once the root has done so
         much work, or at once above `small_size`.
+    sole_span_share: Its share where the ladder and the tree are out of reach.
     long_path_length: Above `small_size`, the ladder goes before the tree while routes have fewer items.
     price_share, idle_price_share: The tree's first node goes first for this share of the limit, or for the second
         while it has not raised the bound.
@@ -59,7 +60,8 @@ class ScheduleSettings(Tuning):
     proved_root_share: float = 0.1
     span_after_work: float = 2e5
     span_share: float = 0.03
-    long_path_length: float = 18.0
+    sole_span_share: float = 0.15
+    long_path_length: float = 20.0
     price_share: float = 0.35
     idle_price_share: float = 0.25
     rising_share: float = 0.08
@@ -145,7 +147,10 @@ class Schedule:
         is_small = state["anneal"].applies and state.size <= settings.small_size
         share = settings.root_share if is_small else settings.large_root_share
         is_slow = root.work > settings.span_after_work or state.size > settings.small_size
-        if is_slow and state["span"].limit_share < settings.span_share:
+        is_sole = not (state["ladder"].applies or state["price"].applies or state["price"].work)
+        if is_slow and state["span"].limit_share < (
+            settings.sole_span_share if is_sole else settings.span_share
+        ):
             yield "span"
         if (
             root.applies

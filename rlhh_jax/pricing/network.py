@@ -125,7 +125,7 @@ class Network(abc.ABC):
     @cached_property
     def first_out(self) -> Ints:
         """Node i's outgoing arcs are `first_out[i]` up to `first_out[i + 1]`."""
-        return _offsets(self.tails, self.num_items + 2)
+        return np.searchsorted(self.tails, np.arange(self.num_items + 3, dtype=self.tails.dtype))
 
     @cached_property
     def first_in(self) -> Ints:
@@ -213,16 +213,11 @@ class AdditiveNetwork(Network):
         return [self.cost]
 
     def least_costs(self) -> LeastCosts:
-        inner, start, end = np.full((3, self.num_items + 2), np.inf)
-        first_start, to_sink = self.first_out[self.source], self.heads == self.sink
-        np.minimum.at(inner, self.heads[:first_start], self.cost[:first_start])
-        np.minimum.at(start, self.heads[first_start:], self.cost[first_start:])
-        np.minimum.at(end, self.tails[to_sink], self.cost[to_sink])
+        inner, start, end, _ = _extreme_costs(self.tails, self.heads, self.cost, self.source)
         return LeastCosts(inner[: self.source], start[: self.source], end[: self.source])
 
     def most_costs(self) -> tuple[Floats, float]:
-        costliest = np.zeros(self.num_items + 2)
-        np.maximum.at(costliest, self.heads, self.cost)
+        costliest = _extreme_costs(self.tails, self.heads, self.cost, self.source)[-1]
         return costliest[: self.source], float(costliest[self.sink])
 
     def path_costs(self, paths: Sequence[Path]) -> Floats:
@@ -258,6 +253,19 @@ def flatten(paths: Sequence[Path]) -> tuple[Ints, Ints]:
 
 def _offsets(nodes: Ints, num_nodes: int) -> Ints:
     return np.concatenate([[0], np.cumsum(np.bincount(nodes, minlength=num_nodes))])
+
+
+@kernel
+def _extreme_costs(tails: Ints, heads: Ints, cost: Floats, source: int) -> Floats:
+    """Per node, the least cost of an arc from an item, from the source and to the sink, and the most of any into it."""
+    extremes = np.empty((4, source + 2))
+    extremes[:3], extremes[3] = np.inf, 0.0
+    for arc in range(len(cost)):
+        tail, head = tails[arc], heads[arc]
+        row, node = (2, tail) if head > source else (np.int64(tail == source), head)
+        extremes[row, node] = min(extremes[row, node], cost[arc])
+        extremes[3, head] = max(extremes[3, head], cost[arc])
+    return extremes
 
 
 @kernel

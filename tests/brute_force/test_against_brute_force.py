@@ -20,13 +20,17 @@ from tests.brute_force.two_fleets import TwoFleets
 SOLVERS = [("full", "cascade"), ("full", "random"), ("fast", "random"), ("paper", "random")]
 KINDS = (routing_case, routing_case, duty_case, places_case, austrian_case)
 PER_BATCH = 50
-LADDER = replace(rlhh.FULL, operators=("construct", "root", "ladder"))
+LADDER = replace(rlhh.FULL, operators=("construct", "root", "span", "ladder"))
 
 
 def ladder_first(state):
-    """The root would have these small cases proved before the ladder began."""
-    name = "ladder" if state["ladder"].applies else "root" if state["construct"].num_tasks else "construct"
+    """The root would have these small cases proved before the spanning tree and the ladder began."""
+    last = "root" if state["construct"].num_tasks else "construct"
+    name = next((name for name in ("span", "ladder") if state[name].applies), last)
     return state.action_names.index(name)
+
+
+TAKEN = Counter()
 
 
 class Forcing:
@@ -34,8 +38,6 @@ class Forcing:
 
     It keeps the first solution, so that the tree has to find the optimum too, and must not lose it.
     """
-
-    taken = Counter()
 
     def __init__(self, *steps, **settings):
         self.steps = ("price", *steps, "split")
@@ -48,7 +50,7 @@ class Forcing:
 
     def __call__(self, state):
         name = next((name for name in self.steps if state[name].applies), "construct")
-        self.taken[name] += state[name].applies and not state[name].busy
+        TAKEN[name] += state[name].applies and not state[name].busy
         return state.action_names.index(name)
 
 
@@ -147,7 +149,7 @@ def test_several_subproblems_agree_with_enumeration(seed):
 
 
 def check_forced(seeds):
-    Forcing.taken.clear()
+    TAKEN.clear()
     for seed in seeds:
         case = fractional_case(np.random.default_rng(seed))
         for number, forcing in enumerate(FORCINGS):
@@ -156,7 +158,7 @@ def check_forced(seeds):
             except Exception as error:
                 error.add_note(f"seed {seed}, forcing {number}")
                 raise
-    assert all(Forcing.taken[step] >= len(seeds) for step in ("cut", "fix", "enumerate", "split"))
+    assert all(TAKEN[step] >= len(seeds) for step in ("cut", "fix", "enumerate", "split"))
 
 
 def test_cuts_fixing_enumeration_and_branching_each_keep_the_optimum():

@@ -157,3 +157,11 @@ def test_help_explains_our_flags_and_the_manual_lists_them(launch, command):
     names = [line.split()[0].replace("[no]", "") for line in output.splitlines() if line.startswith("  --")]
     assert status == 0 and names and "logtostderr" not in output
     assert [name for name in names if not any(form in manual for form in (name, f"`{name[2:]}`"))] == []
+
+
+def test_solve_stops_at_a_gap_and_shows_the_open_nodes(launch, monkeypatch):
+    write_instance(HARD, "hard.vrp")
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    status, output = launch("solve", "--instance=hard.vrp", "--gap=0.015", "--out=found.json")
+    found = json.loads(Path("found.json").read_text())
+    assert status == 0 and "1 open node" in output and 0 < found["gap"] <= 0.015

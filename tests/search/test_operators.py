@@ -107,7 +107,9 @@ def test_branching_proves_what_the_root_cannot():
     [
         (ROUTES, ["construct"], "anneal"),
         (ROUTES, [], "root"),
+        (ROUTES, ["construct"], "span"),
         (ROUTES, ["construct"], "ladder"),
+        (ROUTES, ["construct"], "price"),
         (ROUTES, ["root"], "dive"),
         (rlhh.generate_bdsp(150, durations="normal", seed=1), ["root"], "dive"),
         (ROUTES, ["root"], "branch"),

@@ -68,7 +68,7 @@ def proximal_step(
     It starts from `values`. Reduced costs may stay below zero by about the `margin`.
     """
     (lower, upper), num_rows = bounds, len(centre)
-    room = max(num_rows, np.count_nonzero(values)) + _SPARE_COLUMNS
+    room = max(num_rows, int(np.count_nonzero(values))) + _SPARE_COLUMNS
     problem = _Problem(
         columns,
         values.copy(),

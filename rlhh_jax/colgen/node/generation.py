@@ -200,7 +200,7 @@ class NodeGeneration:
     def _may_count_more(self, growth: float, budget: Budget) -> bool:
         """Once the relaxation holds the bound back more than the duals do, and if the searches would be affordable."""
         settings, value = self._settings, self.master.value
-        is_weak = value - self.bound <= settings.mending_gap_share * (self._cost - value)
+        is_weak = value - self.bound <= self._cost - value
         is_affordable = growth * self.search_work < settings.mending_share * budget.effort_left
         return is_weak and is_affordable and self._work_before_mending == 0
 
@@ -211,12 +211,12 @@ class NodeGeneration:
 
     @property
     def _steps_pay(self) -> bool:
-        """The last one gained more than pricing took back, or pricing finds little while a count or a branch is missed."""
+        """The last gained more than pricing took back, or pricing finds little while a count or a branch is missed."""
         settings, master = self._settings, self.master
         is_held = master.breach > settings.max_breach and self._loss < settings.held_loss_share * (
             self._cost - master.value
         )
-        return is_held or self._loss < settings.loss_ratio * master.rise
+        return is_held or self._loss < master.rise
 
     def _is_still(self, slack: float) -> bool:
         settings, master = self._settings, self.master

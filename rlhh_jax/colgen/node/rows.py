@@ -203,14 +203,14 @@ def _entries(
                     count += 1
             for member in range(tables.first_member[head], tables.first_member[head + 1]):
                 row = np.uint32(tables.member_row[np.uint32(member)])
-                word, shift = np.uint32(row >> 6), np.int64(row & 63)
-                total = state[row] * (begun[word] >> shift & 1) + tables.member_step[np.uint32(member)]
+                own_word, shift = np.uint32(row >> 6), np.int64(row & 63)
+                total = state[row] * (begun[own_word] >> shift & 1) + tables.member_step[np.uint32(member)]
                 is_full = total >= tables.denominator[row]
                 state[row], rows[np.uint32(count)] = (
                     total - is_full * tables.denominator[row],
                     first_row + row,
                 )
-                begun[word] |= 1 << shift
+                begun[own_word] |= 1 << shift
                 count += is_full
             tail = head
         for index in range(own_rows.shape[1]):

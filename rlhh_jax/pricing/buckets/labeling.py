@@ -160,7 +160,7 @@ def _pull(side: Side, other: Side, states: States, reach: Reach, node: int, last
 
 
 @inlined_kernel
-def _close_cells(gates: Floats, first: int, cost: float) -> None:
+def _close_cells(gates: Floats, first: np.uint32, cost: float) -> None:
     for cell in range(first, len(gates)):
         gates[cell] = min(gates[cell], cost)
 
@@ -240,7 +240,7 @@ class Endings(NamedTuple):
     """The best routes so far, in no order. When `found` is full, its better half stays and sets the `threshold`."""
 
     found: np.ndarray
-    count: Ints
+    size: Ints
     threshold: Floats
 
 
@@ -288,18 +288,18 @@ def _join_on_arc(side: Side, other: Side, states: States, middle: int, endings: 
             best, most = (found, total) if total < most else (best, most)
             found = other.completion(states, node, found + 1, most - cost, used, low, high)
         if best != NONE:
-            ending = endings.found[endings.count[0]]
+            ending = endings.found[endings.size[0]]
             ending.cost, ending.arc, ending.own, ending.other = (
                 most,
                 place,
                 own.label[origin, at],
                 other.fronts.label[node, best],
             )
-            endings.count[0] += 1
-            if endings.count[0] == len(endings.found) - 1:
-                _sort_by_cost(endings.found, endings.count[0])
-                endings.count[0] //= 2
-                endings.threshold[0] = endings.found[endings.count[0]].cost
+            endings.size[0] += 1
+            if endings.size[0] == len(endings.found) - 1:
+                _sort_by_cost(endings.found, endings.size[0])
+                endings.size[0] //= 2
+                endings.threshold[0] = endings.found[endings.size[0]].cost
     side.counters[OPERATIONS] += operations
 
 

@@ -72,7 +72,7 @@ class BucketPricer:
                 labeling.note_excess(side, excess)
             places = np.flatnonzero(excess < np.inf)
             self.promising_arcs = question.arcs.numbers[places[np.argsort(excess[places], kind="stable")]]
-        items, offsets = labeling.read_routes(*sweeper.sides, endings)
+        items, offsets = labeling.read_routes(sweeper.sides[FORWARD], sweeper.sides[BACKWARD], endings)
         return Routes(items, offsets, float(endings["cost"].min(initial=0.0)), not width)
 
     def useful_arcs(self, question: Question, most_cost: float, budget: Budget) -> Resumable[OpenArcs | None]:
@@ -89,13 +89,13 @@ class BucketPricer:
         for direction in (FORWARD, BACKWARD):
             if not (yield from sweeper.find_least_useful(direction, most_cost, least[direction], budget)):
                 return None
-        return OpenArcs(question.arcs.numbers, least).selected((least <= limit).all(axis=0))
+        return OpenArcs(question.arcs.numbers, least).selected(least.max(axis=0) <= limit)
 
     def list_routes(
         self,
         question: Question,
         most_cost: float,
-        marked: Sequence[tuple[int, int]],
+        marked: Sequence[Sequence[int]],
         limits: tuple[int, int],
         budget: Budget,
     ) -> Resumable[tuple[Ints, Ints] | None]:
@@ -129,10 +129,11 @@ class BucketPricer:
         self, facts: Facts, most_cost: float, most_routes: int, most_parts: int, budget: Budget
     ) -> Resumable[tuple[Ints, Ints] | None]:
         sweeper, found = self._sweeper, _first_part(facts, most_parts + len(facts.ready))
-        effort = sweeper.sides[BACKWARD].fronts.effort
+        forward, backward = sweeper.sides
+        effort = backward.fronts.effort
         while True:
             status = enumeration.grow(
-                *sweeper.sides, sweeper.states, facts, found, most_cost, operation_limit(budget)
+                forward, backward, sweeper.states, facts, found, most_cost, operation_limit(budget)
             )
             budget.spend(WORK_PER_OPERATION * int(found.counters[enumeration.OPERATIONS] + effort[0]))
             found.counters[enumeration.OPERATIONS] = effort[0] = 0
@@ -177,7 +178,7 @@ class BucketPricer:
             ceilings.append(most_cost - rests[:, left] if status == FINISHED else math.inf)
         return ceilings
 
-    def _facts(self, arcs: OpenArcs, marked: Sequence[tuple[int, int]]) -> Facts:
+    def _facts(self, arcs: OpenArcs, marked: Sequence[Sequence[int]]) -> Facts:
         network, packed = self.network, self._sweeper.sides[FORWARD].arcs
         tails, heads, numbers = packed["origin"], packed["target"], arcs.numbers[packed["number"]]
         num_nodes, mark = network.num_items + 2, np.full(len(packed), NONE, np.int32)

@@ -47,8 +47,8 @@ class States(NamedTuple):
     """The layouts of all nodes. A bit's meaning is an item, or else a level of a cut.
 
     Attributes:
-        meaning, worth, mirror: [node, bit]. An item is worth infinitely much, and a cut its price. A bit's mirror is as far from the top
-            of its field as it is from the bottom.
+        meaning, worth, mirror: [node, bit]. An item is worth infinitely much, and a cut its price.
+            A bit's mirror is as far from the top of its field as it is from the bottom.
         place: [node, meaning], or ABSENT.
         upper: [node, word]: the bits that are not the lowest of their field.
         dear, levels_per_cost: [node, level]: the first word's bits that cost more than any cost of that level.

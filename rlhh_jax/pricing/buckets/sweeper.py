@@ -92,7 +92,7 @@ class Sweeper:
             np.empty(2 * count + 1, ENDING), np.zeros(1, np.int64), np.array([threshold], np.float64)
         )
         is_done = yield from self._by_nodes(labeling.join, FORWARD, (middle, endings), budget)
-        found = endings.found[: endings.count[0]]
+        found = endings.found[: endings.size[0]]
         return found[np.argsort(found["cost"], kind="stable")[:count]] if is_done else None
 
     def find_least_useful(

@@ -74,16 +74,24 @@ class RoutingNetwork(RoutingGraph):
         closes = np.minimum(closes, horizon + slack(horizon, num_items))
         limit = limit if limit < closes[0] else math.inf
         earliest, latest = _narrow_windows(travel, stay, opens, closes)
-        arcs = _feasible_arcs(costs, travel, stay, earliest, latest, load, capacity)
+        counts_load = not time_binds and limit == math.inf
+        # Pages that are never written take no memory, and NumPy's own are far quicker to touch than a kernel's.
+        room: tuple[np.ndarray, ...] = tuple(
+            np.empty(len(load) ** 2, kind) for kind in (np.int32, np.int32, np.float64, np.float64)
+        )
+        num_arcs = _write_feasible_arcs(
+            costs, travel, stay, (earliest, latest), load, capacity, counts_load, room
+        )
+        tails, heads, arc_cost, duration = (each[:num_arcs] for each in room)
         per_node = (
             np.r_[earliest[1:], 0.0, 0.0],
             np.r_[latest[1:], closes[0], closes[0]],
             np.r_[load[1:], 0, 0],
         )
-        network = cls(num_items, *arcs, *per_node, capacity)
+        network = cls(num_items, tails, heads, arc_cost, duration, *per_node, capacity)
         if len(capacities) > 1 or limit < math.inf:
             network = network._with_limits(_further_limits(loads[:, 1:], capacities[1:], limit, travel, stay))
-        return network if time_binds or limit < math.inf else network._without_windows()
+        return network._without_windows() if counts_load else network
 
     @property
     def unreachable(self) -> Ints:
@@ -112,11 +120,8 @@ class RoutingNetwork(RoutingGraph):
         return limited._part(np.arange(self.num_items), np.flatnonzero(keep), tails[keep], heads[keep])
 
     def _without_windows(self) -> "RoutingNetwork":
-        """Labels are ordered and bounded by the clock, so let that count the load."""
-        load = self.demand
-        return replace(
-            self, duration=load[self.heads], ready=load.copy(), due=np.full(len(load), self.capacity)
-        )
+        """Labels are ordered and bounded by the clock, so that counts the load. The arcs' durations already do."""
+        return replace(self, ready=self.demand.copy(), due=np.full(len(self.demand), self.capacity))
 
     def _part(self, items: Ints, arcs: Ints, tails: Ints, heads: Ints) -> "RoutingNetwork":
         nodes = np.r_[items, self.source, self.sink]
@@ -202,26 +207,33 @@ def _narrow_windows(travel: Floats, service: Floats, ready: Floats, due: Floats)
 
 
 @kernel
-def _feasible_arcs(
-    cost: Floats, travel: Floats, service: Floats, ready: Floats, due: Floats, demand: Floats, capacity: float
-) -> tuple[Ints, Ints, Floats, Floats]:
-    size = len(ready)
-    # Pages that are never written take no memory.
-    tails, heads = np.empty(size * size, np.int32), np.empty(size * size, np.int32)
-    arc_cost, duration = np.empty(size * size), np.empty(size * size)
-    count = 0
+def _write_feasible_arcs(
+    cost: Floats,
+    travel: Floats,
+    service: Floats,
+    windows: tuple[Floats, Floats],
+    demand: Floats,
+    capacity: float,
+    counts_load: bool,
+    room: tuple[np.ndarray, ...],
+) -> int:
+    """Returns their number. If it `counts_load`, an arc lasts as long as its head's demand."""
+    (ready, due), (tails, heads, arc_cost, duration), size, count = windows, room, len(demand), 0
     for tail in range(size):
         origin = (tail + 1) % size
         for head in range(size):
-            target = (head + 1) % size
+            target = head + 1 if head + 1 < size else 0
             leg = service[origin] + travel[origin, target]
             on_time = max(ready[origin] + leg, ready[target]) <= due[target] and ready[origin] <= due[origin]
             exists = origin != target and cost[origin, target] < np.inf
             if exists and on_time and demand[origin] + demand[target] <= capacity:
                 tails[count], heads[count] = tail, head if target else size
-                arc_cost[count], duration[count] = cost[origin, target], leg
+                arc_cost[count], duration[count] = (
+                    cost[origin, target],
+                    demand[target] if counts_load else leg,
+                )
                 count += 1
-    return tails[:count], heads[:count], arc_cost[:count], duration[:count]
+    return count
 
 
 @kernel

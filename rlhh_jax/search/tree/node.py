@@ -234,7 +234,9 @@ class Node:
     def _restart(self, state: NodeState, budget: Budget) -> None:
         shared, self.is_settled = self._shared, False
         known = self._incumbent.cost, len(self._incumbent.columns or ())
-        self.generation = NodeGeneration(shared.covering, state, known, shared.node_settings, budget)
+        self.generation: NodeGeneration = NodeGeneration(
+            shared.covering, state, known, shared.node_settings, budget
+        )
 
     def _judge_round(self, closed_share: float) -> None:
         record = self.record

@@ -1,4 +1,4 @@
-"""What can be tuned in branch-cut-and-price for routes. A node's gap is what its bound lacks of the incumbent's cost."""
+"""What can be tuned in branch-cut-and-price. A node's gap is what its bound lacks of the incumbent's cost."""
 
 from dataclasses import dataclass, field
 
@@ -43,13 +43,15 @@ class BranchingSettings(Tuning):
     """Strong branching.
 
     Attributes:
-        count_fraction: Where vehicles have a fixed cost, a number of them that is so far from whole goes before all else.
+        fixed_cost_share, count_fraction: Where fixed costs are this share of the value, a number of vehicles that is
+            so far from whole goes first.
         first_candidates, known_share: So many are tried on the master alone. This share of them did well before.
         second_candidates, second_beams: The best of those are tried again, with so many beams.
         routes_per_item: What the master of a trial keeps.
         step_factor, primal_step_factor: The duals' step in a trial, and that which gives the values to branch on.
     """
 
+    fixed_cost_share: float = 0.2
     count_fraction: float = 0.1
     first_candidates: int = 10
     known_share: float = 0.3
@@ -93,8 +95,8 @@ class ExactSettings(Tuning):
     tailing_share: float = 0.1
     max_tailing_rounds: int = 3
     child_tailing_rounds: int = 1
-    fixing_items: float = 3.5
-    listing_items: float = 2.0
+    fixing_items: float = 8.0
+    listing_items: float = 4.0
     fixing_share: float = 0.75
     fixing_growth: float = 20.0
     listing_share: float = 0.7
@@ -102,7 +104,7 @@ class ExactSettings(Tuning):
     min_listing_work: float = 5e4
     max_listed: int = 200_000
     max_parts: int = 1_000_000
-    max_mip_size: int = 3000
+    max_mip_size: int = 2000
     max_mip_nodes: int = 200
     max_bytes: float = 5e8
     cuts: CutSettings = field(default_factory=CutSettings)

@@ -1,6 +1,5 @@
 """Chooses how to split a node, by trying the candidates on its master, and the best of them with some pricing."""
 
-import itertools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -75,16 +74,18 @@ class StrongBranching:
 
     def dear_count(self, master: NodeMaster, taken: frozenset[object]) -> Split | None:
         """The number of vehicles whose fraction saves most fixed cost. A trial's short step would underrate that."""
-        covering, (routes, values) = master.model.covering, master.in_use()
-        prices = (
-            [each.network.fixed_cost for each in covering.serving] if covering.precision.fixed_cost else []
+        settings, covering, (routes, values) = self._settings, master.model.covering, master.in_use()
+        prices = np.array([network.fixed_cost for network in covering.networks])
+        prices[len(covering.serving) :] = 0.0
+        if prices[routes.owners] @ values < settings.fixed_cost_share * master.value:
+            return None
+        num_paths = np.bincount(routes.owners, values, len(prices)).astype(np.float64)
+        splits = [each for each in _by_count(num_paths, covering) if each.name not in taken]
+        return max(
+            (each for each in splits if each.fraction >= settings.count_fraction),
+            key=lambda each: each.fraction * prices[each.rows[0].owners].min(),
+            default=None,
         )
-        worth = {
-            split.name: (split.fraction * min(itertools.compress(prices, split.rows[0].owners)), split)
-            for split in _by_count(np.bincount(routes.owners, values, len(covering.subproblems)), covering)
-            if prices and split.name not in taken and split.fraction >= self._settings.count_fraction
-        }
-        return max(worth.values(), key=lambda each: each[0])[1] if worth else None
 
     def _score(
         self, node: NodeGeneration, split: Split, num_beams: int, cutoff: float, budget: Budget
@@ -105,7 +106,7 @@ class StrongBranching:
 
 
 def _candidates(master: NodeMaster) -> list[Split]:
-    """The fractional numbers of paths, and then, most fractional first, who serves an item and who its neighbours are."""
+    """The numbers of paths, and then, most fractional first, who serves an item and who its neighbours are."""
     covering, (routes, values) = master.model.covering, master.in_use()
     size, (route_of, tails, heads) = covering.num_items, routes.steps(covering.num_items)
     between, served = np.zeros((size + 2, size + 2)), np.zeros((len(covering.subproblems), size + 2))
