@@ -184,7 +184,10 @@ class Schedule:
         if price.applies and price.num_tasks == 0 and price.limit_share + state["ladder"].limit_share < share:
             yield from self._with_polish(state, "price")
         yield from _once(state, "branch")
-        if state.converged or (not state["anneal"].applies and state.size <= settings.max_early_dive_size):
+        # On a small problem, the tree and the local search find all that a dive would.
+        is_needless = state["anneal"].applies and price.work > 0 and state.size <= settings.small_size
+        is_early = not state["anneal"].applies and state.size <= settings.max_early_dive_size
+        if is_early or (state.converged and not is_needless):
             yield from _once(state, "dive")
 
     def _suits_ladder(self, state: SolveObservation) -> bool:

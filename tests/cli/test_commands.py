@@ -6,10 +6,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from rlhh_jax import sample_path
 from rlhh_jax.cli.main import main
+from tests.search.test_tree import HARD
 
 LAUNCH = Path(__file__).parents[2] / "launch"
 TRIPS, ROUTES = (f"--instance={sample_path(name)}" for name in ("trips_40.csv", "routes_25.txt"))
@@ -160,8 +162,9 @@ def test_help_explains_our_flags_and_the_manual_lists_them(launch, command):
 
 
 def test_solve_stops_at_a_gap_and_shows_the_open_nodes(launch, monkeypatch):
-    write_instance(HARD, "hard.vrp")
+    table = np.c_[range(HARD.size + 1), HARD.coordinates, HARD.demand, HARD.ready, HARD.due, HARD.service]
+    np.savetxt("hard.txt", table, "%d", header="hard\nVEHICLE\n25 200\nCUSTOMER", comments="")
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    status, output = launch("solve", "--instance=hard.vrp", "--gap=0.015", "--out=found.json")
+    status, output = launch("solve", "--instance=hard.txt", "--gap=0.015", "--out=found.json")
     found = json.loads(Path("found.json").read_text())
     assert status == 0 and "1 open node" in output and 0 < found["gap"] <= 0.015
