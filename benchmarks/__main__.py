@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from benchmarks import agents, duties, fleets, paper_method, pricing, solver, versions, work
+from benchmarks import agents, duties, fleets, paper_method, pricing, proofs, scale, solver, versions, work
 from benchmarks.harness import Bench
 from rlhh_jax.formats.data_dir import resolve_data_dir
 
@@ -12,14 +12,17 @@ BENCHMARKS = {
     "lp-values": paper_method.lp_values,
     "paper-speed": paper_method.speed,
     "paper-small": paper_method.small,
-    "solomon": solver.solomon,
+    "solomon": proofs.solomon,
+    "cvrp": proofs.cvrp,
     "root": solver.root,
     "timetables": solver.timetables,
     "feeds": duties.feeds,
     "austria": duties.austria,
     "many-trips": duties.many_trips,
-    "homberger": solver.homberger,
-    "large": solver.large,
+    "homberger": scale.homberger,
+    "ortec": scale.ortec,
+    "large": scale.large,
+    "many-customers": scale.many_customers,
     "fleets": fleets.files,
     "deliveries": fleets.days,
     "pricing": pricing.against_peers,

@@ -30,6 +30,7 @@ class ScheduleSettings(Tuning):
     long_path_length: Above `small_size`, the ladder goes before the tree while routes have fewer items.
     price_share, idle_price_share: The tree's first node goes first for this share of the limit, or for the second
         while it has not raised the bound.
+    first_tree_work: Its other steps follow at once, up to so much work. That proves the easy problems.
     rising_share, least_rising_share: A bound has its whole weight while its recent gain is the first. With less,
         its weight falls with the square, down to the second share.
     promise_share: So much of what the tree promises counts as a recent gain.
@@ -64,6 +65,7 @@ class ScheduleSettings(Tuning):
     long_path_length: float = 20.0
     price_share: float = 0.35
     idle_price_share: float = 0.25
+    first_tree_work: float = 1e5
     rising_share: float = 0.08
     least_rising_share: float = 0.1
     promise_share: float = 0.3
@@ -183,6 +185,8 @@ class Schedule:
             yield from self._with_polish(state, "ladder")
         if price.applies and price.num_tasks == 0 and price.limit_share + state["ladder"].limit_share < share:
             yield from self._with_polish(state, "price")
+        if 0 < sum(state[name].work for name in _TREE_STEPS) < settings.first_tree_work:
+            yield from _TREE_STEPS
         yield from _once(state, "branch")
         # On a small problem, the tree and the local search find all that a dive would.
         is_needless = state["anneal"].applies and price.work > 0 and state.size <= settings.small_size

@@ -96,7 +96,7 @@ def check_batch(batch, kinds=KINDS):
     for seed in range(PER_BATCH * batch, PER_BATCH * (batch + 1)):
         case = kinds[seed % len(kinds)](np.random.default_rng(seed))
         ladder = [(LADDER, ladder_first)] if case.problem.kind == "vrptw" else []
-        forced = [(each.preset, each) for each in FORCINGS if ladder]
+        forced = [(each.preset, each) for each in FORCINGS[seed // len(kinds) % 3 :: 3] if ladder]
         for preset, policy in (SOLVERS[0], SOLVERS[1 + seed % 3], *ladder, *forced):
             try:
                 check_solve(case, preset, policy, seed)

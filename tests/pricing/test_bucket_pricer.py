@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from rlhh_jax.colgen.node.rows import RankOneCut, Rows
-from rlhh_jax.pricing.buckets import sweeper
+from rlhh_jax.pricing.buckets import pricer, sweeper
 from rlhh_jax.pricing.buckets.ng_memory import allowed, empty_memory, forbid_cycles
 from rlhh_jax.pricing.buckets.pricer import BucketPricer, Question
 from rlhh_jax.pricing.buckets.sweeper import OpenArcs, Sweeper
@@ -83,6 +83,12 @@ def elementary_cases(draw, count):
             cycles = [(item, node, item) for item, node in itertools.permutations(range(6), 2)]
             case = Priced(rng, network, rng.uniform(-3, 25, 6), cycles, rng.choice([0, 4, 35]))
             yield case, routes, {route: case.reduced(route) for route in routes}
+
+
+@pytest.fixture(autouse=True)
+def with_ceilings_however_cheap(monkeypatch):
+    monkeypatch.setattr(pricer, "_CHEAP_WORK", -1)
+    monkeypatch.setattr(pricer, "_CEILINGS_GROWTH", 1e12)
 
 
 @NETWORKS

@@ -127,10 +127,10 @@ def test_pauses_change_nothing(problem, before, name):
     assert outcomes[0] == outcomes[1] and num_slices > 10
 
 
-@pytest.mark.parametrize(("meanwhile", "absent"), [("lower_duals", "ladder"), ("ladder", "")])
+@pytest.mark.parametrize(("meanwhile", "absent"), [("lower_duals", ("span", "price")), ("span", ("price",))])
 def test_the_schedule_returns_to_a_root_that_has_not_converged(meanwhile, absent):
-    schedule = replace(rlhh.FULL.settings.schedule, root_share=1e-3, min_slice_work=1000)
-    preset = only(*(name for name in rlhh.FULL.operators if name != absent))
+    schedule = replace(rlhh.FULL.settings.schedule, root_share=1e-3, min_slice_work=1000, span_after_work=1)
+    preset = only(*(name for name in rlhh.FULL.operators if name not in absent))
     preset = replace(preset, settings=replace(preset.settings, schedule=schedule))
     result = rlhh.solve(ROUTES, preset=preset, work_limit=2e6)
     operators = [step.operator for step in result.history]

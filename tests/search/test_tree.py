@@ -51,6 +51,8 @@ def test_fixing_leaves_less_to_store_and_enumeration_a_list():
     before = generation.space.num_bytes
     play(run, "fix")
     assert generation.space.num_bytes < 0.7 * before and not run.operators["fix"].applies(run.state)
+    while not run.operators["enumerate"].applies(run.state) or run.state.incumbent.gap > 0.02:
+        play(run, "cut", "price")
     play(run, "enumerate")
     assert isinstance(run.state.tree.node.generation.space, ListedSpace)
 
@@ -92,7 +94,7 @@ def test_pauses_change_nothing(solved):
 
 
 def test_a_full_tree_still_ends_at_the_optimum(solved):
-    incumbent = take_steps(planted(max_bytes=1), "fix", "enumerate", "split")
+    incumbent = take_steps(planted(max_bytes=1, max_listed=1), "cut", "split")
     assert incumbent.settled and incumbent.cost == pytest.approx(solved.cost)
 
 
@@ -101,7 +103,8 @@ def test_a_fraction_of_a_dear_vehicle_is_branched_on_before_any_cut():
     run = planted(rlhh.VRPTW(**plain.arguments() | {"vehicle_cost": 500}))
     before = run.state.incumbent.lower_bound
     assert not run.operators["cut"].applies(run.state)
-    assert play(run, "split", "price", "price").lower_bound > 1.1 * before
+    play(run, "split")
+    assert take_steps(run, "fix", "enumerate", "cut").lower_bound > 1.1 * before
 
 
 def test_a_solve_stops_once_its_gap_is_proved(solved):

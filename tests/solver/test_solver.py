@@ -179,9 +179,9 @@ def test_the_history_has_each_root_iteration_and_each_better_cost_or_bound():
     result = solve(rlhh.generate_vrptw(40, family="R1", seed=3), work_limit=2e6, callback=seen.append)
     assert tuple(seen) == result.history
     assert [step.iteration for step in seen if step.action] == list(range(1, result.iterations + 1))
-    news = [(-(step.cost or math.inf), step.lower_bound) for step in seen if not step.action]
+    news = [(-(step.cost or math.inf), step.lower_bound, step.open_nodes) for step in seen if not step.action]
     assert all(old != new and old[0] <= new[0] and old[1] <= new[1] for old, new in itertools.pairwise(news))
-    assert news[-1] == (-result.cost, result.lower_bound)
+    assert news[-1] == (-result.cost, result.lower_bound, 0)
     assert {"construct", "polish", "root"} < {step.operator for step in seen}
 
 

@@ -264,7 +264,11 @@ class NodeGeneration:
             self._work_before_mending = 0.0
             if (
                 yield from self._search(
-                    slack, budget.share(1.0, self._settings.most_resource_growth * before)
+                    slack,
+                    budget.share(
+                        1.0,
+                        self._settings.most_resource_growth * max(before, self._settings.cheap_search_work),
+                    ),
                 )
             ):
                 return True

@@ -29,6 +29,8 @@ from rlhh_jax.runtime.resumable import Resumable
 
 # The middle moves by this share of the main resource if all labels are on one side of it.
 _BALANCE_STEP = 0.04
+# Ceilings are for searches that take more than the first, and may take so many times the last of those.
+_CHEAP_WORK, _CEILINGS_GROWTH = 2e4, 4.0
 # A list at half the reduced cost comes first. If it passes these shares of the limits, the whole one is not tried.
 _TRIAL_ROUTES_SHARE, _TRIAL_PARTS_SHARE = 0.1, 0.04
 
@@ -52,7 +54,7 @@ class BucketPricer:
 
     def __init__(self, network: RoutingGraph, memory: NgMemory, sweeper: Sweeper) -> None:
         self.network, self.counting, self._memory, self._sweeper = network, Counting(network), memory, sweeper
-        self._middle = 0.5
+        self._middle, self._halves_work = 0.5, 1.0
         self.promising_arcs: Ints = np.zeros(0, np.int32)
 
     def search(self, question: Question, wanted: Wanted, budget: Budget) -> Resumable[Routes]:
@@ -149,8 +151,11 @@ class BucketPricer:
         """Up to the middle that `reach` gives. A cycle that uses nothing would never end, so the ng-sets forbid it."""
         sweeper, (middle, width, most_cost) = self._sweeper, reach
         last_mains = middle, max(0, self.counting.main_limit - middle - 1)
-        has_ceilings = not width and len(self.counting.counted) > 1
-        ceilings = (yield from self._ceilings(question, most_cost, budget)) if has_ceilings else [np.inf] * 2
+        ceilings: list[Floats | float] = [math.inf] * 2
+        if not width and len(self.counting.counted) > 1 and self._halves_work > _CHEAP_WORK:
+            allowed = budget.share(1.0, _CEILINGS_GROWTH * self._halves_work)
+            ceilings = yield from self._ceilings(question, most_cost, allowed)
+        work = budget.work
         while True:
             sweeper.start(self.counting.view, width, *question, budget)
             for direction in (FORWARD, BACKWARD):
@@ -163,6 +168,7 @@ class BucketPricer:
             if status != ENDLESS or not forbid_cycles(
                 self._memory, *sweeper.last_path(direction), MAX_SIZE, MAX_SIZE, MAX_SIZE
             ):
+                self._halves_work = self._halves_work if width else budget.work - work
                 return status == FINISHED
 
     def _ceilings(

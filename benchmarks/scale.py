@@ -1,0 +1,97 @@
+"""Costs and proved gaps for routes of 200 to 5,000 customers."""
+
+from functools import partial
+from pathlib import Path
+from statistics import mean
+
+import numpy as np
+
+import rlhh_jax
+from benchmarks.harness import Bench, Row, best_known, print_discipline, run_peer, solve_file, solve_problem
+from rlhh_jax.evaluation.generated import FIRST_TEST_SEED
+
+GROUPS = ("C1_", "C2_", "R1_", "R2_", "RC1_", "RC2_", "_2_", "_4_", "_6_", "_")
+STOPS_PER_ROUTE = (10, 50, 200)
+
+
+def homberger(bench: Bench) -> None:
+    """With two workers, each of our runs has PyVRP's beside it."""
+    files, jobs = sorted(bench.data_dir.glob("homberger/*.txt")), {}
+    for file in files:
+        jobs[file.stem] = partial(solve_file, file, rounding="dimacs", time_limit=60)
+        jobs[f"pyvrp-{file.stem}"] = partial(_pyvrp, bench.peer_python, file, 60)
+    rows = bench.rows(jobs)
+    for group in GROUPS:
+        names = [
+            file.stem
+            for file in files
+            if file.stem.startswith(group) or (group[0] == "_" and group in file.stem)
+        ]
+        excess = [rows[name]["cost"] / rows[f"pyvrp-{name}"]["cost"] - 1 for name in names]
+        gaps = {name: rows[name]["gap"] for name in names}
+        print(
+            f"{group}: above PyVRP by {mean(excess):.2%}, worst {max(excess):.2%}; "
+            f"proved gap {mean(gaps.values()):.2%}, worst {max(gaps.values()):.2%} on {max(gaps, key=gaps.get)}; "
+            f"{sum(rows[name]['status'] == 'optimal' for name in names)} of {len(names)} proved"
+        )
+    ours = {file.stem: rows[file.stem] for file in files}
+    print(
+        "bounds above PyVRP's cost:",
+        [n for n, row in ours.items() if row["lower_bound"] > rows[f"pyvrp-{n}"]["cost"] + 1e-6],
+    )
+    print(f"peak {max(row['peak_megabytes'] for row in ours.values()):.0f} MB")
+    print_discipline(ours)
+
+
+def ortec(bench: Bench) -> None:
+    (file,) = bench.data_dir.glob("vrplib/ORTEC*.txt")
+    rows = bench.rows({file.stem: partial(solve_file, file, time_limit=60)})
+    print(f"{file.stem}: cost {rows[file.stem]['cost']:.0f}, proved gap {rows[file.stem]['gap']:.2%}")
+    print_discipline(rows)
+
+
+def large(bench: Bench) -> None:
+    files = sorted(bench.data_dir.glob("vrplib/*.vrp"))
+    jobs = {file.stem: partial(solve_file, file, rounding="dimacs", time_limit=120) for file in files}
+    rows = bench.rows(jobs)
+    for file in files:
+        row = rows[file.stem]
+        print(
+            f"{file.stem}: cost {row['cost']:.1f}, {row['cost'] / best_known(file) - 1:.2%} above the best known, "
+            f"proved gap {row['gap']:.2%}, peak {row['peak_megabytes']:.0f} MB"
+        )
+    print_discipline(rows)
+
+
+def many_customers(bench: Bench) -> None:
+    """Without windows. A run's peak memory is that of its process so far."""
+    for limit in (5, 120):
+        rows = bench.rows(
+            {f"{stops}-{limit}": partial(_solve_uniform, stops, limit) for stops in STOPS_PER_ROUTE}
+        )
+        for stops, row in zip(STOPS_PER_ROUTE, rows.values(), strict=True):
+            print(
+                f"{stops} stops a route, {limit} s: took {row['wall']:.1f} s; cost {row['cost']:.0f}, "
+                f"proved gap {row['gap']:.1%}, peak {row['peak_megabytes']:.0f} MB"
+            )
+        print_discipline(rows)
+
+
+def _solve_uniform(stops_per_route: int, seconds: float, size: int = 5000) -> Row:
+    """The depot and the customers lie anywhere in a square."""
+    rng = np.random.default_rng([FIRST_TEST_SEED, stops_per_route])
+    points, demand = rng.integers(1000, size=(size + 1, 2)), np.r_[0, rng.integers(1, 20, size)]
+    problem = rlhh_jax.VRPTW(coordinates=points, demand=demand, capacity=10 * stops_per_route)
+    return solve_problem(problem, time_limit=seconds)
+
+
+def _pyvrp(python: str, file: Path, seconds: float) -> Row:
+    """PyVRP takes integers, so it gets tenths. Its routes go through our own check."""
+    problem = rlhh_jax.read_instance(file, rounding="dimacs")
+    request = {
+        name: (10 * getattr(problem, name)).round().astype(int).tolist()
+        for name in ("distance", "ready", "due", "service")
+    }
+    request |= {"demand": problem.demand.astype(int).tolist(), "coordinates": problem.coordinates.tolist()}
+    request |= {"capacity": int(problem.capacity), "vehicles": problem.max_vehicles, "seconds": seconds}
+    return {"cost": problem.check([tuple(route) for route in run_peer(python, "pyvrp", request)["routes"]])}
