@@ -115,7 +115,7 @@ def test_a_solve_stops_once_its_gap_is_proved(solved):
 
 @pytest.mark.parametrize("gap", [-0.1, 1, 5, math.nan])
 def test_a_gap_is_a_share(gap):
-    with pytest.raises(rlhh.InputError, match="such as 0.01 for 1%"):
+    with pytest.raises(rlhh.InputError, match="a share of the cost"):
         rlhh.solve(HARD, gap=gap)
 
 
