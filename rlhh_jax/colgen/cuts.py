@@ -44,3 +44,18 @@ class EntryCut(Cut):
     def arcs(self, network: Network) -> Ints:
         is_inside = np.r_[self.members, False, False]
         return np.flatnonzero(is_inside[network.heads] & ~is_inside[network.tails])
+
+
+@dataclass(frozen=True, eq=False)
+class EndCut(Cut):
+    """Limits how many paths end with one of the items that `members` marks."""
+
+    members: Mask
+
+    def coefficients(self, items: Ints, offsets: Ints) -> Floats:
+        return self.members[items[offsets[1:] - 1]].astype(np.float64)
+
+    def arcs(self, network: Network) -> Ints:
+        return np.flatnonzero(
+            (network.heads == network.sink) & np.r_[self.members, False, False][network.tails]
+        )

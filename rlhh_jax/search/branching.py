@@ -1,4 +1,5 @@
-"""Branch and price, best bound first: on the number of paths while that is fractional, then on arcs.
+"""Branch and price, best bound first: on the number of paths while that is fractional, then for duties on how
+many end by some time, and then on arcs.
 
 Before a node branches on an arc, it tries capacity cuts. Customers at one place make many arcs
 interchangeable, so that branching on one gains nothing, while a cut holds for them all. So do costs that do not
@@ -14,6 +15,7 @@ import numpy as np
 from rlhh_jax.colgen.cuts import EntryCut
 from rlhh_jax.colgen.node.routes import FlatRoutes
 from rlhh_jax.colgen.relaxation import Relaxation
+from rlhh_jax.pricing.duties.network import DutyNetwork
 from rlhh_jax.pricing.tolerance import TOLERANCE
 from rlhh_jax.runtime.budget import Account, Budget
 from rlhh_jax.search.capacity_cuts import underserved_sets
@@ -24,7 +26,7 @@ from rlhh_jax.search.state import Finding, SearchState
 
 
 class Branch(Operator):
-    """Its first task ends before the first branch on an arc, and its second is the rest of the tree."""
+    """Its first task ends before the first branch that is not on a count, and its second is the rest of the tree."""
 
     def __init__(self, toolkit: Toolkit, budget: Account, seed: int) -> None:
         super().__init__(toolkit, budget, seed)
@@ -33,6 +35,8 @@ class Branch(Operator):
         self._num_opened = self._num_solved = 0
         # The least bound of the nodes that could be neither closed nor split.
         self._abandoned = math.inf
+        # For duties, the last nodes that differ only in their counts.
+        self._frontier: list[Relaxation] = []
 
     def _is_of_use(self, state: SearchState) -> bool:
         """Branch-cut-and-price does the same far better, where it applies."""
@@ -58,12 +62,20 @@ class Branch(Operator):
             counts = root.covering.with_paths(least=state.problem.min_paths).counts
             top = Node(root.lower_bound, counts, root.covering.exact_cover, [], root.duals.items)
             yield from self._split(top, root, state, budget)
-        while self._has_work and not budget.exhausted and not (is_first and self._open[0][2].arcs):
+            yield self._standing(state)
+        while self._has_work and not budget.exhausted and not (is_first and self._open[0][2].is_deep):
             yield from self._solve(heapq.heappop(self._open)[2], state, budget)
-            bound = min(self._abandoned, self._open[0][0] if self._open else math.inf)
-            yield Finding(
-                bound=bound, open_nodes=sum(entry[0] < state.incumbent.cutoff for entry in self._open)
-            )
+            yield self._standing(state)
+
+    def _standing(self, state: SearchState) -> Finding:
+        cutoff = state.incumbent.cutoff
+        nodes = [node for bound, _, node in self._open if bound < cutoff]
+        is_whole = self._abandoned >= cutoff and all(node.is_deep for node in nodes)
+        return Finding(
+            bound=min(self._abandoned, self._open[0][0] if self._open else math.inf),
+            open_nodes=len(nodes),
+            frontier=[each for each in self._frontier if is_whole and each.lower_bound < cutoff],
+        )
 
     def _solve(self, node: Node, state: SearchState, budget: Budget) -> Task:
         incumbent, settings = state.incumbent, self._settings.dive
@@ -78,7 +90,9 @@ class Branch(Operator):
             return
         if solved.converged:
             self._num_solved += 1
-            if not (node.arcs or node.num_cut_rounds) or (node.arcs and self._num_solved.bit_count() == 1):
+            if not (node.is_deep or node.num_cut_rounds) or (
+                node.is_deep and self._num_solved.bit_count() == 1
+            ):
                 found = yield from dive(solved, incumbent.cutoff, self._relaxer, settings, budget, self._rng)
                 yield Finding(solution=found)
             yield from self._split(node, solved, state, budget, is_stuck)
@@ -99,7 +113,7 @@ class Branch(Operator):
             node,
             columns=solved.best_columns(self._settings.dive.columns_per_item),
             centre=lp.duals.items,
-            cuts=tuple(cut for cut, dual in zip(node.cuts, lp.duals.cuts, strict=True) if dual),
+            cuts=tuple(cut for cut, dual in zip(node.cuts, lp.duals.cuts, strict=False) if dual),
         )
         children = node.split_by_count(lp)
         may_cut = not children and node.num_cut_rounds < settings.max_cut_rounds
@@ -107,12 +121,14 @@ class Branch(Operator):
             children = [replace(node, cuts=(*node.cuts, *cuts), num_cut_rounds=node.num_cut_rounds + 1)]
         if is_stuck and not children:
             children = node.split_by_subproblem(lp, state.covering)
-        children = children or node.split_by_arc(lp)
+        children = children or node.split_by_ends(lp, state.covering) or node.split_by_arc(lp)
         if not children and not node.exact_cover:
             # The LP may have served some items twice, which no solution does.
             children = [replace(node, exact_cover=True)]
         if not children:
             self._abandoned = min(self._abandoned, node.bound)
+        elif children[0].is_deep and not node.is_deep and isinstance(state.covering.networks[0], DutyNetwork):
+            self._frontier.append(solved)
         for child in children:
             self._push(child)
 

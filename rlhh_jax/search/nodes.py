@@ -9,11 +9,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rlhh_jax.colgen.covering import Count, Covering
-from rlhh_jax.colgen.cuts import Cut
+from rlhh_jax.colgen.cuts import Cut, EndCut
 from rlhh_jax.colgen.master_solution import ZERO, MasterSolution
+from rlhh_jax.pricing.duties.network import DutyNetwork
 from rlhh_jax.pricing.network import AdditiveNetwork, Decision, Floats, Network
 from rlhh_jax.pricing.subproblem import Column, Subproblem
 from rlhh_jax.search.diving import COUNT_TOLERANCE
+from rlhh_jax.search.moments import fractional_moments
 
 Arc = tuple[int, int]
 
@@ -27,6 +29,7 @@ class Node:
         counts: Those of its covering.
         arcs: Each arc is forced, or else forbidden.
         barred: Pairs of a subproblem and an item that it may not serve.
+        branches: Rows that, unlike the `cuts`, stay without a dual.
         num_cut_rounds: Since the last branch.
         columns, centre: What its column generation starts from.
     """
@@ -39,7 +42,13 @@ class Node:
     arcs: tuple[Decision, ...] = ()
     barred: tuple[tuple[int, int], ...] = ()
     cuts: tuple[Cut, ...] = ()
+    branches: tuple[Cut, ...] = ()
     num_cut_rounds: int = 0
+
+    @property
+    def is_deep(self) -> bool:
+        """It lies below a branch on something other than the number of paths."""
+        return bool(self.arcs or self.branches)
 
     def covering(self, whole: Covering) -> Covering:
         subproblems = tuple(
@@ -47,7 +56,11 @@ class Node:
             for index, network in enumerate(whole.networks)
         )
         return Covering(
-            subproblems, self.exact_cover, whole.precision, self.cuts, whole.total and self.counts[-1]
+            subproblems,
+            self.exact_cover,
+            whole.precision,
+            self.cuts + self.branches,
+            whole.total and self.counts[-1],
         )
 
     def split_by_count(self, lp: MasterSolution) -> "list[Node]":
@@ -74,6 +87,19 @@ class Node:
         halves = [(owner, item)], [(other, item) for other in range(len(flow)) if other != owner]
         children = [replace(self, barred=(*self.barred, *half), num_cut_rounds=0) for half in halves]
         return children if contest[owner, item] > ZERO else []
+
+    def split_by_ends(self, lp: MasterSolution, whole: Covering) -> "list[Node]":
+        """The children for a fractional number of duties that end by some time."""
+        if not isinstance(network := whole.networks[0], DutyNetwork):
+            return []
+        flow, times = np.zeros(whole.num_items), network.day.trips["end"]
+        for (_, path), value in lp.support.items():
+            flow[path[-1]] += value
+        if not (found := fractional_moments(times, flow, COUNT_TOLERANCE)):
+            return []
+        moment, count, _ = max(found, key=lambda each: each[2])
+        halves = (-math.inf, math.floor(count)), (math.ceil(count), math.inf)
+        return [replace(self, branches=(*self.branches, EndCut(*half, times <= moment))) for half in halves]
 
     def split_by_arc(self, lp: MasterSolution) -> "list[Node]":
         """The children for an arc that the LP both uses and avoids; none if there is no such arc."""

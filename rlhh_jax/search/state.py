@@ -26,6 +26,7 @@ class Finding:
         estimate: The root without an LP, which goes on changing.
         tree: That of branch-cut-and-price, which goes on changing too.
         open_nodes: How many the operator's tree now has.
+        frontier: Converged relaxations of duties that differ only in their counts, and hold all better solutions.
     """
 
     solution: Sequence[Column] | None = None
@@ -37,6 +38,7 @@ class Finding:
     estimate: ProximalGeneration | None = None
     tree: Tree | None = None
     open_nodes: int | None = None
+    frontier: Sequence[Relaxation] = ()
 
 
 class SearchState:
@@ -47,6 +49,7 @@ class SearchState:
         estimate: The same without an LP.
         tree: Once it is planted, its operators take their steps in it.
         open_nodes: Those of the tree that was last worked on.
+        frontier: As in a finding.
         pool, num_pool_updates: The newest columns that were found for it, and how often it got some.
     """
 
@@ -57,6 +60,7 @@ class SearchState:
         self.estimate: ProximalGeneration | None = None
         self.tree: Tree | None = None
         self.open_nodes = 0
+        self.frontier: Sequence[Relaxation] = ()
         self.pool: list[Column] = []
         self.num_pool_updates = 0
         self._max_pool_size = max_pool_size
@@ -74,7 +78,7 @@ class SearchState:
     def take(self, finding: Finding) -> bool:
         """True if the cost or the bound is now better."""
         self.root, self.estimate = finding.root or self.root, finding.estimate or self.estimate
-        self.tree = finding.tree or self.tree
+        self.tree, self.frontier = finding.tree or self.tree, finding.frontier or self.frontier
         self.open_nodes = self.open_nodes if finding.open_nodes is None else finding.open_nodes
         if finding.pool:
             self.pool = list(dict.fromkeys([*self.pool, *finding.pool]))[-self._max_pool_size :]

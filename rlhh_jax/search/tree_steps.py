@@ -1,12 +1,15 @@
-"""The operators of branch-cut-and-price for routes. Each takes one kind of step in the tree that they share."""
+"""The operators of branch-cut-and-price. Each takes one kind of step in the tree that they share."""
 
 import abc
+import math
 
+from rlhh_jax.colgen.covering import Covering
 from rlhh_jax.search.operator import Operator, Task
 from rlhh_jax.search.reach import is_in_reach
 from rlhh_jax.search.relaxing import even_duals
 from rlhh_jax.search.state import Finding, SearchState
 from rlhh_jax.search.tree.node import Node, Shared, Step
+from rlhh_jax.search.tree.planting import node_over_arcs, node_over_duties, spanning
 from rlhh_jax.search.tree.strong_branching import StrongBranching
 from rlhh_jax.search.tree.tree import Tree
 
@@ -26,6 +29,10 @@ class _TreeStep(Operator):
     @abc.abstractmethod
     def _step(self, tree: Tree, node: Node) -> Step: ...
 
+    def _shared(self, covering: Covering, state: SearchState) -> Shared:
+        settings, node_settings = self._settings.exact, self._toolkit.generation_settings.node
+        return Shared(covering, state.incumbent, settings, node_settings, StrongBranching(settings.branching))
+
     def _new_task(self, state: SearchState) -> Task:
         tree, work = state.tree, self.budget.work
         assert tree is not None
@@ -40,7 +47,7 @@ class _TreeStep(Operator):
 
 
 class Price(_TreeStep):
-    """Column generation at the node in hand, or else at the best open one. Its first task plants the tree."""
+    """Column generation at the node in hand, or else at the best open one. For routes, it plants the tree."""
 
     def _can_start(self, state: SearchState) -> bool:
         if (tree := state.tree) is None:
@@ -59,19 +66,14 @@ class Price(_TreeStep):
         return node.price(self.budget)
 
     def _plant(self, state: SearchState) -> Tree:
-        """From the duals of the best bound so far."""
+        """From the root's duals, as far as that has come."""
         covering, root = state.covering_within_cost().with_paths(least=state.problem.min_paths), state.root
-        settings, node_settings = self._settings.exact, self._toolkit.generation_settings.node
-        shared = Shared(
-            covering, state.incumbent, settings, node_settings, StrongBranching(settings.branching)
-        )
-        duals = (
-            covering.item_duals(even_duals(covering, state.incumbent.columns or []))
-            if root is None
-            else root.duals
-        )
-        columns = [] if root is None else root.best_columns(self._settings.dive.columns_per_item)
-        return Tree(shared, columns, duals.rows, self.budget)
+        shared = self._shared(covering, state)
+        if root is None:
+            duals, columns = covering.item_duals(even_duals(covering, state.incumbent.columns or [])), []
+        else:
+            duals, columns = root.duals, root.best_columns(self._settings.dive.columns_per_item)
+        return Tree(shared, node_over_arcs(shared, columns, duals.rows, self.budget))
 
 
 class Cut(_TreeStep):
@@ -95,7 +97,34 @@ class Fix(_TreeStep):
 
 
 class Enumerate(_TreeStep):
-    """Lists all routes within the node's gap, after which they are priced by inspection."""
+    """Lists all routes within the node's gap, after which they are priced by inspection.
+
+    For duties it plants the tree, from the nodes in which `branch` has settled the number of drivers.
+    """
+
+    # The incumbent's cutoff and the solve's work at which duties are worth another try.
+    _next_cutoff, _next_work = math.inf, 0.0
+
+    def _can_start(self, state: SearchState) -> bool:
+        if state.tree is not None or state.problem.size > self._settings.exact.max_timetable_size:
+            return super()._can_start(state)
+        is_due = state.incumbent.cutoff < self._next_cutoff or self.budget.total_work > self._next_work
+        return is_due and bool(state.frontier) and state.incumbent.columns is not None
+
+    def _new_task(self, state: SearchState) -> Task:
+        if state.tree is not None:
+            yield from super()._new_task(state)
+            return
+        settings, frontier, work = self._settings.exact, state.frontier, self.budget.total_work
+        bound, shared = min(each.lower_bound for each in frontier), self._shared(spanning(frontier), state)
+        self._next_cutoff = bound + settings.listing_share * (state.incumbent.cutoff - bound)
+        allowed = self.budget.share(
+            1.0, max(settings.min_duty_listing_work, settings.listing_work_share * work)
+        )
+        root = yield from node_over_duties(shared, frontier, allowed)
+        self._next_work = settings.search_growth * self.budget.total_work if allowed.exhausted else math.inf
+        if root is not None:
+            yield Finding(tree=Tree(shared, root), open_nodes=1)
 
     def _can_take(self, node: Node) -> bool:
         return node.can_list

@@ -215,6 +215,9 @@ class ListedSpace(Space):
     def without(self, row: ArcRow) -> "Space":
         return ListedSpace(self.routes.selected(avoid(row, self.routes)))
 
+    def best(self, model: NodeModel, duals: Floats, count: int, budget: Budget) -> FlatRoutes:
+        return self.routes.at(np.argsort(self.reduced_costs(model, duals, budget), kind="stable")[:count])
+
     def forget(self) -> None:
         """Free the memory that pricing takes."""
         self._known, self._entries = {}, []

@@ -15,6 +15,8 @@ from rlhh_jax.pricing.duties.pricer import DutyPricer
 from rlhh_jax.pricing.duties.rules import CompiledRules
 from rlhh_jax.pricing.network import Decision, Floats, Ints, LeastCosts, Mask, Network, Path, Pricer, flatten
 from rlhh_jax.pricing.settings import DEFAULT_PRICING, PricingSettings
+from rlhh_jax.runtime.budget import Budget
+from rlhh_jax.runtime.resumable import Resumable
 
 
 class CostRange(NamedTuple):
@@ -114,9 +116,7 @@ class DutyNetwork(Network):
         return reduced
 
     def path_costs(self, paths: Sequence[Path]) -> Floats:
-        costs = np.empty(len(paths))
-        write_costs(self.rules, self.day, self.choices, *flatten(paths), costs)
-        return costs
+        return self._flat_costs(*flatten(paths))
 
     def restrict(self, items: Ints) -> "DutyNetwork":
         """A forced arc must have both its trips among `items`, or neither."""
@@ -130,6 +130,22 @@ class DutyNetwork(Network):
 
     def with_decisions(self, decisions: Sequence[Decision]) -> "DutyNetwork":
         return self._rebuilt(self.day, [*self.decisions, *decisions])
+
+    def duties_within(
+        self, item_duals: Floats, path_dual: float, most_cost: float, most_trips: int, budget: Budget
+    ) -> Resumable[tuple[Ints, Ints, Floats] | None]:
+        """Those of at most this reduced cost, flattened, and their costs. Each depot lists its own, so some may repeat."""
+        plain = self.build(self.rules, self.day, self.cost_range, is_chained=False, decisions=self.decisions)
+        reduced_cost = plain.reduced_costs(item_duals, path_dual)
+        listed = yield from DutyPricer(plain, DEFAULT_PRICING).list_duties(
+            reduced_cost, most_cost, most_trips, budget
+        )
+        return None if listed is None else (*listed, self._flat_costs(*listed))
+
+    def _flat_costs(self, items: Ints, offsets: Ints) -> Floats:
+        costs = np.empty(len(offsets) - 1)
+        write_costs(self.rules, self.day, self.choices, items, offsets, costs)
+        return costs
 
     def _rebuilt(self, day: Day, decisions: Sequence[Decision]) -> "DutyNetwork":
         return self.build(self.rules, day, self.cost_range, is_chained=self.is_chained, decisions=decisions)

@@ -11,7 +11,7 @@ from rlhh_jax.pricing.duties.day import Day
 from rlhh_jax.pricing.duties.labeling import Graph, Prices
 from rlhh_jax.pricing.duties.rules import CompiledRules
 from rlhh_jax.pricing.duties.sweeper import Sweeper, Swept
-from rlhh_jax.pricing.network import Floats, LoweredDuals, Mask, Path, Priced, Pricer, Search
+from rlhh_jax.pricing.network import Floats, Ints, LoweredDuals, Mask, Path, Priced, Pricer, Search
 from rlhh_jax.pricing.settings import PricingSettings
 from rlhh_jax.runtime.budget import Budget
 from rlhh_jax.runtime.resumable import Resumable
@@ -60,6 +60,22 @@ class DutyPricer(Pricer):
         self, duals: Floats, num_paths: float, budget: Budget, allowance: float = 0.0
     ) -> Iterator[LoweredDuals | None]:
         return DutyPricer(self._network, self._settings)._scale_down(duals, num_paths, budget)
+
+    def list_duties(
+        self, reduced_cost: Floats, most_cost: float, most_trips: int, budget: Budget
+    ) -> Resumable[tuple[Ints, Ints] | None]:
+        """All of at most this reduced cost, flattened, in a network without chains. None if they are too many."""
+        room, num_written, self._num_cells = np.empty(most_trips, np.int32), 0, self._most_cells
+        for depot in range(len(self._network.day.lead)):
+            prices, rules = Prices(reduced_cost, np.ones(len(reduced_cost), bool), depot), self._next_rules(0)
+            if (yield from self._sweeper.bound(rules, prices, budget)) == -math.inf:
+                return None
+            count = yield from self._sweeper.list_duties(rules, prices, most_cost, room[num_written:], budget)
+            if count is None:
+                return None
+            num_written += count
+        trips, ends = room[:num_written], np.flatnonzero(room[:num_written] < 0)
+        return trips[trips >= 0], np.r_[0, ends - np.arange(len(ends))].astype(np.int32)
 
     def _search_depot(self, prices: Prices, search: Search, budget: Budget) -> Resumable[tuple[Swept, float]]:
         """What was found, and a bound on all duties."""

@@ -9,6 +9,7 @@ import numpy as np
 from rlhh_jax.pricing.duties import labeling
 from rlhh_jax.pricing.duties.day import NONE, Day
 from rlhh_jax.pricing.duties.labeling import Bounds, Buckets, Graph, Labels, Prices, Ranges, Sweep
+from rlhh_jax.pricing.duties.listing import list_duties
 from rlhh_jax.pricing.duties.rules import CompiledRules
 from rlhh_jax.pricing.harvest import harvest
 from rlhh_jax.pricing.network import Ints, Path
@@ -19,7 +20,7 @@ from rlhh_jax.runtime.resumable import Resumable
 
 _WORK_PER_CALL, _WORK_PER_TRIP, _WORK_PER_ARC, _WORK_PER_CELL = 30.0, 0.3, 0.02, 0.0004
 _WORK_PER_EXTENSION, _WORK_PER_COMPARISON = 0.016, 0.001
-_MOST_WORK_PER_CALL = 50_000.0
+_MOST_WORK_PER_CALL, _MOST_WORK_PER_LIST = 50_000.0, 200_000.0
 # A trip's own rows cost as much as so many arcs.
 _ARCS_PER_TRIP = 6
 
@@ -96,6 +97,22 @@ class Sweeper:
         total = total[: counters[labeling.NUM_LABELS]]
         found, least, _ = harvest(node, parent, total, threshold, size, max_columns, self._settings.harvest)
         return Swept([path[::-1] for path in found], least, status == labeling.FINISHED)
+
+    def list_duties(
+        self, rules: CompiledRules, prices: Prices, most_cost: float, room: Ints, budget: Budget
+    ) -> Resumable[int | None]:
+        """Write them into the `room`, as `listing.list_duties` does. Returns how much, unless that or the budget ran out."""
+        num_written, graph = 0, self._graph
+        for trip in range(len(graph.order)):
+            most = int(min(_MOST_WORK_PER_LIST, budget.work_left) / _WORK_PER_EXTENSION)
+            arguments = self._day, graph, prices, self._bounds, trip, most_cost, room[num_written:], most
+            count, extensions = list_duties(rules, *arguments)
+            budget.spend(_WORK_PER_CALL + _WORK_PER_EXTENSION * extensions)
+            if count == NONE or budget.exhausted:
+                return None
+            num_written += count
+            yield
+        return num_written
 
     def _label(self, rules: CompiledRules, prices: Prices, share: float, budget: Budget) -> int:
         counters = self._state.counters

@@ -172,8 +172,7 @@ class Node:
         if (space := (yield from generation.space.listed(model, duals, self._gap, limits, allowed))) is None:
             return
         state, size = generation.state, self._shared.node_settings.routes_kept * model.covering.num_items
-        best = np.argsort(space.reduced_costs(model, duals, budget), kind="stable")[: size // 2]
-        routes = FlatRoutes.joined([self._left_out(), space.routes.at(best)])
+        routes = FlatRoutes.joined([self._left_out(), space.best(model, duals, size // 2, budget)])
         rows = tuple(replace(row, memory=None) if isinstance(row, RankOneCut) else row for row in state.rows)
         space.forget()
         self._restart(

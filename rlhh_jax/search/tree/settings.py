@@ -80,6 +80,8 @@ class ExactSettings(Tuning):
     listing_share, listing_work_share, min_listing_work: The same for an enumeration that has failed. It gets this
         share of the tree's work so far, and at least so much.
     max_listed, max_parts: The routes that an enumeration may list, and the partial routes that it may hold.
+    max_listed_trips, max_timetable_size, min_duty_listing_work: The trips that a list of duties may have, those of
+        its timetable, and the least work that it gets.
     max_mip_size, max_mip_nodes: A node with so few listed routes goes to HiGHS first, for so many nodes.
     max_bytes: Once the open nodes take so much memory, the one that is nearest to being closed goes next.
     """
@@ -103,6 +105,9 @@ class ExactSettings(Tuning):
     listing_work_share: float = 0.3
     min_listing_work: float = 5e4
     max_listed: int = 200_000
+    max_listed_trips: int = 3_000_000
+    max_timetable_size: int = 400
+    min_duty_listing_work: float = 5e5
     max_parts: int = 1_000_000
     max_mip_size: int = 2000
     max_mip_nodes: int = 200

@@ -10,9 +10,11 @@ from rlhh_jax.colgen.covering import Covering
 from rlhh_jax.colgen.node.generation import NodeGeneration
 from rlhh_jax.colgen.node.master import NodeMaster
 from rlhh_jax.colgen.node.rows import ArcRow
+from rlhh_jax.pricing.duties.network import DutyNetwork
 from rlhh_jax.pricing.network import Floats
 from rlhh_jax.runtime.budget import Budget
 from rlhh_jax.runtime.resumable import Resumable
+from rlhh_jax.search.moments import fractional_moments
 from rlhh_jax.search.tree.settings import BranchingSettings
 
 _WHOLE = 1e-3
@@ -115,7 +117,8 @@ def _candidates(master: NodeMaster) -> list[Split]:
     others = (
         [*_by_owner(served), *_by_edge(between, len(served))] if len(served) > 1 else _by_edge(between, 1)
     )
-    return [*_by_count(served[:, -1], covering), *sorted(others, key=lambda each: -each.fraction)]
+    by_time = _by_time(between, network) if isinstance(network := covering.networks[0], DutyNetwork) else []
+    return [*_by_count(served[:, -1], covering), *by_time, *sorted(others, key=lambda each: -each.fraction)]
 
 
 def _by_count(num_paths: Floats, covering: Covering) -> Iterator[Split]:
@@ -133,6 +136,22 @@ def _by_count(num_paths: Floats, covering: Covering) -> Iterator[Split]:
                 ArcRow(*arcs, math.ceil(count), math.inf, True),
             )
             yield Split(("count", number, math.floor(count)), fraction, rows)
+
+
+def _by_time(between: np.ndarray, network: DutyNetwork) -> list[Split]:
+    """How many duties start, or end, by some time. Those times set the cost, so the most minutes at stake go first."""
+    splits, nodes, everyone = [], np.arange(len(between)), np.ones(1, bool)
+    for name, terminal in (("start", network.source), ("end", network.sink)):
+        times = network.day.trips[name]
+        for moment, count, stake in fractional_moments(times, between[:-2, terminal], _WHOLE):
+            arcs = nodes == terminal, np.r_[times <= moment, False, False]
+            arcs = arcs if name == "start" else arcs[::-1]
+            rows = (
+                ArcRow(*arcs, everyone, -math.inf, math.floor(count), True),
+                ArcRow(*arcs, everyone, math.ceil(count), math.inf, True),
+            )
+            splits.append((stake, Split((name, moment, math.floor(count)), abs(count - round(count)), rows)))
+    return [split for _, split in sorted(splits, key=lambda each: -each[0])]
 
 
 def _by_owner(served: np.ndarray) -> Iterator[Split]:

@@ -2,16 +2,9 @@
 
 import heapq
 import math
-from collections.abc import Sequence
-
-import numpy as np
 
 from rlhh_jax.colgen.node.generation import NodeState
-from rlhh_jax.colgen.node.pricers import Pricers
-from rlhh_jax.colgen.node.routes import FlatRoutes
-from rlhh_jax.colgen.node.spaces import ArcSpace
-from rlhh_jax.pricing.network import Floats
-from rlhh_jax.pricing.subproblem import Column
+from rlhh_jax.colgen.node.spaces import ListedSpace
 from rlhh_jax.runtime.budget import Budget
 from rlhh_jax.search.tree.node import Node, OpenNode, Record, Shared
 
@@ -24,18 +17,18 @@ class Tree:
         work: What all steps have taken.
     """
 
-    def __init__(self, shared: Shared, columns: Sequence[Column], duals: Floats, budget: Budget) -> None:
-        """`columns` and `duals` are what the root starts from."""
-        self._shared, covering, self._incumbent = shared, shared.covering, shared.incumbent
-        pricers, solution = Pricers(covering, budget), self._incumbent.columns or []
-        for owner, pricer in enumerate(pricers.each):
-            pricer.counting.learn_from([path for each, path in solution if each == owner])
-        routes = FlatRoutes.of(covering, list(dict.fromkeys([*covering.singles(), *solution, *columns])))
-        ng_size = shared.node_settings.first_ng_size
-        root = NodeState(-math.inf, ArcSpace(pricers), (), routes, np.zeros(routes.size), duals, ng_size)
+    def __init__(self, shared: Shared, root: NodeState) -> None:
+        self._shared, self._incumbent = shared, shared.incumbent
         self._open: list[tuple[float, int, OpenNode]] = []
         self._num_opened = self._num_bytes = 0
-        self._push((root, Record(shared.settings.max_tailing_rounds)))
+        self._push(
+            (
+                root,
+                Record(
+                    shared.settings.max_tailing_rounds, with_larger_cuts=isinstance(root.space, ListedSpace)
+                ),
+            )
+        )
         # The least bound of the nodes that could be neither closed nor split.
         self._abandoned = math.inf
         self._node: Node | None = None
