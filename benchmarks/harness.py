@@ -62,8 +62,11 @@ def solve_problem(problem: rlhh_jax.Problem, **options: Any) -> Row:
 def warm_up(kind: str, preset: str | None, policy: str | None) -> None:
     problem = rlhh_jax.generate_bdsp(45, seed=3) if kind == "bdsp" else rlhh_jax.generate_vrptw(25, seed=2)
     rlhh_jax.solve(problem, preset=preset, policy=policy, work_limit=3e5)
-    if kind == "vrptw" and preset is policy is None:  # These reach the tree's steps, and the ladder.
-        for larger in (rlhh_jax.generate_vrptw(45, family="RC1", seed=3), rlhh_jax.generate_deliveries(60)):
+    if preset is policy is None:  # These reach the tree's steps, and the ladder.
+        routes = rlhh_jax.generate_vrptw(45, family="RC1", seed=3), rlhh_jax.generate_deliveries(60)
+        for larger in (
+            routes if kind == "vrptw" else [rlhh_jax.generate_bdsp(100, seed=18, durations="normal")]
+        ):
             rlhh_jax.solve(larger, work_limit=2e6)
 
 

@@ -99,7 +99,10 @@ class Node:
             return []
         moment, count, _ = max(found, key=lambda each: each[2])
         halves = (-math.inf, math.floor(count)), (math.ceil(count), math.inf)
-        return [replace(self, branches=(*self.branches, EndCut(*half, times <= moment))) for half in halves]
+        return [
+            replace(self, branches=(*self.branches, EndCut(half[0], half[1], times <= moment)))
+            for half in halves
+        ]
 
     def split_by_arc(self, lp: MasterSolution) -> "list[Node]":
         """The children for an arc that the LP both uses and avoids; none if there is no such arc."""

@@ -10,6 +10,7 @@ import pytest
 from rlhh_jax.pricing.network import Search
 from rlhh_jax.pricing.settings import DutySettings, PricingSettings
 from rlhh_jax.runtime.budget import Budget
+from rlhh_jax.runtime.resumable import run_to_end
 from tests.brute_force.duty_cases import draw_austrian, draw_day, draw_standard, minutes
 
 DRAWS = pytest.mark.parametrize("draw", [draw_standard, draw_austrian])
@@ -129,3 +130,18 @@ def test_lowered_duals_come_with_a_true_bound(draw):
         assert steps
         for lowered, least in steps:
             assert all(cost - lowered[list(path)].sum() >= least - 1e-6 for path, cost in duties.items())
+
+
+@DRAWS
+def test_it_lists_exactly_the_duties_up_to_a_reduced_cost(draw):
+    for rng, problem, duties in days(draw, range(25)):
+        network, duals = problem.compact_subproblems[0].network, draw_duals(rng, problem, duties)
+        reduced = {path: cost - duals[list(path)].sum() - 3 for path, cost in duties.items()}
+        most = np.quantile(list(reduced.values()), 0.3) + 2.0**-10
+        items, offsets, costs = run_to_end(network.duties_within(duals, 3.0, most, 10**5, Budget()))
+        paths = [tuple(items[start:end].tolist()) for start, end in itertools.pairwise(offsets)]
+        assert dict(zip(paths, costs, strict=True)) == {
+            path: cost for path, cost in duties.items() if reduced[path] <= most
+        }
+        assert run_to_end(network.duties_within(duals, 3.0, most, len(items), Budget())) is None
+        assert run_to_end(network.duties_within(duals, 3.0, most, 10**5, Budget(work_limit=1))) is None

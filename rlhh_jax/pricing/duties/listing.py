@@ -1,4 +1,4 @@
-"""Lists every duty up to a reduced cost, depth first and pruned by completion bounds. It needs an arc per pair of trips."""
+"""Lists every duty up to a reduced cost, depth first and pruned by completion bounds, in a network without chains."""
 
 import numpy as np
 

@@ -134,7 +134,7 @@ class DutyNetwork(Network):
     def duties_within(
         self, item_duals: Floats, path_dual: float, most_cost: float, most_trips: int, budget: Budget
     ) -> Resumable[tuple[Ints, Ints, Floats] | None]:
-        """Those of at most this reduced cost, flattened, and their costs. Each depot lists its own, so some may repeat."""
+        """Those of at most this reduced cost, flattened, and their costs. With several depots, some may repeat."""
         plain = self.build(self.rules, self.day, self.cost_range, is_chained=False, decisions=self.decisions)
         reduced_cost = plain.reduced_costs(item_duals, path_dual)
         listed = yield from DutyPricer(plain, DEFAULT_PRICING).list_duties(

@@ -101,7 +101,7 @@ class Sweeper:
     def list_duties(
         self, rules: CompiledRules, prices: Prices, most_cost: float, room: Ints, budget: Budget
     ) -> Resumable[int | None]:
-        """Write them into the `room`, as `listing.list_duties` does. Returns how much, unless that or the budget ran out."""
+        """Into the `room`, each followed by NONE. Returns how much it wrote, unless room or budget ran out."""
         num_written, graph = 0, self._graph
         for trip in range(len(graph.order)):
             most = int(min(_MOST_WORK_PER_LIST, budget.work_left) / _WORK_PER_EXTENSION)
