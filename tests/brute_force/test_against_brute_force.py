@@ -36,20 +36,22 @@ TAKEN = Counter()
 class Forcing:
     """A policy that takes only some of the tree's steps besides pricing, wherever they apply.
 
-    It keeps the first solution, so that the tree has to find the optimum too, and must not lose it.
+    It keeps the first solution, so that the tree has to find the optimum too, and must not lose it. Where the tree
+    gives up on a difference that its rounding hides, `branch` takes over, as in the schedule.
     """
 
     def __init__(self, *steps, **settings):
         self.steps = ("price", *steps, "split")
         search = rlhh.FULL.settings.search
         search = replace(search, exact=replace(search.exact, tailing_share=1e-6, larger_share=1, **settings))
-        operators = ("construct", "root", *self.steps)
+        operators = ("construct", "root", "branch", *self.steps)
         self.preset = replace(
             rlhh.FULL, operators=operators, settings=replace(rlhh.FULL.settings, search=search)
         )
 
     def __call__(self, state):
-        name = next((name for name in self.steps if state[name].applies), "construct")
+        names = (*self.steps, "root", "branch") if state["price"].work else self.steps
+        name = next((name for name in names if state[name].applies), "construct")
         TAKEN[name] += state[name].applies and not state[name].busy
         return state.action_names.index(name)
 
@@ -159,10 +161,11 @@ def check_forced(seeds):
                 error.add_note(f"seed {seed}, forcing {number}")
                 raise
     assert all(TAKEN[step] >= len(seeds) for step in ("cut", "fix", "enumerate", "split"))
+    assert not TAKEN["branch"]
 
 
 def test_cuts_fixing_enumeration_and_branching_each_keep_the_optimum():
-    check_forced(range(16))
+    check_forced([*range(10), 216, 582])
 
 
 @pytest.mark.slow

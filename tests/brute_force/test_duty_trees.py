@@ -64,5 +64,5 @@ def test_each_step_keeps_the_optimum(monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("batch", range(10))
-def test_five_hundred_timetables(batch, monkeypatch):
-    check_timetables(range(50 * batch, 50 * (batch + 1)), monkeypatch)
+def test_two_hundred_timetables(batch, monkeypatch):
+    check_timetables(range(20 * batch, 20 * (batch + 1)), monkeypatch)

@@ -84,11 +84,11 @@ class NodeGeneration:
             NodeModel(covering, start.rows), start.routes, start.values, start.duals, budget
         )
         self.proof: Proof | None = None
-        self.tolerance = covering.precision.lp_tolerance(*known) / 2 or TOLERANCE
+        self.aim_at(known)
         self._least_step = settings.step_share * (abs(known[0]) or 1.0) / covering.num_items
         self._step, self._width, self._num_beams = self._least_step, settings.first_width, 0
         self._near: Space | None = None
-        self._cost, self._work_since_search = known[0], 0.0
+        self._work_since_search = 0.0
         # That of a complete search before the last resource began to count, until one has been made with it.
         self._work_before_mending = 0.0
         # About what a bound would lose to the best routes of the last search, and of the last complete one.
@@ -99,6 +99,11 @@ class NodeGeneration:
         master = self.master
         own = master.model.rows.all, master.routes, master.values, master.duals
         return NodeState(self.bound, self.space, *own, self.ng_size, self.search_work, self._beam_work)
+
+    def aim_at(self, known: tuple[float, int]) -> None:
+        """The tolerance must be finer than the incumbent's own, or no bound would reach its cutoff."""
+        self._cost = known[0]
+        self.tolerance = self.master.model.covering.precision.lp_tolerance(*known) / 2 or TOLERANCE
 
     def twin(self) -> "NodeGeneration":
         twin = copy.copy(self)

@@ -15,6 +15,7 @@ _WORK_PER_CALL, _WORK_PER_VISIT, _WORK_PER_ARC = 100.0, 0.01, 0.1
 class Pricers:
     def __init__(self, covering: Covering, budget: Budget) -> None:
         self.memory = ng_memory.empty_memory(covering.num_items)
+        self._counted_before: list[tuple[str, ...]] = []
         sweeper, networks = Sweeper(self.memory), [each.network for each in covering.serving]
         self.each = [
             BucketPricer(one, self.memory, sweeper) for one in networks if isinstance(one, RoutingGraph)
@@ -42,18 +43,11 @@ class Pricers:
     def mend(self, routes: FlatRoutes, values: Floats, least_share: float) -> bool:
         """Each subproblem counts the resource that it breaks most, if that is on more than this share of all routes."""
         self._counted_before = self.counted
-        for owner, pricer in enumerate(self.each):
-            own, own_values, counting = (
-                routes.selected(routes.owners == owner),
-                values[routes.owners == owner],
-                pricer.counting,
-            )
-            breaches = {
-                name: own_values @ ~counting.keep_within((*counting.counted, name), own.items, own.offsets)
-                for name in (counting.uncounted if own.size else ())
-            }
-            if max(breaches.values(), default=0.0) > least_share * values.sum():
-                counting.counted += (max(breaches, key=breaches.__getitem__),)
+        for owner, counting in enumerate(pricer.counting for pricer in self.each):
+            is_own = routes.owners == owner
+            own, shares = routes.selected(is_own), values[is_own] / (values.sum() or 1.0)
+            if own.size and (name := counting.most_broken(own.items, own.offsets, shares, least_share)):
+                counting.counted += (name,)
         return self.counted != self._counted_before
 
     def undo_mending(self) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rlhh_jax.pricing.network import Ints, Mask, Path, flatten
+from rlhh_jax.pricing.network import Floats, Ints, Mask, Path, flatten
 from rlhh_jax.pricing.relaxed import labeling
 from rlhh_jax.pricing.relaxed.resources import DURATION, TIME, WAITING, Resources, View
 from rlhh_jax.pricing.routing.graph import RoutingGraph
@@ -44,6 +44,19 @@ class Counting:
         """Which of these routes keep within these resources."""
         view = self.resources.view(names)
         return labeling.within_limits(view.forward, view.layout, *self._network.trace(items, offsets)[:2])
+
+    def most_broken(self, items: Ints, offsets: Ints, shares: Floats, least_share: float) -> str | None:
+        """The resource that should count next, if the routes that break it have more than this share."""
+        breaches = {
+            name: shares @ ~self.keep_within((*self.counted, name), items, offsets) for name in self.uncounted
+        }
+        if max(breaches.values(), default=0.0) > least_share:
+            return max(breaches, key=breaches.__getitem__)
+        # Waiting shows only once time and duration count.
+        waits = WAITING in self.resources.fields and WAITING not in (*self.counted, *breaches)
+        if waits and shares @ ~self.keep_within((TIME, DURATION, WAITING), items, offsets) > least_share:
+            return TIME if TIME in breaches else DURATION
+        return None
 
     def _tightest(self) -> str:
         """The resource that allows a route the fewest items. Narrow windows make time tighter than the day is."""

@@ -111,6 +111,7 @@ class Node:
             else math.inf
         )
         cutoff = self._incumbent.cutoff
+        generation.aim_at(self._known)
         if (yield from generation.settle(cutoff, self._slack_share, most_work, budget)):
             self.is_settled, self._before_cuts = True, None
             self._has_dear_count = (
@@ -213,6 +214,10 @@ class Node:
             self.children = []
 
     @property
+    def _known(self) -> tuple[float, int]:
+        return self._incumbent.cost, len(self._incumbent.columns or ())
+
+    @property
     def _proof(self) -> Proof:
         assert self.generation.proof is not None
         return self.generation.proof
@@ -232,9 +237,8 @@ class Node:
 
     def _restart(self, state: NodeState, budget: Budget) -> None:
         shared, self.is_settled = self._shared, False
-        known = self._incumbent.cost, len(self._incumbent.columns or ())
         self.generation: NodeGeneration = NodeGeneration(
-            shared.covering, state, known, shared.node_settings, budget
+            shared.covering, state, self._known, shared.node_settings, budget
         )
 
     def _judge_round(self, closed_share: float) -> None:
