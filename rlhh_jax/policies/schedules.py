@@ -20,7 +20,7 @@ class ScheduleSettings(Tuning):
     root_share, large_root_share, small_size: The root goes first for this share of the limit. Above so many
         items it seldom converges, and without a local search the dive needs the time, so it gets the second.
     trial_work, trial_share, most_trial_share: For routes, a root that has not converged after this work and this
-        share, or after the last share, gives way to branch-cut-and-price.
+        share, or after the last share, gives way to the ladder or the tree.
     max_root_size: With more items, it is not tried.
     proved_root_share: Once the incumbent is proved optimal, the root goes on up to this share, for the LP value.
         For routes it stops at the end of its trial.
@@ -150,15 +150,11 @@ class Schedule:
         share = settings.root_share if is_small else settings.large_root_share
         is_slow = root.work > settings.span_after_work or state.size > settings.small_size
         is_sole = not (state["ladder"].applies or state["price"].applies or state["price"].work)
-        if is_slow and state["span"].limit_share < (
-            settings.sole_span_share if is_sole else settings.span_share
-        ):
+        span_share = settings.sole_span_share if is_sole else settings.span_share
+        if is_slow and state["span"].limit_share < span_share:
             yield "span"
-        if (
-            root.applies
-            and root.limit_share < share
-            and not (_has_spanned(state) and self._is_root_tried(state))
-        ):
+        gives_way = _has_spanned(state) and self._is_root_tried(state)
+        if root.applies and root.limit_share < share and not gives_way:
             yield from self._with_polish(state, "root")
 
     def _is_root_tried(self, state: SolveObservation) -> bool:
@@ -167,11 +163,8 @@ class Schedule:
         return root.limit_share > share or state.size > settings.max_root_size
 
     def _with_polish(self, state: SolveObservation, name: str) -> Iterator[str]:
-        work = sum(state[each].work for each in ("root", "ladder", "price"))
-        if (
-            work > self.settings.polish_after_work
-            and state["polish"].work < self.settings.polish_share * work
-        ):
+        settings, work = self.settings, sum(state[each].work for each in ("root", "ladder", "price"))
+        if work > settings.polish_after_work and state["polish"].work < settings.polish_share * work:
             yield "polish"
         yield name
 
@@ -209,17 +202,14 @@ class Schedule:
         bounds = ["ladder"] if self._suits_ladder(state) else _TREE_STEPS
         names = [cooling, "neighbourhood", *bounds, "span", "branch", "construct"]
         names += ["proximal_neighbourhood", "proximal_dive"]
-        if not (
-            any(state[name].applies for name in bounds)
-            or (_has_spanned(state) and state.size > self.settings.max_root_size)
-        ):
+        is_too_large = _has_spanned(state) and state.size > self.settings.max_root_size
+        if not (is_too_large or any(state[name].applies for name in bounds)):
             names.append("root")
             lowering = state["lower_duals"]
+            is_stale = state["root"].work > self.settings.fresh_root_growth * lowering.root_work
             if lowering.busy:
                 names.append("lower_duals")
-            elif state[
-                "root"
-            ].work > self.settings.fresh_root_growth * lowering.root_work and not _has_spanned(state):
+            elif is_stale and not _has_spanned(state):
                 yield "lower_duals"
         yield from self._by_weighted_work(state, *names)
 
@@ -234,10 +224,8 @@ class Schedule:
         record, settings = state[name], self.settings
         work = record.idle_work + settings.gain_share * record.work
         if name in _TREE_STEPS:
-            return (
-                self._weighted_bound_work(state, _TREE_STEPS, settings.promise_share * state.promise)
-                / settings.tree_weight
-            )
+            promise = settings.promise_share * state.promise
+            return self._weighted_bound_work(state, _TREE_STEPS, promise) / settings.tree_weight
         if name == "span":
             return self._weighted_bound_work(state, (name,), 0.0) / settings.span_weight
         if name == "root":

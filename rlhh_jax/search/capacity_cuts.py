@@ -56,11 +56,9 @@ def _search(
             place = 2 * number + (2 * needed > most_needed)
             _note(inside[0], needed - entries, sets[place], violations[place:])
             for other in range(size if is_new else 0):
-                inside[1, other], pull[1, other], moved_at[other] = (
-                    inside[0, other],
-                    pull[0, other],
-                    -_MAX_MOVES,
-                )
+                inside[1, other] = inside[0, other]
+                pull[1, other] = pull[0, other]
+                moved_at[other] = -_MAX_MOVES
             near_entries, near_load = entries, load
             for move in range(_MAX_MOVES if is_new else 0):
                 best, least = -1, np.inf
@@ -74,10 +72,8 @@ def _search(
                 if best < 0:
                     break
                 near_load += -shares[best] if inside[1, best] else shares[best]
-                near_entries, moved_at[best] = (
-                    near_entries + _move(between, visits, inside[1], pull[1], best),
-                    move,
-                )
+                near_entries = near_entries + _move(between, visits, inside[1], pull[1], best)
+                moved_at[best] = move
                 _note(inside[1], needed - near_entries, sets[place], violations[place:])
                 num_cells += size
             item, strongest, num_cells = -1, 1e-9, num_cells + size

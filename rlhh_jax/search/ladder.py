@@ -17,10 +17,8 @@ class _Plan:
 
     def __init__(self, account: Account, allowed: Budget) -> None:
         self._account = account
-        self._last_work, self._last_second = (
-            account.work + allowed.work_left,
-            account.seconds + allowed.seconds_left,
-        )
+        self._last_work = account.work + allowed.work_left
+        self._last_second = account.seconds + allowed.seconds_left
 
     @property
     def work_left(self) -> float:
@@ -66,10 +64,8 @@ class Ladder(Operator):
         self._plan = _Plan(self.budget, self.budget.share(share, self._own.max_task_work))
         if self.num_tasks == 0:
             covering = state.covering_within_cost().with_paths(least=state.problem.min_paths)
-            centre, settings = (
-                even_duals(covering, state.incumbent.columns or []),
-                self._toolkit.generation_settings,
-            )
+            centre = even_duals(covering, state.incumbent.columns or [])
+            settings = self._toolkit.generation_settings
             self._generation = RelaxedGeneration(covering, centre, settings, self.budget, self._rng)
             self._generation.learn_from(state.incumbent.columns or [])
             self._tree = CountTree(covering)

@@ -94,11 +94,9 @@ def test_a_proximal_step_meets_the_conditions_of_its_optimum(seed):
     costs, starts = rng.integers(5, 15, 70) * 1.0, np.searchsorted(columns, np.arange(71))
     matrix = ColumnMatrix(costs, starts.astype(np.int32), rows.astype(np.int32), table[rows, columns] * 1.0)
     lower, upper = np.array([(1, 1), (-np.inf, 1), (1, np.inf), (1, 3)])[rng.integers(4, size=25)].T
-    centre, step, values = (
-        rng.normal(2, 3, 25),
-        rng.choice([0.3, 20]),
-        rng.random(70) * (rng.random(70) < seed % 2 / 3),
-    )
+    centre = rng.normal(2, 3, 25)
+    step = rng.choice([0.3, 20])
+    values = rng.random(70) * (rng.random(70) < seed % 2 / 3)
     for _ in range(2):
         duals, values, _ = proximal_step(matrix, values, centre, (lower, upper), step, 1e-9)
     reduced, totals = costs - duals @ table, table @ values + (duals - centre) / step

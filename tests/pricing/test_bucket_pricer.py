@@ -49,10 +49,8 @@ class Priced:
         forbid_cycles(self.memory, *flatten(cycles), size, size, size)
         self.pricer = BucketPricer(network, self.memory, Sweeper(self.memory))
         count_all(self.pricer)
-        self.cuts, self.prices = (
-            [random_cut(rng, size) for _ in range(num_cuts)],
-            rng.exponential(15 / (5 + num_cuts), num_cuts),
-        )
+        self.cuts = [random_cut(rng, size) for _ in range(num_cuts)]
+        self.prices = rng.exponential(15 / (5 + num_cuts), num_cuts)
         priced = Rows(self.cuts, size, 1).priced_cuts(-self.prices)
         self.question = Question(OpenArcs.all(network.num_arcs), network.reduced_costs(duals), priced)
 
@@ -177,10 +175,8 @@ def test_it_finds_the_best_relaxed_route_where_cycles_are_remembered_on_some_arc
 
 
 def test_a_cycle_is_forbidden_only_along_its_own_arcs():
-    memory, paths = (
-        empty_memory(6),
-        flatten([(0, 1, 2, 0), (0, 2, 1, 0), (0, 1, 0), (0, 3, 4, 0), (0, 1, 3, 0)]),
-    )
+    memory = empty_memory(6)
+    paths = flatten([(0, 1, 2, 0), (0, 2, 1, 0), (0, 1, 0), (0, 3, 4, 0), (0, 1, 3, 0)])
     assert forbid_cycles(memory, *flatten([(0, 1, 2, 0)]), 1, 9, 0) == 0
     assert forbid_cycles(memory, *flatten([(0, 1, 2, 0), (0, 3, 4, 0)]), 2, 9, 0) == 2
     assert allowed(memory, *paths).tolist() == [False, False, False, False, True]

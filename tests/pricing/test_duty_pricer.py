@@ -122,10 +122,8 @@ def test_decisions_and_parts_keep_just_their_duties(draw):
 @DRAWS
 def test_lowered_duals_come_with_a_true_bound(draw):
     for rng, problem, duties in days(draw, range(20)):
-        duals, pricer = (
-            abs(draw_duals(rng, problem, duties)),
-            problem.compact_subproblems[0].network.make_pricer(),
-        )
+        duals = abs(draw_duals(rng, problem, duties))
+        pricer = problem.compact_subproblems[0].network.make_pricer()
         steps = [step for step in pricer.lower_duals(duals, 3.0, Budget()) if step is not None]
         assert steps
         for lowered, least in steps:

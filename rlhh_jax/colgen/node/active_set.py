@@ -130,12 +130,10 @@ def _solve(whole: _Problem, margin: float) -> None:
 @inner_kernel
 def _move(problem: _Problem) -> bool:
     """One Newton step. True if it was taken in full."""
-    size, direction, by_row, values = (
-        problem.counters[SIZE],
-        problem.direction,
-        problem.by_row,
-        problem.values,
-    )
+    size = problem.counters[SIZE]
+    direction = problem.direction
+    by_row = problem.by_row
+    values = problem.values
     for place in range(size):
         direction[place] = problem.slope[place] / problem.step
     _solve_transposed(problem.factor, direction, size)

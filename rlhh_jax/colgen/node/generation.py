@@ -73,12 +73,10 @@ class NodeGeneration:
         budget: Budget,
     ) -> None:
         start = start.with_routes(start.space.holds(start.routes, budget))
-        self.bound, self.space, self.ng_size, self._settings = (
-            start.bound,
-            start.space,
-            start.ng_size,
-            settings,
-        )
+        self.bound = start.bound
+        self.space = start.space
+        self.ng_size = start.ng_size
+        self._settings = settings
         self.search_work, self._beam_work = start.search_work, start.beam_work
         self.master = NodeMaster(
             NodeModel(covering, start.rows), start.routes, start.values, start.duals, budget
@@ -90,6 +88,7 @@ class NodeGeneration:
         self._near: Space | None = None
         self._work_since_search = 0.0
         # That of a complete search before the last resource began to count, until one has been made with it.
+        # Infinite once a resource has proved too slow.
         self._work_before_mending = 0.0
         # About what a bound would lose to the best routes of the last search, and of the last complete one.
         self._loss, self._proved_loss = math.inf, 0.0
@@ -140,12 +139,7 @@ class NodeGeneration:
             is_near = master.value < cutoff and self._loss + master.rise <= settings.cycle_slacks * slack
             if is_near and iteration > settings.max_iterations // 2 and self.tighten(budget):
                 is_due = False
-            elif (
-                is_complete
-                and self._is_still(slack)
-                and self._is_proved_within(2 * slack)
-                and master.value < cutoff
-            ):
+            elif is_complete and master.value < cutoff and self._is_settled(slack):
                 return True
             else:
                 is_due = not is_complete and self._is_search_due(slack, cutoff)
@@ -181,11 +175,8 @@ class NodeGeneration:
         if not isinstance(space, ArcSpace):
             return False
         routes, values = master.in_use(settings.cycle_value / (100 if is_strict else 1))
-        growth = (
-            settings.second_resource_growth
-            if max(map(len, space.pricers.counted)) == 1
-            else settings.resource_growth
-        )
+        has_one = max(map(len, space.pricers.counted)) == 1
+        growth = settings.second_resource_growth if has_one else settings.resource_growth
         if (is_strict or self._may_count_more(growth, budget)) and space.pricers.mend(
             routes, values, 0 if is_strict else settings.breach_share
         ):
@@ -218,10 +209,8 @@ class NodeGeneration:
     def _steps_pay(self) -> bool:
         """The last gained more than pricing took back, or pricing finds little while a count or a branch is missed."""
         settings, master = self._settings, self.master
-        is_held = master.breach > settings.max_breach and self._loss < settings.held_loss_share * (
-            self._cost - master.value
-        )
-        return is_held or self._loss < master.rise
+        finds_little = self._loss < settings.held_loss_share * (self._cost - master.value)
+        return self._loss < master.rise or (finds_little and master.breach > settings.max_breach)
 
     def _is_still(self, slack: float) -> bool:
         settings, master = self._settings, self.master
@@ -233,8 +222,12 @@ class NodeGeneration:
         value = self.master.value
         return max(self.tolerance, share * (cutoff - value), min(value - cutoff, abs(cutoff) * share))
 
-    def _is_proved_within(self, slack: float) -> bool:
-        return self.proof is not None and self.proof.bound >= self.master.value - slack
+    def _is_settled(self, slack: float) -> bool:
+        return (
+            self._is_still(slack)
+            and self.proof is not None
+            and self.proof.bound >= self.master.value - 2 * slack
+        )
 
     def _is_search_due(self, slack: float, cutoff: float) -> bool:
         """Beams have stalled, or have gone on for so long that their arcs need a fresh look."""
@@ -267,28 +260,18 @@ class NodeGeneration:
         if 0 < (before := self._work_before_mending) < math.inf:
             assert isinstance(self.space, ArcSpace)
             self._work_before_mending = 0.0
-            if (
-                yield from self._search(
-                    slack,
-                    budget.share(
-                        1.0,
-                        self._settings.most_resource_growth * max(before, self._settings.cheap_search_work),
-                    ),
-                )
-            ):
+            allowed = self._settings.most_resource_growth * max(before, self._settings.cheap_search_work)
+            if (yield from self._search(slack, budget.share(1.0, allowed))):
                 return True
             self.space.pricers.undo_mending()
             self.search_work, self._work_before_mending = before, math.inf
-            return not budget.exhausted
         return (yield from self._search(slack, budget.share(1.0, most_work)))
 
     def _search(self, slack: float, budget: Budget) -> Resumable[bool]:
         """A bound loses far more to a route below zero than to duals that are scaled down, so they are."""
         master, settings = self.master, self._settings
-        loss = (
-            max(self._loss if self._near else 0.0, settings.expected_loss_share * self._proved_loss)
-            + slack / 2
-        )
+        expected = max(self._loss if self._near else 0.0, settings.expected_loss_share * self._proved_loss)
+        loss = expected + slack / 2
         scale = 1 - min(settings.most_scaling_share, loss / (abs(master.value) or 1.0))
         duals = scale * master.duals
         found = yield from self._price(self.space, scale, settings.search_routes, 0, budget)

@@ -88,20 +88,16 @@ class NodeMaster:
         """Those that it does not have yet. Returns their number."""
         routes = routes.selected(~np.isin(routes.codes(), self.routes.codes()))
         if routes.size:
-            self.routes, self.values = (
-                FlatRoutes.joined([self.routes, routes]),
-                np.r_[self.values, np.zeros(routes.size)],
-            )
+            self.routes = FlatRoutes.joined([self.routes, routes])
+            self.values = np.r_[self.values, np.zeros(routes.size)]
             self._matrix = self._matrix.joined(self._new_matrix(routes, budget))
         budget.spend(_WORK_PER_CHANGE + _WORK_PER_OLD_ENTRY * len(self._matrix.rows))
         return routes.size
 
     def retain(self, kept: Mask, budget: Budget) -> None:
-        self.routes, self.values, self._matrix = (
-            self.routes.selected(kept),
-            self.values[kept],
-            self._matrix.selected(kept),
-        )
+        self.routes = self.routes.selected(kept)
+        self.values = self.values[kept]
+        self._matrix = self._matrix.selected(kept)
         budget.spend(_WORK_PER_CHANGE + _WORK_PER_OLD_ENTRY * len(self._matrix.rows))
 
     def change_rows(

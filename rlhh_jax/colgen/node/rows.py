@@ -206,10 +206,8 @@ def _entries(
                 own_word, shift = np.uint32(row >> 6), np.int64(row & 63)
                 total = state[row] * (begun[own_word] >> shift & 1) + tables.member_step[np.uint32(member)]
                 is_full = total >= tables.denominator[row]
-                state[row], rows[np.uint32(count)] = (
-                    total - is_full * tables.denominator[row],
-                    first_row + row,
-                )
+                state[row] = total - is_full * tables.denominator[row]
+                rows[np.uint32(count)] = first_row + row
                 begun[own_word] |= 1 << shift
                 count += is_full
             tail = head

@@ -123,10 +123,8 @@ class ArcSpace(Space):
     def without(self, row: ArcRow) -> "Space":
         arcs = list(self._arcs)
         for owner, pricer in enumerate(self.pricers.each):
-            tails, heads = (
-                pricer.network.tails[arcs[owner].numbers],
-                pricer.network.heads[arcs[owner].numbers],
-            )
+            tails = pricer.network.tails[arcs[owner].numbers]
+            heads = pricer.network.heads[arcs[owner].numbers]
             arcs[owner] = arcs[owner].selected(~(row.owners[owner] & row.tails[tails] & row.heads[heads]))
         return ArcSpace(self.pricers, arcs)
 
@@ -223,11 +221,9 @@ class ListedSpace(Space):
         self._known, self._entries = {}, []
 
     def reduced_costs(self, model: NodeModel, duals: Floats, budget: Budget) -> Floats:
-        routes, first, pairs = (
-            self.routes,
-            model.first_row,
-            zip(model.rows.all, duals[model.first_row :], strict=True),
-        )
+        routes = self.routes
+        first = model.first_row
+        pairs = zip(model.rows.all, duals[model.first_row :], strict=True)
         in_use = {row: dual for row, dual in pairs if dual}
         if len(self._known) > 2 * len(model.rows.all) + 64:
             self.forget()

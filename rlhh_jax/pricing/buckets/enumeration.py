@@ -69,11 +69,9 @@ def grow(
     most: float,
     operation_limit: int,
 ) -> int:
-    forward, backward, states = (
-        by_reference(forward_side),
-        by_reference(backward_side),
-        by_reference(all_states),
-    )
+    forward = by_reference(forward_side)
+    backward = by_reference(backward_side)
+    states = by_reference(all_states)
     parts, counters = found.parts, found.counters
     while counters[OPERATIONS] + backward.fronts.effort[0] < operation_limit:
         slot = counters[NEXT_PART]
@@ -108,10 +106,8 @@ def grow(
 def _drive(facts: Facts, old: Any, place: int, node: int, new: Any) -> bool:
     """Whether the longer route keeps to its limits so far."""
     new.cost, new.load = old.cost + facts.cost[place], old.load + facts.demand[node]
-    new.time, new.elapsed = (
-        max(facts.ready[node], old.time + facts.duration[place]),
-        old.elapsed + facts.duration[place],
-    )
+    new.time = max(facts.ready[node], old.time + facts.duration[place])
+    new.elapsed = old.elapsed + facts.duration[place]
     new.latest_start = min(old.latest_start, facts.due[node] - new.elapsed)
     is_short = max(new.elapsed, new.time - new.latest_start) <= facts.max_duration
     return bool(is_short and new.time <= facts.due[node] and new.load <= facts.capacity)

@@ -128,14 +128,12 @@ def _pull(side: Side, other: Side, states: States, reach: Reach, node: int, last
             if spare < np.inf and not other.completes(states, node, spare, used, carried_low, carried_high):
                 continue
             new = newcomers[np.uint32(count)]
-            new.cost, new.used, new.low, new.high, new.arc, new.parent = (
-                cost + paid,
-                used,
-                low,
-                high,
-                place,
-                parent,
-            )
+            new.cost = cost + paid
+            new.used = used
+            new.low = low
+            new.high = high
+            new.arc = place
+            new.parent = parent
             count += 1
             if side.main_of(used) == side.main_of(side.ready[node]):
                 _lower_gates(side, states, node, new, 0)
@@ -289,12 +287,10 @@ def _join_on_arc(side: Side, other: Side, states: States, middle: int, endings: 
             found = other.completion(states, node, found + 1, most - cost, used, low, high)
         if best != NONE:
             ending = endings.found[endings.size[0]]
-            ending.cost, ending.arc, ending.own, ending.other = (
-                most,
-                place,
-                own.label[origin, at],
-                other.fronts.label[node, best],
-            )
+            ending.cost = most
+            ending.arc = place
+            ending.own = own.label[origin, at]
+            ending.other = other.fronts.label[node, best]
             endings.size[0] += 1
             if endings.size[0] == len(endings.found) - 1:
                 _sort_by_cost(endings.found, endings.size[0])

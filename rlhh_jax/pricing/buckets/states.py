@@ -81,11 +81,9 @@ class States(NamedTuple):
         paid = 0.0
         for index in range(self.num_members[node]):
             member = self.members[node, index]
-            is_low, shift, field = (
-                member.place < WORD_BITS,
-                member.place & WORD_BITS - 1,
-                member.denominator - 1,
-            )
+            is_low = member.place < WORD_BITS
+            shift = member.place & WORD_BITS - 1
+            field = member.denominator - 1
             before = (low if is_low else high) >> shift & (1 << field) - 1
             after = (before + 1 << member.step) - 1
             is_full = after >> field & 1
@@ -154,10 +152,8 @@ def lay_out(memory: NgMemory, cuts: PricedCuts, states: States, num_bits: Ints) 
             num_bits[node], shift = place + width, place % WORD_BITS
             states.upper[node, place // WORD_BITS] |= (1 << width) - 2 << shift
             for level in range(width):
-                states.meaning[node, place + level], states.worth[node, place + level] = (
-                    meaning + level,
-                    cuts.price[cut],
-                )
+                states.meaning[node, place + level] = meaning + level
+                states.worth[node, place + level] = cuts.price[cut]
                 states.place[node, meaning + level] = place + level
                 states.mirror[node, place + level] = shift + width - 1 - level
         for index in range(cuts.first_item[cut], cuts.first_item[cut + 1]):

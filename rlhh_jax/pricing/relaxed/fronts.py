@@ -71,12 +71,10 @@ class Fronts(NamedTuple):
         end = first_gap + 1
         for at in range(first_gap + 1, size):
             old, new = np.uint32(at), np.uint32(end)
-            costs[new], words[new], memories[new], slots[new] = (
-                costs[old],
-                words[old],
-                memories[old],
-                slots[old],
-            )
+            costs[new] = costs[old]
+            words[new] = words[old]
+            memories[new] = memories[old]
+            slots[new] = slots[old]
             end += slots[old] != NONE
         self.make_gap(costs, place, first_gap)
         self.make_gap(words, place, first_gap)

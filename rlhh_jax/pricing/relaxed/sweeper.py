@@ -14,13 +14,11 @@ from rlhh_jax.pricing.workspace import OPERATIONS_PER_CALL, doubled
 from rlhh_jax.runtime.budget import Budget
 from rlhh_jax.runtime.resumable import Resumable
 
-_WORK_PER_OPERATION, _WORK_PER_SWEEP, _WORK_PER_CELL, _WORK_PER_ARC, _WORK_PER_HALF = (
-    0.0013,
-    100.0,
-    0.008,
-    0.02,
-    0.08,
-)
+_WORK_PER_OPERATION = 0.0013
+_WORK_PER_SWEEP = 100.0
+_WORK_PER_CELL = 0.008
+_WORK_PER_ARC = 0.02
+_WORK_PER_HALF = 0.08
 
 
 class Sweeper:

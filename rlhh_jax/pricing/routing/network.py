@@ -56,10 +56,8 @@ class RoutingNetwork(RoutingGraph):
         costs = checked_array(cost, "cost", 2 * nodes, allow_infinite=True)
         travel = checked_array(travel_time, "travel_time", 2 * nodes, least=0, allow_infinite=True)
         stay = checked_array(service, "service", nodes, least=0)
-        opens, closes = (
-            checked_array(ready, "ready", nodes),
-            checked_array(due, "due", nodes, allow_infinite=True),
-        )
+        opens = checked_array(ready, "ready", nodes)
+        closes = checked_array(due, "due", nodes, allow_infinite=True)
         origin, opens, closes = shifted_windows(opens, closes, stay[0] + travel[0], SEARCH_SHARE)
         limit = stay[0] + float(checked_array(max_duration, "max_duration", (), least=0, allow_infinite=True))
         limit += SEARCH_SHARE * float(slack(limit, len(load), origin + opens.max()))
@@ -228,10 +226,8 @@ def _write_feasible_arcs(
             exists = origin != target and cost[origin, target] < np.inf
             if exists and on_time and demand[origin] + demand[target] <= capacity:
                 tails[count], heads[count] = tail, head if target else size
-                arc_cost[count], duration[count] = (
-                    cost[origin, target],
-                    demand[target] if counts_load else leg,
-                )
+                arc_cost[count] = cost[origin, target]
+                duration[count] = demand[target] if counts_load else leg
                 count += 1
     return count
 

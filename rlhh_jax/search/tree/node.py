@@ -67,12 +67,10 @@ class Node:
     """
 
     def __init__(self, shared: Shared, state: NodeState, record: Record, budget: Budget) -> None:
-        self._shared, self._incumbent, self._settings, self.record = (
-            shared,
-            shared.incumbent,
-            shared.settings,
-            record,
-        )
+        self._shared = shared
+        self._incumbent = shared.incumbent
+        self._settings = shared.settings
+        self.record = record
         self._restart(state, budget)
         self.children: list[OpenNode] | None = None
         self._has_dear_count = False
@@ -145,10 +143,8 @@ class Node:
         )
         record.num_rounds += 1
         if not has_cuts:
-            record.rounds_left, record.with_larger_cuts = (
-                record.rounds_left * (not record.with_larger_cuts),
-                True,
-            )
+            record.rounds_left = record.rounds_left * (not record.with_larger_cuts)
+            record.with_larger_cuts = True
             return
         generation.grow_ng_size()
         self._before_cuts, self.is_settled = before, False
@@ -263,10 +259,8 @@ class Node:
         if isinstance(space, ListedSpace) and 0 < space.routes.size <= min(
             settings.max_mip_size, self.record.mip_size / 2
         ):
-            self.record.mip_size, routes = (
-                space.routes.size,
-                FlatRoutes.joined([self._left_out(), space.routes]),
-            )
+            self.record.mip_size = space.routes.size
+            routes = FlatRoutes.joined([self._left_out(), space.routes])
             cutoff, tolerance = self._incumbent.cutoff, generation.tolerance
             verdict = solve_listed(
                 generation.master.model, routes, cutoff, tolerance, settings.max_mip_nodes, budget

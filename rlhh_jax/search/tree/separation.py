@@ -32,10 +32,8 @@ def add_cuts(
         is_listed: Listed routes need no labels, so the cuts get a full memory.
     """
     model, (routes, values) = master.model, master.in_use(_LEAST_VALUE)
-    covering, duals = (
-        model.covering,
-        dict(zip(model.rows.all, master.duals[model.first_row :].tolist(), strict=True)),
-    )
+    covering = model.covering
+    duals = dict(zip(model.rows.all, master.duals[model.first_row :].tolist(), strict=True))
     new: list[Row] = []
     for needed, members in underserved_sets(covering, routes, values, settings.capacity_violation, budget):
         inside = np.r_[members, False, False]

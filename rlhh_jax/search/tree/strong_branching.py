@@ -42,10 +42,8 @@ class StrongBranching:
         self, node: NodeGeneration, taken: frozenset[object], cutoff: float, budget: Budget
     ) -> Resumable[Split | None]:
         """None if nothing is fractional that has not been `taken` on the way here."""
-        settings, splits = (
-            self._settings,
-            [each for each in _candidates(node.master) if each.name not in taken],
-        )
+        settings = self._settings
+        splits = [each for each in _candidates(node.master) if each.name not in taken]
         budget.spend(_WORK_PER_CANDIDATE * len(splits))
         if (by_count := self.dear_count(node.master, taken)) is not None:
             return by_count
@@ -122,11 +120,9 @@ def _candidates(master: NodeMaster) -> list[Split]:
 
 
 def _by_count(num_paths: Floats, covering: Covering) -> Iterator[Split]:
-    owners, nodes, num_serving = (
-        np.arange(len(num_paths)),
-        np.arange(covering.num_items + 2),
-        len(covering.serving),
-    )
+    owners = np.arange(len(num_paths))
+    nodes = np.arange(covering.num_items + 2)
+    num_serving = len(covering.serving)
     groups = [owners < num_serving, *(owners == owner for owner in range(num_serving) if num_serving > 1)]
     for number, group in enumerate(groups):
         count, arcs = num_paths[group].sum(), (nodes >= 0, nodes == nodes[-1], group)

@@ -78,10 +78,8 @@ class Tree:
         """A node that has been split makes way for its children."""
         node, self.is_busy = self.node, False
         if node is not None and node.children is not None:
-            self._abandoned, self._node = (
-                self._abandoned if node.children else min(self._abandoned, node.bound),
-                None,
-            )
+            self._abandoned = self._abandoned if node.children else min(self._abandoned, node.bound)
+            self._node = None
             for child in node.children:
                 self._push(child)
 
