@@ -30,7 +30,9 @@ class ScheduleSettings(Tuning):
     long_path_length: Above `small_size`, the ladder goes before the tree while routes have fewer items.
     price_share, idle_price_share: The tree's first node goes first for this share of the limit, or for the second
         while it has not raised the bound.
+    small_price_share: Up to `small_size`, it gets only this.
     first_tree_work: Its other steps follow at once, up to so much work. That proves the easy problems.
+    early_coolings, early_anneal_ratio: Until it has made so many, annealing gets so many times the tree's work.
     rising_share, least_rising_share: A bound has its whole weight while its recent gain is the first. With less,
         its weight falls with the square, down to the second share.
     promise_share: So much of what the tree promises counts as a recent gain.
@@ -56,7 +58,7 @@ class ScheduleSettings(Tuning):
     small_size: int = 250
     trial_work: float = 1e6
     trial_share: float = 0.03
-    most_trial_share: float = 0.15
+    most_trial_share: float = 0.07
     max_root_size: int = 1500
     proved_root_share: float = 0.1
     span_after_work: float = 2e5
@@ -65,7 +67,10 @@ class ScheduleSettings(Tuning):
     long_path_length: float = 20.0
     price_share: float = 0.35
     idle_price_share: float = 0.25
+    small_price_share: float = 0.2
     first_tree_work: float = 1e5
+    early_coolings: int = 4
+    early_anneal_ratio: float = 1.5
     rising_share: float = 0.08
     least_rising_share: float = 0.1
     promise_share: float = 0.3
@@ -174,6 +179,7 @@ class Schedule:
         if state["lower_duals"].limit_share < settings.bound_share and not _has_spanned(state):
             yield from _once(state, "lower_duals")
         share = settings.price_share if price.idle_work < price.work else settings.idle_price_share
+        share = settings.small_price_share if state.size <= settings.small_size else share
         if self._suits_ladder(state) and state["ladder"].num_tasks == 0:
             yield from self._with_polish(state, "ladder")
         if price.applies and price.num_tasks == 0 and price.limit_share + state["ladder"].limit_share < share:
@@ -193,12 +199,20 @@ class Schedule:
         is_large = state.size > settings.small_size and state.path_length < settings.long_path_length
         return state["ladder"].applies and (state.num_kinds > 1 or is_large)
 
+    def _owes_a_cooling(self, state: SolveObservation) -> bool:
+        """The first often ends just above the optimum, and then arcs are fixed, and routes listed, far later."""
+        settings, anneal = self.settings, state["anneal"]
+        is_behind = anneal.work < settings.early_anneal_ratio * sum(state[name].work for name in _TREE_STEPS)
+        return is_behind and anneal.num_tasks < settings.early_coolings and not state.has_quick_beams
+
     def _by_gains(self, state: SolveObservation) -> Iterator[str]:
         cooling = "polish" if state.has_quick_beams else "anneal"
         if state[cooling].num_tasks > state["recombine"].num_tasks:
             yield "recombine"
         if state.cost is None:
             yield "pool"
+        if self._owes_a_cooling(state):
+            yield "anneal"
         bounds = ["ladder"] if self._suits_ladder(state) else _TREE_STEPS
         names = [cooling, "neighbourhood", *bounds, "span", "branch", "construct"]
         names += ["proximal_neighbourhood", "proximal_dive"]

@@ -125,7 +125,7 @@ def test_a_gap_is_a_share(gap):
 def test_the_schedule_spends_work_on_a_bound_while_it_rises(recent_gain, promise, chosen):
     records = {
         "price": OperatorRecord(applies=True, num_tasks=9, work=4e6, recent_gain=recent_gain),
-        "anneal": OperatorRecord(applies=True, work=2e6, idle_work=2e6),
+        "anneal": OperatorRecord(applies=True, num_tasks=4, work=2e6, idle_work=2e6),
     }
     state = SolveObservation(
         50, tuple(records), frozenset(), records, 100, False, 100.0, 95.0, True, 0.5, promise=promise

@@ -1,6 +1,5 @@
 """The arrays of both directions, and the loops that run the labeling's kernels within a budget."""
 
-import mmap
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -19,6 +18,7 @@ from rlhh_jax.pricing.relaxed.words import NONE
 from rlhh_jax.pricing.workspace import OPERATIONS_PER_CALL
 from rlhh_jax.runtime.budget import Budget
 from rlhh_jax.runtime.resumable import Resumable
+from rlhh_jax.runtime.sparse import sparse_zeros
 
 FORWARD, BACKWARD = range(2)
 WORK_PER_OPERATION = 0.0042
@@ -128,7 +128,7 @@ class Sweeper:
     def _new_rows(self, room: int) -> list[np.ndarray]:
         """The labels, and the five arrays of the fronts."""
         kinds = LABEL, np.float64, np.int64, np.int64, np.int64, np.int32
-        return [_sparse_array((self._num_nodes + 1, room), np.dtype(kind)) for kind in kinds]
+        return [sparse_zeros((self._num_nodes + 1, room), kind) for kind in kinds]
 
     def _new_side(self, view: View, direction: int, width: int, num_arcs: int) -> Side:
         layout, way, size = view.layout, view[1:][direction], self._num_nodes
@@ -179,12 +179,6 @@ class Sweeper:
         fronts = Fronts(side.fronts.size, *rows, *side.fronts[-2:])  # type: ignore[call-arg]
         self.sides[direction] = side._replace(labels=labels, fronts=fronts, newcomers=labels[-1])
         return True
-
-
-def _sparse_array(shape: tuple[int, int], kind: np.dtype) -> np.ndarray:
-    """Most rows stay nearly empty. NumPy would ask for huge pages, which take memory for all of them."""
-    pages = mmap.mmap(-1, shape[0] * shape[1] * kind.itemsize, access=mmap.ACCESS_COPY)
-    return np.frombuffer(pages, kind).reshape(shape)
 
 
 def operation_limit(budget: Budget) -> int:

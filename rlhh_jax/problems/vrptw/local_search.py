@@ -11,6 +11,7 @@ from rlhh_jax.problems.vrptw import ruin_recreate as kernels
 from rlhh_jax.problems.vrptw.route_model import NO_KIND, RouteModel, Routes
 from rlhh_jax.problems.vrptw.rules import RouteRules
 from rlhh_jax.runtime.random_stream import RandomStream
+from rlhh_jax.runtime.sparse import sparse_zeros
 
 _NUM_NEAREST = 200
 _POOL_STOPS = 400_000
@@ -47,15 +48,15 @@ class RoutingSearch:
         (num_nodes, num_loads), shape = model.demand.shape, (fleet, shared.most_stops + 2)
         self._num_kinds = len(model.depot)
         self._routes = Routes(
-            stops=np.zeros(shape, np.int32),
+            stops=sparse_zeros(shape, np.int32),
             length=np.zeros(fleet, np.int64),
             kind=np.zeros(fleet, np.int64),
-            leg=np.zeros(shape),
-            departure=np.zeros(shape),
-            latest_start=np.zeros(shape),
-            elapsed=np.zeros(shape),
-            latest_leave=np.zeros(shape),
-            earliest_return=np.zeros(shape),
+            leg=sparse_zeros(shape),
+            departure=sparse_zeros(shape),
+            latest_start=sparse_zeros(shape),
+            elapsed=sparse_zeros(shape),
+            latest_leave=sparse_zeros(shape),
+            earliest_return=sparse_zeros(shape),
             load=np.zeros((fleet, num_loads)),
             idle_cost=np.zeros(fleet),
             distance=np.zeros(fleet),
@@ -67,7 +68,7 @@ class RoutingSearch:
             place_of=np.zeros(num_nodes, np.int64),
         )
         self._state = kernels.State(
-            accepted_stops=np.zeros(shape, np.int32),
+            accepted_stops=sparse_zeros(shape, np.int32),
             accepted_length=np.zeros(fleet, np.int64),
             accepted_kind=np.zeros(fleet, np.int64),
             touched=np.zeros(fleet, np.int64),
