@@ -1,5 +1,6 @@
 """Costs and proved gaps for routes of 200 to 5,000 customers."""
 
+import gc
 from functools import partial
 from pathlib import Path
 from statistics import mean
@@ -79,6 +80,7 @@ def many_customers(bench: Bench) -> None:
 
 def _solve_uniform(stops_per_route: int, seconds: float, size: int = 5000) -> Row:
     """The depot and the customers lie anywhere in a square."""
+    gc.collect()  # Or the last run's network would count towards this one's memory.
     rng = np.random.default_rng([FIRST_TEST_SEED, stops_per_route])
     points, demand = rng.integers(1000, size=(size + 1, 2)), np.r_[0, rng.integers(1, 20, size)]
     problem = rlhh_jax.VRPTW(coordinates=points, demand=demand, capacity=10 * stops_per_route)

@@ -26,6 +26,7 @@ class ScheduleSettings(Tuning):
         For routes it stops at the end of its trial.
     span_after_work, span_share: The spanning tree goes first for this share of the limit, once the root has done so
         much work, or at once above `small_size`.
+    early_span_share: Its first slice even goes before the local search, unless this share of the limit is gone.
     sole_span_share: Its share where the ladder and the tree are out of reach.
     long_path_length: Above `small_size`, the ladder goes before the tree while routes have fewer items.
     price_share, idle_price_share: The tree's first node goes first for this share of the limit, or for the second
@@ -63,6 +64,7 @@ class ScheduleSettings(Tuning):
     proved_root_share: float = 0.1
     span_after_work: float = 2e5
     span_share: float = 0.03
+    early_span_share: float = 0.1
     sole_span_share: float = 0.15
     long_path_length: float = 20.0
     price_share: float = 0.35
@@ -129,7 +131,8 @@ class Schedule:
     def _start(self, state: SolveObservation) -> Iterator[str]:
         if self.constructs_first and state["root"].work == 0:
             yield from _once(state, "construct")
-            if state.size > self.settings.small_size and state["span"].work == 0:
+            is_early = state.elapsed < self.settings.early_span_share
+            if is_early and state.size > self.settings.small_size and state["span"].work == 0:
                 yield "span"
             if not state.has_quick_beams:
                 yield from _once(state, "polish")
