@@ -122,6 +122,10 @@ def test_a_proof_where_the_order_of_the_stops_costs_nothing():
     check_solve(fleet_case(np.random.default_rng(3498)), *SOLVERS[0], 3498)
 
 
+def test_a_tree_recovers_from_a_first_solution_with_a_huge_cost():
+    check_solve(routing_case(np.random.default_rng(7931)), FORCINGS[0].preset, FORCINGS[0], 7931)
+
+
 @pytest.mark.parametrize("seed", [3421, 6281])
 def test_a_stopover_that_does_not_fit_on_board_is_infeasible_and_no_error(seed):
     case = routing_case(np.random.default_rng(seed))

@@ -78,9 +78,10 @@ class NodeGeneration:
         self.ng_size = start.ng_size
         self._settings = settings
         self.search_work, self._beam_work = start.search_work, start.beam_work
-        self.master = NodeMaster(
-            NodeModel(covering, start.rows), start.routes, start.values, start.duals, budget
-        )
+        # Steps follow the incumbent's cost, so duals from the time of a far dearer one would never come down.
+        are_stale = np.abs(start.duals).max() > settings.most_step_factor * abs(known[0]) > 0
+        duals = np.zeros_like(start.duals) if are_stale else start.duals
+        self.master = NodeMaster(NodeModel(covering, start.rows), start.routes, start.values, duals, budget)
         self.proof: Proof | None = None
         self.aim_at(known)
         self._least_step = settings.step_share * (abs(known[0]) or 1.0) / covering.num_items
