@@ -10,6 +10,7 @@ from scipy.optimize import LinearConstraint, milp
 
 import rlhh_jax as rlhh
 from rlhh_jax.colgen.cuts import EndCut
+from rlhh_jax.search import branching
 
 SIZE = 26
 FORCINGS = [(), ("enumerate",), ("enumerate", "fix", "cut")]
@@ -47,6 +48,8 @@ def solve_forced(problem, steps, taken):
 def check_timetables(seeds, monkeypatch):
     taken, arcs = Counter(), EndCut.arcs
     monkeypatch.setattr(EndCut, "arcs", lambda *arguments: taken.update(["ends"]) or arcs(*arguments))
+    # A dive would find the optimum, and then nothing would show that the tree had lost it.
+    monkeypatch.setattr(branching, "dive", lambda *_: iter(()))
     for seed in seeds:
         rules = rlhh.DutyRules(max_trips=3 + seed % 2)
         problem = rlhh.generate_bdsp(SIZE, durations="normal", seed=seed, rules=rules)
