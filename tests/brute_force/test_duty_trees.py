@@ -3,6 +3,7 @@
 import contextlib
 from collections import Counter
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -25,8 +26,14 @@ def optimum_of(problem):
                 (*path, trip) for trip in np.flatnonzero(problem.start >= problem.end[path[-1]]).tolist()
             ]
     covers = np.array([np.bincount(path, minlength=problem.size) for path in costs]).T
-    rows = LinearConstraint(covers, 1, 1)
-    return milp(list(costs.values()), constraints=rows, integrality=1, options={"mip_rel_gap": 0}).fun
+    best = np.inf
+    # With a free number of drivers, a single MIP can take hours.
+    for count in range(1, problem.size + 1):
+        rows = [LinearConstraint(covers, 1, 1), LinearConstraint(np.ones(len(costs)), count, count)]
+        solve = partial(milp, list(costs.values()), constraints=rows, options={"mip_rel_gap": 0})
+        if (relaxed := solve()).success and relaxed.fun < best and (whole := solve(integrality=1)).success:
+            best = min(best, whole.fun)
+    return best
 
 
 def solve_forced(problem, steps, taken):
