@@ -67,6 +67,7 @@ class NodeSettings(Tuning):
 
     Attributes:
         step_share, most_step_factor: The least step of the duals, in mean duals, and the factor up to the most.
+            A node starts from zero if it inherits a dual above that factor times the incumbent's cost.
         step_growth, step_shrink_share: Its factor after a step that gained more than pricing took back, and else.
         margins_per_slack: The master may leave its routes below zero by the slack over this, shared among the paths.
         routes_kept, routes_between_drops: What the master is cut back to, and gains before the next cut.

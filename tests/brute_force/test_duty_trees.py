@@ -27,7 +27,7 @@ def optimum_of(problem):
             ]
     covers = np.array([np.bincount(path, minlength=problem.size) for path in costs]).T
     best = np.inf
-    # With a free number of drivers, a single MIP can take hours.
+    # With a free number of drivers, the MIP stalls on some timetables.
     for count in range(1, problem.size + 1):
         rows = [LinearConstraint(covers, 1, 1), LinearConstraint(np.ones(len(costs)), count, count)]
         solve = partial(milp, list(costs.values()), constraints=rows, options={"mip_rel_gap": 0})
