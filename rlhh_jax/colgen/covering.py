@@ -92,6 +92,12 @@ class Covering:
         return np.r_[np.ones(self.num_items), lower], np.r_[np.full(self.num_items, most_visits), upper]
 
     @cached_property
+    def dual_bounds(self) -> tuple[Floats, Floats]:
+        """The same for each row's dual."""
+        lower, upper = self.row_bounds
+        return np.where(upper == np.inf, 0.0, -np.inf), np.where(lower == -np.inf, 0.0, np.inf)
+
+    @cached_property
     def ceiling(self) -> float:
         """No solution costs more: each item is entered once, and each path left once."""
         per_item, per_path = zip(*(network.most_costs() for network in self.networks), strict=True)

@@ -11,6 +11,7 @@ from rlhh_jax.colgen.columns import ColumnMatrix
 from rlhh_jax.colgen.covering import Covering
 from rlhh_jax.colgen.master_solution import MasterSolution
 from rlhh_jax.colgen.precision import power_of_two
+from rlhh_jax.colgen.warm_simplex import Optimum, WarmSimplex
 from rlhh_jax.errors import SolverError
 from rlhh_jax.pricing.network import Floats, Ints, Mask
 from rlhh_jax.pricing.subproblem import Column
@@ -30,6 +31,8 @@ _WORK_PER_SOLVE, _WORK_PER_ENTRY, _WORK_PER_NEW_COLUMN = 250.0, 0.01, 5.0
 _PIVOT_WORK_PER_ROW, _PIVOT_WORK_PER_ENTRY = 0.17, 0.0011
 # A solve takes about a pivot for each new column, up to this many for each row.
 _MOST_PIVOTS_PER_ROW = 3
+# So few new columns, in a solved LP of so few rows, are left to the warm simplex.
+_MOST_WARM_COLUMNS, _MOST_WARM_ROWS = 3, 400
 
 
 class Master:
@@ -57,6 +60,7 @@ class Master:
         self._dropped: set[Column] = set()
         self._num_entries = self._num_unsolved = 0
         self._strategy = _DUAL_SIMPLEX
+        self._warm: WarmSimplex | None = None
         alone = covering.costs(covering.singles()).reshape(-1, size).min(axis=0)
         self.tolerance = covering.precision.lp_tolerance(float(alone[alone < np.inf].sum()), size)
         self.unit = self._fitting_unit() or 1.0
@@ -92,7 +96,7 @@ class Master:
             new, costs = list(itertools.compress(new, costs < np.inf)), costs[costs < np.inf]
         matrix = self._covering.matrix(new, costs)
         if new:
-            highs.add_columns(self._model, matrix, self.unit)
+            self._add_to_model(matrix)
             self.columns += new
             self._in_model.update(new)
             self._num_entries += len(matrix.rows)
@@ -103,6 +107,7 @@ class Master:
 
     def limit_paths(self) -> None:
         """Start to enforce the subproblems' `max_paths`."""
+        self._hand_back()
         lower, self._upper = self._covering.row_bounds
         for row in self._count_rows.tolist():
             highs.check(self._model.changeRowBounds(row, lower[row], self._upper[row]), "limiting the paths")
@@ -113,6 +118,7 @@ class Master:
 
         Returns which columns stay. Each is dropped once at most, so that column generation cannot cycle.
         """
+        self._hand_back()
         tight = last.tight_columns
         kept = wanted | [
             len(each.path) == 1 or each in tight or each in self._dropped for each in self.columns
@@ -159,11 +165,29 @@ class Master:
                 break
         return solution
 
+    def _add_to_model(self, matrix: ColumnMatrix) -> None:
+        is_solved = self._strategy == _PRIMAL_SIMPLEX and not self._num_unsolved
+        is_small = len(matrix.costs) <= _MOST_WARM_COLUMNS and len(self._upper) <= _MOST_WARM_ROWS
+        if self._warm is None and is_solved and is_small and not self._num_pulls:
+            self._warm = WarmSimplex(self._model)
+        if self._warm is None:
+            highs.add_columns(self._model, matrix, self.unit)
+        else:
+            self._warm.add(matrix, self.unit)
+
+    def _hand_back(self) -> None:
+        """Give HiGHS the columns that only the warm simplex has."""
+        if self._warm is not None:
+            self._warm, new = None, self.columns[self._model.getNumCol() - self._num_artificials :]
+            highs.add_columns(self._model, self._covering.matrix(new, self._covering.costs(new)), self.unit)
+            self._num_unsolved += len(new)
+
     def _fitting_unit(self) -> float:
         return self.margin and power_of_two(_CHOSEN_SHARE * self.margin / _DUAL_TOLERANCE)
 
     def _change_unit(self, unit: float) -> bool:
         """True if the unit is now finer, so that the LP must be solved again."""
+        self._hand_back()
         is_finer, self.unit = unit < self.unit, unit
         penalties = np.full(self._num_artificials - self._num_pulls, self._penalty)
         costs = np.r_[penalties, list(map(self.pool.__getitem__, self.columns))] / unit
@@ -177,6 +201,13 @@ class Master:
 
     def _optimise(self, first_strategy: int) -> Resumable[MasterSolution | None]:
         model = self._model
+        if self._warm is not None:
+            solved = self._warm.solve()
+            self._budget.spend(self._warm.work)
+            if solved is not None:
+                self._num_unsolved = 0
+                return self._solution(*solved)
+            self._hand_back()
         for strategy in (first_strategy, _DUAL_SIMPLEX, _PRIMAL_SIMPLEX):
             most_pivots = max(_MIN_PIVOTS_PER_CALL, int(_WORK_PER_CALL / self._work_per_pivot))
             while (status := self._run_simplex(strategy, most_pivots)) == _STATUS.kIterationLimit:
@@ -190,9 +221,12 @@ class Master:
             if status == _STATUS.kOptimal:
                 # New columns leave the basis primal feasible.
                 self._strategy, self._num_unsolved = _PRIMAL_SIMPLEX, 0
-                return MasterSolution(model, self.columns, self._covering, self.unit)
+                return self._solution(model.getSolution(), model.getObjectiveValue())
             highs.check(model.clearSolver(), "clearing a failed solve")
         raise SolverError(f"HiGHS could not solve the master: {model.modelStatusToString(status)}")
+
+    def _solution(self, optimum: highspy.HighsSolution | Optimum, value: float) -> MasterSolution:
+        return MasterSolution(optimum, value, self.columns, self._num_artificials, self._covering, self.unit)
 
     def _run_simplex(self, strategy: int, most_pivots: int) -> highspy.HighsModelStatus:
         model = self._model

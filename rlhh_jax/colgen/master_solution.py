@@ -7,6 +7,7 @@ import highspy
 import numpy as np
 
 from rlhh_jax.colgen.covering import Covering
+from rlhh_jax.colgen.warm_simplex import Optimum
 from rlhh_jax.pricing.network import Floats
 from rlhh_jax.pricing.subproblem import Column
 
@@ -21,21 +22,27 @@ class MasterSolution:
     counts, num_paths: The value of each row that counts paths, and the number of all paths.
     """
 
-    def __init__(self, model: highspy.Highs, columns: list[Column], covering: Covering, unit: float) -> None:
-        self._solution = model.getSolution()
-        self._columns = columns
-        self._first_column = model.getNumCol() - len(columns)
-        self.value: float = unit * model.getObjectiveValue()
-        rows, (lower, upper) = unit * np.array(self._solution.row_dual), covering.row_bounds
-        # Within its tolerance, HiGHS may give a row the sign of a bound that it does not have.
-        rows[np.where(rows < 0, upper == np.inf, lower == -np.inf)] = 0.0
-        self.duals = covering.duals(rows)
-        self.counts: list[float] = self._solution.row_value[covering.num_items :][: len(covering.counts)]
+    def __init__(
+        self,
+        optimum: highspy.HighsSolution | Optimum,
+        value: float,
+        columns: list[Column],
+        first_column: int,
+        covering: Covering,
+        unit: float,
+    ) -> None:
+        self._solution, self._columns, self._first_column = optimum, columns, first_column
+        self.value = unit * value
+        # Within its tolerance, the simplex may give a row the sign of a bound that it does not have.
+        least, most = covering.dual_bounds
+        self.duals = covering.duals(np.minimum(np.maximum(optimum.row_dual, least), most) * unit)
+        counts = optimum.row_value[covering.num_items : covering.num_items + len(covering.counts)]
+        self.counts = [*map(float, counts)]
         self.num_paths = sum(self.counts[: len(covering.serving)])
 
     @cached_property
     def _all_values(self) -> Floats:
-        return np.array(self._solution.col_value)
+        return np.asarray(self._solution.col_value)
 
     @property
     def values(self) -> Floats:
