@@ -88,7 +88,7 @@ class CoveringPricer:
             keep, share = self._kept_arcs(index, attempt, budget), budget
             if attempt.reduction is not None and attempt.search.exact:
                 per_arc = settings.reduced_search_work_per_arc
-                share = budget.share(1.0, settings.reduced_search_work + per_arc * network.num_arcs)
+                share = budget.up_to(settings.reduced_search_work + per_arc * network.num_arcs)
             priced = yield from self.pricers[index].search(
                 self.arc_reduced_costs(index), keep, attempt.search, share
             )
@@ -106,12 +106,10 @@ class CoveringPricer:
         budget.spend(_WORK_PER_REDUCED_ARC * network.num_arcs)
         in_use = partial(self._paths_in_use, subproblem)
         prices = Prices(network, self.duals.items, self.arc_reduced_costs(subproblem), self._rng, in_use)
-        keep = attempt.reduction(prices, attempt.strength)
-        if np.shape(keep) != (network.num_arcs,):
-            raise InputError(
-                f"a reduction must mark each of {network.num_arcs} arcs, got shape {np.shape(keep)}"
-            )
-        return np.require(keep, bool, ("C", "W"))
+        keep = np.array(attempt.reduction(prices, attempt.strength), bool)
+        if keep.shape != (network.num_arcs,):
+            raise InputError(f"a reduction must mark each of {network.num_arcs} arcs, got shape {keep.shape}")
+        return keep
 
     def _paths_in_use(self, subproblem: int) -> list[Path]:
         return [path for owner, path in self._columns_in_use() if owner == subproblem]

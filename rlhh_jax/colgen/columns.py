@@ -6,7 +6,7 @@ import numpy as np
 
 from rlhh_jax.colgen.duals import Duals
 from rlhh_jax.pricing.network import Floats, Ints, Mask
-from rlhh_jax.runtime.jit import kernel
+from rlhh_jax.runtime.jit import borrowing_kernel, kernel
 
 
 class ColumnMatrix(NamedTuple):
@@ -59,7 +59,18 @@ class ColumnMatrix(NamedTuple):
 
 def reduced_costs(columns: ColumnMatrix, duals: Duals) -> Floats:
     """Each column's cost, less its entries times the duals of their rows."""
-    return columns.costs - np.add.reduceat(duals.rows[columns.rows] * columns.values, columns.starts[:-1])
+    reduced = columns.costs.astype(np.float64)
+    _subtract_duals(reduced, columns.starts, columns.rows, columns.values, duals.rows)
+    return reduced
+
+
+@borrowing_kernel
+def _subtract_duals(costs: Floats, starts: Ints, rows: Ints, values: Floats, duals: Floats) -> None:
+    for column in range(len(costs)):
+        total = 0.0
+        for entry in range(starts[column], starts[column + 1]):
+            total += duals[rows[entry]] * values[entry]
+        costs[column] -= total
 
 
 @kernel

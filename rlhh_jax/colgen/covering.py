@@ -148,7 +148,7 @@ class Covering:
     def arc_reduced_costs(self, subproblem: int, duals: Duals) -> Floats:
         """Per arc of a subproblem. Along a path they add up to what `reduced_costs` gives for its column."""
         reduced = self.networks[subproblem].reduced_costs(duals.items, self.path_dual(subproblem, duals))
-        for arcs, dual in zip(self._cut_arcs[subproblem], duals.cuts, strict=True):
+        for arcs, dual in zip(self._cut_arcs[subproblem], duals.cuts, strict=True) if self.cuts else ():
             if dual:
                 reduced[arcs] -= dual
         return reduced

@@ -1,6 +1,6 @@
 """The duals of the master's rows."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from rlhh_jax.pricing.network import Floats
 
@@ -35,6 +35,7 @@ class Duals:
 
     def lowered(self, margin: float) -> "Duals":
         """The duals at which every column's reduced cost is higher by `margin`."""
-        lowered = replace(self, rows=self.rows.copy())
-        lowered.counts[:] -= margin
-        return lowered
+        rows = self.rows.copy()
+        for row in range(self.num_items, self.num_items + self.num_subproblems):
+            rows[row] -= margin
+        return Duals(rows, self.num_items, self.num_subproblems, self.has_total)

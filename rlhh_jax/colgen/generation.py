@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +17,7 @@ from rlhh_jax.colgen.relaxation import Relaxation
 from rlhh_jax.colgen.settings import GenerationSettings
 from rlhh_jax.pricing.network import Floats
 from rlhh_jax.pricing.subproblem import Column
-from rlhh_jax.runtime.budget import Budget
+from rlhh_jax.runtime.budget import Budget, Stopwatch
 from rlhh_jax.runtime.resumable import Resumable
 
 
@@ -59,7 +58,7 @@ class ColumnGeneration:
         centre: Floats | None = None,
     ) -> None:
         self.covering, self.budget, self._settings = covering, budget, settings
-        self.master_seconds = self.pricing_seconds = 0.0
+        self.master_time, self.pricing_time = Stopwatch(budget), Stopwatch(budget)
         self.iterations = 0
         self.lower_bound = -math.inf
         self.converged = self.stuck = False
@@ -71,7 +70,7 @@ class ColumnGeneration:
         self.pricer = CoveringPricer(
             covering, duals, lambda: self.relaxation().columns_in_use(), settings, rng
         )
-        with self._timing_master():
+        with self.master_time:
             self.master = Master(covering, budget, can_centre=centre is not None)
         self._is_solved = False
         self._work_at_last_solve = -math.inf
@@ -105,20 +104,20 @@ class ColumnGeneration:
 
     def start(self, columns: Iterable[Column]) -> Resumable[None]:
         """Solve the first master, over these columns and each item alone."""
-        with self._timing_master():
+        with self.master_time:
             self._add([*self.covering.singles(), *columns])
             yield from self._update_duals(-math.inf)
 
     def add(self, columns: Iterable[Column]) -> Resumable[None]:
         """Give the master columns from elsewhere."""
-        with self._timing_master():
+        with self.master_time:
             if len(self._add(columns).costs):
                 yield from self._update_duals(-math.inf)
 
     def solve_last_master(self, share: float) -> Resumable[None]:
         """Bring `solution` up to date. This may pass the budget, by a share of the time that its parent has."""
         if not self._is_solved:
-            with self.budget.lifted(share), self._timing_master():
+            with self.budget.lifted(share), self.master_time:
                 yield from self._solve_master()
 
     def iterate(self, attempts: Sequence[Attempt]) -> Resumable[Outcome]:
@@ -138,7 +137,7 @@ class ColumnGeneration:
             self.stuck = attempt.can_prove and not (columns or found.is_answered or self.budget.exhausted)
             if columns or proved or self.budget.exhausted:
                 break
-        with self._timing_master():
+        with self.master_time:
             num_added, best = self._add_priced(columns)
             if attempt.can_prove:
                 self._last_exact_gain = -best
@@ -172,9 +171,8 @@ class ColumnGeneration:
                 yield attempt, True
 
     def _price(self, attempt: Attempt) -> Resumable[Found]:
-        started = self.budget.seconds
-        found = yield from self.pricer.attempt(attempt, self.budget)
-        self.pricing_seconds += self.budget.seconds - started
+        with self.pricing_time:
+            found = yield from self.pricer.attempt(attempt, self.budget)
         self.lower_bound = max(self.lower_bound, found.bound)
         return found
 
@@ -185,7 +183,7 @@ class ColumnGeneration:
             known = self.covering.matrix(columns, self.covering.costs(columns))
             shortfall = -reduced_costs(known, self.duals).min(initial=0.0) / self.master.unit
             self._lp_error = 2 * (self._lp_error + shortfall) + ZERO / 10
-        return len(added.costs), float(reduced_costs(added, self.duals).min(initial=0.0))
+        return len(added.costs), min([0.0, *reduced_costs(added, self.duals).tolist()])
 
     def _add(self, columns: Iterable[Column]) -> ColumnMatrix:
         added = self.master.add(columns)
@@ -201,15 +199,21 @@ class ColumnGeneration:
             proximal.move(best_reduced_cost)
             self._set_duals(proximal.point, proximal.violation)
             self._drop_stale_columns(proximal)
-        pause = self._settings.stabilisation.lp_pause * self.master.expected_work
-        if not self._is_solved and (proximal is None or self.budget.work - self._work_at_last_solve >= pause):
+        if not self._is_solved and (proximal is None or self._is_lp_due):
             yield from self._solve_master()
         elif proximal is None and self.solution is not None:
             self._set_duals(self.solution.duals)
 
+    @property
+    def _is_lp_due(self) -> bool:
+        pause = self._settings.stabilisation.lp_pause * self.master.expected_work
+        return self.budget.work - self._work_at_last_solve >= pause
+
     def _take_optimal_duals(self) -> Resumable[bool]:
         """Only duals that are optimal for the master can prove it optimal. False if the budget ran out."""
-        with self._timing_master():
+        if self._is_solved and self._proximal is None:
+            return True
+        with self.master_time:
             if not self._is_solved:
                 yield from self._solve_master()
             if self.solution is None or not self._is_solved:
@@ -250,9 +254,3 @@ class ColumnGeneration:
             reduced, place = proximal.reduced_costs(), min(most, settings.columns_kept * size)
             proximal.retain(self.master.retain(reduced <= np.partition(reduced, place)[place], self.solution))
             self._num_kept = len(self.master.columns)
-
-    @contextmanager
-    def _timing_master(self) -> Iterator[None]:
-        started = self.budget.seconds
-        yield
-        self.master_seconds += self.budget.seconds - started

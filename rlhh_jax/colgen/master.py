@@ -1,6 +1,7 @@
 """The restricted master: one HiGHS model that keeps its basis from solve to solve."""
 
 import itertools
+import math
 from collections.abc import Iterable
 
 import highspy
@@ -92,8 +93,9 @@ class Master:
         """Append those of `columns` that are feasible and not yet in the LP. Returns their entries."""
         new = self.unknown(columns)
         costs = self._covering.costs(new)
-        if np.isinf(costs).any():
+        if math.inf in (listed := costs.tolist()):
             new, costs = list(itertools.compress(new, costs < np.inf)), costs[costs < np.inf]
+            listed = costs.tolist()
         matrix = self._covering.matrix(new, costs)
         if new:
             self._add_to_model(matrix)
@@ -101,7 +103,7 @@ class Master:
             self._in_model.update(new)
             self._num_entries += len(matrix.rows)
             self._num_unsolved += len(new)
-            self.pool.update(zip(new, costs.tolist(), strict=True))
+            self.pool.update(zip(new, listed, strict=True))
         self._budget.spend(_WORK_PER_NEW_COLUMN * len(new))
         return matrix
 

@@ -37,7 +37,7 @@ class MasterSolution:
         least, most = covering.dual_bounds
         self.duals = covering.duals(np.minimum(np.maximum(optimum.row_dual, least), most) * unit)
         counts = optimum.row_value[covering.num_items : covering.num_items + len(covering.counts)]
-        self.counts = [*map(float, counts)]
+        self.counts: list[float] = np.asarray(counts).tolist()
         self.num_paths = sum(self.counts[: len(covering.serving)])
 
     @cached_property

@@ -6,6 +6,7 @@ inverse of the basis. It checks each optimum against the LP's own data, and leav
 The variables are the rows' sums and then the columns, so that every row reads `entries - sum = 0`.
 """
 
+import math
 from typing import NamedTuple
 
 import highspy
@@ -19,7 +20,7 @@ from rlhh_jax.runtime.references import by_reference
 # HiGHS's own on reduced costs and on values, how far a ratio test may overshoot, and the least pivot.
 _TOLERANCE, _OVERSHOOT, _LEAST_PIVOT = 1e-7, 1e-9, 1e-7
 _MOST_PIVOTS_PER_ROW = 5
-_WORK_PER_SOLVE, _WORK_PER_OPERATION, _OPERATIONS_PER_CELL = 15.0, 0.001, 0.2
+_WORK_PER_SOLVE, _WORK_PER_OPERATION, _OPERATIONS_PER_CELL = 50.0, 0.002, 0.2
 
 
 class Optimum(NamedTuple):
@@ -32,14 +33,13 @@ class Optimum(NamedTuple):
 
 
 class _Basis(NamedTuple):
-    """`inverse[row, place]` is transposed, and `weights` are the squared lengths of the edges, or 0 if unknown."""
+    """`inverse` is transposed: by row, and then by place in `variables`."""
 
     variables: Ints
     inverse: Floats
     is_basic: Mask
     values: Floats
     reduced: Floats
-    weights: Floats
     lower: Floats
     upper: Floats
     scratch: Floats
@@ -56,7 +56,11 @@ class WarmSimplex:
         lp, statuses = model.getLp(), model.getBasis()
         self._num_rows = size = lp.num_row_
         entries = lp.a_matrix_
-        given = np.array(entries.start_, np.int32), np.array(entries.index_, np.int32), np.array(entries.value_)
+        given = (
+            np.array(entries.start_, np.int32),
+            np.array(entries.index_, np.int32),
+            np.array(entries.value_),
+        )
         self._lp = ColumnMatrix.single_entries(np.zeros(size), np.arange(size), -1.0).joined(
             ColumnMatrix(np.array(lp.col_cost_), *given)
         )
@@ -76,7 +80,6 @@ class WarmSimplex:
             is_basic,
             values,
             np.zeros(self._size),
-            np.zeros(self._size),
             np.array(lower),
             np.array(upper),
             np.empty((4, size)),
@@ -86,8 +89,10 @@ class WarmSimplex:
     def add(self, columns: ColumnMatrix, unit: float) -> None:
         while not _append(*self._lp, self._size, *columns, unit):
             self._lp = ColumnMatrix(*map(_doubled, self._lp))
-            grown = ("is_basic", "values", "reduced", "weights")
-            self._basis = self._basis._replace(**{name: _doubled(getattr(self._basis, name)) for name in grown})
+            grown = ("is_basic", "values", "reduced")
+            self._basis = self._basis._replace(
+                **{name: _doubled(getattr(self._basis, name)) for name in grown}
+            )
         self._size += len(columns.costs)
 
     def solve(self) -> tuple[Optimum, float] | None:
@@ -96,7 +101,7 @@ class WarmSimplex:
         value, pivots = _solve(self._lp, basis, size)
         operations = int(self._lp.starts[size]) + _OPERATIONS_PER_CELL * rows**2
         self.work = _WORK_PER_SOLVE + _WORK_PER_OPERATION * (2 + pivots) * operations
-        if value != value:
+        if math.isnan(value):
             return None
         values, reduced = basis.values[:size].copy(), basis.reduced[:size].copy()
         return Optimum(values[rows:], reduced[rows:], values[:rows], reduced[:rows]), value
@@ -171,11 +176,10 @@ def _steepest_edge(lp: ColumnMatrix, basis: _Basis, size: int) -> int:
             continue
         lower, upper = _range(basis, variable)
         if value < upper if reduced < 0 else value > lower:
-            if basis.weights[variable] == 0:
-                _write_edge(lp, basis, variable, edge)
-                basis.weights[variable] = 1 + _dot(edge, edge)
-            if reduced * reduced > best_score * basis.weights[variable]:
-                best, best_score = variable, reduced * reduced / basis.weights[variable]
+            _write_edge(lp, basis, variable, edge)
+            score = reduced * reduced / (1 + _dot(edge, edge))
+            if score > best_score:
+                best, best_score = variable, score
     return best
 
 
@@ -207,13 +211,12 @@ def _pivot(lp: ColumnMatrix, basis: _Basis, size: int, entering: int) -> bool:
             inverse[place] = factor
     for variable in range(size):
         basis.reduced[variable] -= gain * _times(lp, variable, pivot_row)
-        basis.weights[variable] = 0.0
     return True
 
 
 @inner_kernel
 def _ratio_test(basis: _Basis, edge: Floats, sign: float, longest: float) -> tuple[int, float]:
-    """Harris's: of the places that stop the step about first, that of the largest pivot, or -1; and the step."""
+    """Harris's. Of the places that stop the step about first, the one that moves the duals least; and the step."""
     room, reach = basis.scratch[2], longest
     for place in range(len(edge)):
         room[place] = np.inf
@@ -222,11 +225,18 @@ def _ratio_test(basis: _Basis, edge: Floats, sign: float, longest: float) -> tup
             (lower, upper), value = _range(basis, variable), basis.values[variable]
             room[place] = max(0.0, value - lower if sign * edge[place] > 0 else upper - value)
             reach = min(reach, (room[place] + _OVERSHOOT) / abs(edge[place]))
-    best, largest = -1, 0.0
+    best, best_score, lengths = -1, 0.0, basis.scratch[0]
+    for place in range(len(edge)):
+        lengths[place] = 0.0
+    for row in range(len(edge)):
+        inverse = basis.inverse[row]
+        for place in range(len(edge)):
+            lengths[place] += inverse[place] * inverse[place]
     for place in range(len(edge) if reach < longest else 0):
-        if abs(edge[place]) > largest and room[place] <= reach * abs(edge[place]):
-            best, largest = place, abs(edge[place])
-    return best, longest if best < 0 else room[best] / largest
+        score = edge[place] * edge[place] / lengths[place]
+        if score > best_score and room[place] <= reach * abs(edge[place]):
+            best, best_score = place, score
+    return best, longest if best < 0 else room[best] / abs(edge[best])
 
 
 @inner_kernel

@@ -31,8 +31,8 @@ class Observation:
         self._episode = episode
         self.iteration = episode.generation.iterations
         self.action_names = episode.action_names
-        self.failed = frozenset(episode.history.failed)
-        self.last_action = episode.history.last_action
+        self.failed = frozenset(episode.failed)
+        self.last_action = episode.last_action
 
     @cached_property
     def features(self) -> NDArray[np.float32]:
@@ -63,7 +63,9 @@ class Episode:
         self.generation = ColumnGeneration(
             covering, settings, budget, rng, centre if choices.stabilised else None
         )
-        self.history = History(choices.num_agent_actions)
+        self.failed: set[int] = set()
+        self.last_action: int | None = None
+        self._history = History(choices.num_agent_actions) if choices.history_features else None
         self.outcome: Outcome | None = None
         self._initial_value = 0.0
 
@@ -74,18 +76,21 @@ class Episode:
     def iterate(self) -> Resumable[str]:
         """Make one iteration. Names the action that ran, which is `exact` if the policy's had failed already."""
         action = checked_action(self._policy(Observation(self)), self.action_names)
-        if action in self.history.failed:
+        if action in self.failed:
             action = self.action_names.index("exact")
         generation = self.generation
         was_limited = generation.master.limits_paths
         self.outcome = yield from generation.iterate(self._choices.actions[action].attempts)
-        self.history.record(action, self.outcome, generation, generation.master.limits_paths != was_limited)
+        master_changed, self.last_action = generation.master.limits_paths != was_limited, action
+        self.failed = set() if self.outcome.num_columns or master_changed else self.failed | {action}
+        if self._history is not None:
+            self._history.record(action, self.outcome, generation, master_changed)
         return self.action_names[action]
 
     def features(self) -> NDArray[np.float32]:
         values = self._paper_features(self.generation)
-        if self._choices.history_features:
-            values += self.history.features(self.generation)
+        if self._history is not None:
+            values += self._history.features(self.generation, self.failed)
         return np.array(values, np.float32)
 
     @cached_property

@@ -1,7 +1,7 @@
 """The state that the agent sees. Every feature is free of the instance's units, and finite."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 import numpy as np
 
@@ -76,8 +76,6 @@ class History:
     """What the steps so far have cost and brought, overall and for each of the agent's actions."""
 
     def __init__(self, num_actions: int) -> None:
-        self.failed: set[int] = set()
-        self.last_action: int | None = None
         self._num_steps = self._stalled_steps = 0
         self._work = self._improvement = 0.0
         self._master_work, self._gain = 1000.0, 1.0
@@ -88,10 +86,9 @@ class History:
     def record(
         self, action: int, outcome: Outcome, generation: ColumnGeneration, master_changed: bool
     ) -> None:
-        self._num_steps, self.last_action = self._num_steps + 1, action
+        self._num_steps += 1
         self._work += outcome.pricing_work + outcome.master_work
         if outcome.num_columns or master_changed:
-            self.failed.clear()
             self._gain = max(0.0, -outcome.best_reduced_cost) / (
                 float(np.abs(generation.duals.items).mean()) or 1.0
             )
@@ -99,15 +96,13 @@ class History:
             self._improvement += _RECENT * (improvement - self._improvement)
             self._stalled_steps = 0 if improvement > 1e-9 else self._stalled_steps + 1
             self._master_work += _RECENT * (outcome.master_work - self._master_work)
-        else:
-            self.failed.add(action)
         if action < len(self._yield):
             filled = outcome.num_columns / outcome.attempt.search.max_columns if outcome.attempt else 0.0
             self._yield[action] = filled
             self._pricing_work[action] = outcome.pricing_work
             self._last_used[action] = self._num_steps
 
-    def features(self, generation: ColumnGeneration) -> list[float]:
+    def features(self, generation: ColumnGeneration, failed: Container[int]) -> list[float]:
         network, lp = generation.covering.networks[0], generation.solution
         assert lp is not None
         size = network.num_items
@@ -130,7 +125,7 @@ class History:
         for action, (filled, work) in enumerate(zip(self._yield, self._pricing_work, strict=True)):
             idle = self._num_steps - self._last_used[action]
             values += (
-                action in self.failed,
+                action in failed,
                 filled,
                 math.log((1 + work) / (1 + self._master_work)),
                 math.log1p(idle),

@@ -33,6 +33,16 @@ def harvest(
     return read_paths(chosen, node, parent), best, read_paths(cyclic, node, parent)
 
 
+def best_path(node: Ints, parent: Ints, total: Floats) -> tuple[list[Path], float]:
+    """`harvest` of one path below zero, from labels that repeat no item."""
+    end, items = int(total.argmin()), []
+    best = min(0.0, total.item(end))
+    while end > 0 and best < 0:
+        items.append(node.item(end))
+        end = parent.item(end)
+    return [tuple(items)] if items else [], best
+
+
 def ranked_ends(node: Ints, total: Floats, threshold: float, num_items: int, per_node: int) -> Ints:
     """The labels whose `total` is below `threshold`, at most so many per node, best first."""
     ends = _best_ends(node, total, threshold, num_items, per_node)

@@ -113,7 +113,7 @@ class Network(abc.ABC):
     def sink(self) -> int:
         return self.num_items + 1
 
-    @property
+    @cached_property
     def num_arcs(self) -> int:
         return len(self.cost)
 
@@ -121,6 +121,11 @@ class Network(abc.ABC):
     def inner(self) -> Mask:
         """Marks the arcs between two items."""
         return (self.tails != self.source) & (self.heads != self.sink)
+
+    @cached_property
+    def outer(self) -> Mask:
+        """Marks all others."""
+        return ~self.inner
 
     @cached_property
     def first_out(self) -> Ints:
@@ -247,6 +252,8 @@ class AdditiveNetwork(Network):
 
 def flatten(paths: Sequence[Path]) -> tuple[Ints, Ints]:
     """All paths' items in one array, and where each path starts and ends in it."""
+    if len(paths) == 1:
+        return np.array(paths[0], np.int32), np.array((0, len(paths[0])), np.int32)
     items = np.fromiter(itertools.chain.from_iterable(paths), np.int32)
     return items, np.fromiter(itertools.accumulate(map(len, paths), initial=0), np.int32)
 

@@ -33,7 +33,7 @@ Reduction = Callable[[Prices, float], Mask]
 def best_edges_1(prices: Prices, alpha: float) -> Mask:
     """BE1: drop the arcs that cost more than `alpha` times the largest dual."""
     network = prices.network
-    return (network.cost <= alpha * prices.duals.max()) | ~network.inner
+    return (network.cost <= alpha * _largest(prices.duals)) | network.outer
 
 
 def best_edges_2(prices: Prices, alpha: float) -> Mask:
@@ -51,7 +51,7 @@ def best_edges_3(prices: Prices, share: float) -> Mask:
     """BE3: keep an arc that is among the best `share` of |V| both at its tail and at its head."""
     count = max(1, int(share * (prices.network.num_items + 2) + 1e-9))
     at_tail, at_head = _best_at_each_end(prices, count)
-    return (at_tail & at_head) | ~prices.network.inner
+    return (at_tail & at_head) | prices.network.outer
 
 
 def best_neighbours(prices: Prices, count: float) -> Mask:
@@ -60,7 +60,7 @@ def best_neighbours(prices: Prices, count: float) -> Mask:
     Those hold the long arcs between clusters, which are never among the best.
     """
     at_tail, at_head = _best_at_each_end(prices, int(count))
-    keep = at_tail | at_head | ~prices.network.inner
+    keep = at_tail | at_head | prices.network.outer
     keep[prices.network.arcs_of(prices.paths_in_use())] = True
     return keep
 
@@ -68,37 +68,62 @@ def best_neighbours(prices: Prices, count: float) -> Mask:
 def best_nodes(prices: Prices, beta: float) -> Mask:
     """BN: drop an arc with a chance that grows with the dual of its head, from 0 up to `beta`."""
     network, duals = prices.network, prices.duals
-    chance = np.zeros(network.num_items + 2)
-    if (spread := np.ptp(duals)) > 0:
-        chance[: network.num_items] = beta * (duals - duals.min()) / spread
-    return (prices.rng.random(network.num_arcs) >= chance[network.heads]) | ~network.inner
+    return _keep_by_chance(
+        prices.rng.random(network.num_arcs), network.inner, network.heads, duals, float(beta)
+    )
 
 
 def best_paths(prices: Prices, count: float) -> Mask:
     """BP: keep the `count` shortest paths, with reduced costs scaled to [-1, 1] and cut off at 0."""
-    network, reduced = prices.network, prices.reduced_cost
+    network = prices.network
     keep = np.zeros(network.num_arcs, bool)
     if network.num_arcs:
-        low, high = reduced.min(), reduced.max()
-        scaled = (2 * reduced - low - high) / (high - low) if high > low else np.zeros_like(reduced)
-        # The small second term breaks the many ties at zero by reduced cost.
-        weight = np.maximum(scaled, 0.0) + 1e-6 * (scaled + 1.0)
         mark_shortest_paths(
             network.first_out,
             network.heads,
             network.first_in,
             network.by_head,
             network.tails,
-            weight,
+            _path_weights(prices.reduced_cost),
             int(count),
             keep,
         )
     return keep
 
 
+def _largest(values: Floats) -> float:
+    return values.item(values.argmax())
+
+
 def _best_at_each_end(prices: Prices, count: int) -> tuple[Mask, Mask]:
     network = prices.network
     return best_per_node(prices.reduced_cost, network.tails, network.heads, network.num_items, count)
+
+
+@inner_kernel
+def _extremes(values: Floats) -> tuple[float, float]:
+    low = high = values[0]
+    for value in values:
+        low, high = min(low, value), max(high, value)
+    return low, high
+
+
+@kernel
+def _keep_by_chance(draws: Floats, inner: Mask, heads: Ints, duals: Floats, beta: float) -> Mask:
+    keep, (low, high) = np.empty(len(draws), np.bool_), _extremes(duals)
+    for arc in range(len(draws)):
+        keep[arc] = not inner[arc] or draws[arc] * (high - low) >= beta * (duals[heads[arc]] - low)
+    return keep
+
+
+@kernel
+def _path_weights(reduced: Floats) -> Floats:
+    weights, (low, high) = np.empty(len(reduced)), _extremes(reduced)
+    for arc in range(len(reduced)):
+        scaled = (2 * reduced[arc] - low - high) / (high - low) if high > low else 0.0
+        # The small second term breaks the many ties at zero by reduced cost.
+        weights[arc] = max(scaled, 0.0) + 1e-6 * (scaled + 1.0)
+    return weights
 
 
 @kernel

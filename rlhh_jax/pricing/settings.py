@@ -28,7 +28,8 @@ class RoutingSettings(Tuning):
         good_enough_share: A search that need not be optimal ends at a path within this share of its bound.
         patience, min_patience_work: It settles for any path after this many times the work of an unpruned
             sweep, which counts as at least `min_patience_work`.
-        rescue_width: The beam that it then tries if it has no path.
+        rescue_width: The beam that it then tries if it has no path. A search for one column tries it at once, where
+            that sweep takes more than `min_patience_work`.
         load_patience: The first two sweeps count load if that takes at most this many times the work.
         beam_spreads: A beam drops a label that trails the best by this many times the range of its node's labels.
         renewal_share: Kept completion bounds are computed anew once their looseness has cost this share of that.

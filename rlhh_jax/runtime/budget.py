@@ -28,6 +28,7 @@ class Budget:
         self.work_limit = math.inf if work_limit is None else work_limit
         self.time_limit = math.inf if time_limit is None else time_limit
         self._clock, self._parent = clock, parent
+        self._ancestors: tuple[Budget, ...] = () if parent is None else (parent, *parent._ancestors)
         self._started = clock()
         self._interrupted = False
 
@@ -36,10 +37,14 @@ class Budget:
         work = min(work_limit, fraction * self.work_left)
         return Budget(work, fraction * self.seconds_left, clock=self._clock, parent=self)
 
+    def up_to(self, work_limit: float) -> "Budget":
+        """A budget for one step that has no time limit of its own, and so is quick to make and to ask."""
+        return Budget(work_limit, clock=self._clock, parent=self)
+
     def spend(self, work: float) -> None:
         self.work += work
-        if self._parent is not None:
-            self._parent.spend(work)
+        for ancestor in self._ancestors:
+            ancestor.work += work
 
     def extend(self, work: float | None, seconds: float | None) -> None:
         """Allow this much from now on."""
@@ -70,13 +75,19 @@ class Budget:
 
     @property
     def seconds_left(self) -> float:
-        own = math.inf if self.time_limit == math.inf else max(0.0, self.time_limit - self.seconds)
-        return own if self._parent is None else min(own, self._parent.seconds_left)
+        left = math.inf
+        for each in (self, *self._ancestors):
+            if each.time_limit < math.inf:
+                left = min(left, each.time_limit - each.seconds)
+        return max(0.0, left)
 
     @property
     def work_left(self) -> float:
-        own = max(0.0, self.work_limit - self.work)
-        return own if self._parent is None else min(own, self._parent.work_left)
+        left = self.work_limit - self.work
+        for ancestor in self._ancestors:
+            if ancestor.work_limit - ancestor.work < left:
+                left = ancestor.work_limit - ancestor.work
+        return max(0.0, left)
 
     @property
     def effort_left(self) -> float:
@@ -90,7 +101,12 @@ class Budget:
 
     @property
     def exhausted(self) -> bool:
-        return self.interrupted or self.work_left <= 0 or self.seconds_left <= 0
+        for each in (self, *self._ancestors):
+            if each._interrupted or each.work >= each.work_limit:
+                return True
+            if each.time_limit < math.inf and each.seconds >= each.time_limit:
+                return True
+        return False
 
     @property
     def used_fraction(self) -> float:
@@ -101,18 +117,31 @@ class Budget:
         return max(work / (work + work_left), seconds / (seconds + seconds_left))
 
 
+class Stopwatch:
+    """Adds up a budget's seconds within `with` blocks."""
+
+    def __init__(self, budget: Budget) -> None:
+        self.seconds, self._clock = 0.0, budget._clock
+
+    def __enter__(self) -> None:
+        self._started = self._clock()
+
+    def __exit__(self, *_: object) -> None:
+        self.seconds += self._clock() - self._started
+
+
 class Account(Budget):
     """One operator's part of a budget. Its clock, and that of its shares, runs only while the operator does."""
 
     def __init__(self, parent: Budget) -> None:
-        self._outer = parent
+        self._outer_clock = parent._clock
         self._elapsed = 0.0
         self._running_since: float | None = None
         super().__init__(clock=self._running_time, parent=parent)
 
     @contextmanager
     def running(self) -> Iterator[None]:
-        self._running_since = self._outer.seconds
+        self._running_since = self._outer_clock()
         try:
             yield
         finally:
@@ -121,4 +150,4 @@ class Account(Budget):
     def _running_time(self) -> float:
         if self._running_since is None:
             return self._elapsed
-        return self._elapsed + self._outer.seconds - self._running_since
+        return self._elapsed + self._outer_clock() - self._running_since

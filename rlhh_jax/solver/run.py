@@ -114,8 +114,8 @@ class Run:
             policy=policy_name,
             seconds=Seconds(
                 total=self._budget.seconds,
-                master=root.master_seconds if root else 0.0,
-                pricing=root.pricing_seconds if root else 0.0,
+                master=root.master_time.seconds if root else 0.0,
+                pricing=root.pricing_time.seconds if root else 0.0,
                 integer=self.loop.seconds_after_start,
                 cg=self.root.budget.seconds,
             ),

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rlhh_jax.pricing.network import Floats, Ints, Mask
-from rlhh_jax.runtime.jit import borrowing_kernel, inner_kernel
+from rlhh_jax.runtime.jit import borrowing_kernel, inlined_kernel, inner_kernel
+from rlhh_jax.runtime.references import by_reference
 
 FINISHED, PAUSED, LABELS_FULL = range(3)
 # The places of the counters that let a sweep resume.
@@ -78,28 +79,34 @@ def bound_completions(graph: Graph, reduced_cost: Floats, keep: Mask, state: Swe
                 continue
             head, cost = graph.heads[arc], reduced_cost[arc]
             cheapest = min(cheapest, cost + state.cheapest_ahead[head])
-            for table, resource in enumerate(graph.bounded):
-                steps = int(min(graph.consumption[arc, resource] * state.steps_per_unit[table], 2.0**31))
-                here = state.completion[node, table, steps : state.last_step[table] + 1]
-                there = state.completion[head, table]
+            for table in range(len(graph.bounded)):
+                used, last = graph.consumption[arc, graph.bounded[table]], state.last_step[table]
+                steps = int(min(used * state.steps_per_unit[table], 2.0**31))
+                operations += 1
+                # Both fall as more steps are left, so these are the arc's best and the node's worst.
+                if steps > last or (
+                    cost + state.completion[head, table, last - steps] >= state.completion[node, table, steps]
+                ):
+                    continue
+                here, there = state.completion[node, table, steps : last + 1], state.completion[head, table]
                 for left in range(len(here)):
                     here[left] = min(here[left], cost + there[left])
-                operations += 3 + len(here) // 16
+                operations += 2 + len(here) // 16
         for table in range(len(graph.bounded)):
             cheapest = max(cheapest, state.completion[node, table, state.last_step[table]])
         state.cheapest_ahead[node] = cheapest
     return operations
 
 
-@borrowing_kernel
-def start_sweep(graph: Graph, labels: Labels, state: Sweep, threshold: float) -> None:
+@inner_kernel
+def _start_sweep(graph: Graph, labels: Labels, state: Sweep) -> None:
     source = graph.order[0]
     labels.node[0], labels.parent[0], labels.cost[0], labels.total[0] = source, -1, 0.0, np.inf
     for resource in range(len(graph.limits)):
         labels.used[0, resource] = 0.0
     state.first_label[source], state.end_label[source], state.cheapest_label[source] = 0, 1, 0.0
     state.counters[NUM_LABELS], state.counters[NEXT_PLACE], state.counters[OPERATIONS] = 1, 1, 0
-    state.threshold[0] = threshold
+    state.threshold[0] = 0.0
 
 
 @borrowing_kernel
@@ -115,10 +122,28 @@ def sweep(
 ) -> int:
     """Label node after node until all are done, the labels are full, or the operations reach the limit.
 
+    It starts anew where there is no label.
     The threshold falls to `share_of_best` times the best reduced cost so far, so the best path is never lost.
     A positive `width` keeps only that many labels per node, those of least estimate, which is heuristic.
     """
+    arguments = reduced_cost, keep, width, share_of_best
+    return _sweep(by_reference(graph), *arguments, by_reference(labels), by_reference(state), operation_limit)
+
+
+@inner_kernel
+def _sweep(
+    graph: Graph,
+    reduced_cost: Floats,
+    keep: Mask,
+    width: int,
+    share_of_best: float,
+    labels: Labels,
+    state: Sweep,
+    operation_limit: int,
+) -> int:
     counters, sink = state.counters, len(graph.order) - 1
+    if counters[NUM_LABELS] == 0:
+        _start_sweep(graph, labels, state)
     while counters[NEXT_PLACE] < len(graph.order):
         if counters[OPERATIONS] >= operation_limit:
             return PAUSED
@@ -151,7 +176,7 @@ def sweep(
     return FINISHED
 
 
-@inner_kernel
+@inlined_kernel
 def _extend(
     graph: Graph, labels: Labels, state: Sweep, parent: int, arc: int, cost: float, new: int
 ) -> float:
@@ -170,7 +195,8 @@ def _extend(
             )
     labels.digest[new] = digest
     ahead = state.cheapest_ahead[node]
-    for table, resource in enumerate(graph.bounded):
+    for table in range(len(graph.bounded)):
+        resource = graph.bounded[table]
         left = int((graph.limits[resource] - labels.used[new, resource]) * state.steps_per_unit[table] + 1e-6)
         ahead = max(ahead, state.completion[node, table, left])
     labels.node[new], labels.parent[new], labels.cost[new] = node, parent, labels.cost[parent] + cost

@@ -9,7 +9,7 @@ from rlhh_jax.pricing.acyclic import labeling
 from rlhh_jax.pricing.acyclic.descent import scale_down
 from rlhh_jax.pricing.acyclic.graph import AcyclicGraph
 from rlhh_jax.pricing.acyclic.labeling import Graph, Labels, Sweep
-from rlhh_jax.pricing.harvest import harvest
+from rlhh_jax.pricing.harvest import best_path, harvest
 from rlhh_jax.pricing.network import Floats, LoweredDuals, Mask, Path, Priced, Pricer, Search
 from rlhh_jax.pricing.settings import PricingSettings
 from rlhh_jax.pricing.workspace import OPERATIONS_PER_CALL, doubled
@@ -60,7 +60,7 @@ class AcyclicPricer(Pricer):
         self._state = self._fine if is_fine else self._coarse
         work = _WORK_PER_OPERATION * labeling.bound_completions(self._graph, reduced_cost, keep, self._state)
         budget.spend(work)
-        lower_bound = float(self._state.cheapest_ahead[self._network.num_items])
+        lower_bound = self._state.cheapest_ahead.item(self._network.num_items)
         if lower_bound >= 0:
             return Priced([], lower_bound)
         paths: list[Path] = []
@@ -72,7 +72,7 @@ class AcyclicPricer(Pricer):
         self._num_hard_calls += self._num_hard_calls > 0
         if self._num_hard_calls % settings.retry_every == 0:
             self._num_hard_calls = 0
-            patience = budget.share(1.0, settings.patience * max(work, settings.min_patience_work))
+            patience = budget.up_to(settings.patience * max(work, settings.min_patience_work))
             paths, least = yield from self._sweep(reduced_cost, keep, 0, search.max_columns, patience)
         if least is not None or budget.exhausted:
             return Priced(paths, lower_bound if least is None else least)
@@ -130,15 +130,11 @@ class AcyclicPricer(Pricer):
         finished = yield from self._label(reduced_cost, keep, width, share, budget)
         labels = self._labels
         total = labels.total[: self._state.counters[labeling.NUM_LABELS]]
-        found, best, _ = harvest(
-            labels.node,
-            labels.parent,
-            total,
-            0.0,
-            self._network.num_items,
-            max_columns,
-            self._settings.harvest,
-        )
+        if max_columns == 1:
+            found, best = best_path(labels.node, labels.parent, total)
+        else:
+            wanted = self._network.num_items, max_columns, self._settings.harvest
+            found, best, _ = harvest(labels.node, labels.parent, total, 0.0, *wanted)
         return [path[::-1] for path in found], best if finished and not width else None
 
     def _label(
@@ -146,14 +142,14 @@ class AcyclicPricer(Pricer):
     ) -> Resumable[bool]:
         """Label within the budget and the memory limit. True if every node was reached."""
         counters = self._state.counters
-        labeling.start_sweep(self._graph, self._labels, self._state, 0.0)
+        counters[labeling.NUM_LABELS] = 0
         budget.spend(_WORK_PER_SWEEP)
         while True:
             limit = int(min(OPERATIONS_PER_CALL, budget.work_left / _WORK_PER_OPERATION + 1))
             status = labeling.sweep(
                 self._graph, reduced_cost, keep, width, share, self._labels, self._state, limit
             )
-            budget.spend(int(counters[labeling.OPERATIONS]) * _WORK_PER_OPERATION)
+            budget.spend(counters.item(labeling.OPERATIONS) * _WORK_PER_OPERATION)
             counters[labeling.OPERATIONS] = 0
             if status == labeling.FINISHED or budget.exhausted:
                 return status == labeling.FINISHED

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from rlhh_jax.pricing.network import Floats, Ints, Mask
 from rlhh_jax.runtime.jit import borrowing_kernel, inlined_kernel, inner_kernel
+from rlhh_jax.runtime.references import by_reference
 
 Bits = NDArray[np.uint64]
 
@@ -164,8 +165,8 @@ def sweep(
     completion: Bounds,
     found: Bounds,
     labels: Labels,
-    fronts: Fronts,
-    queue: Queue,
+    all_fronts: Fronts,
+    whole_queue: Queue,
     operation_limit: int,
 ) -> int:
     """Settle labels until none is left, an array is full, or the operations reach the limit.
@@ -175,6 +176,7 @@ def sweep(
     A positive `width` also drops a label when that many cheaper ones stand at its node, or when it trails
     the best by `beam_spreads` times their range. That is heuristic.
     """
+    fronts, queue = by_reference(all_fronts), by_reference(whole_queue)
     candidates, counters, blocked = queue.candidates, queue.counters, queue.scratch
     used = queue.used
     leaders, (num_nodes, num_words) = queue.leaders, neighbours.shape

@@ -17,6 +17,7 @@ from rlhh_jax.pricing.network import Floats, LoweredDuals, Mask, Path, Priced, P
 from rlhh_jax.pricing.routing.descent import Descent
 from rlhh_jax.pricing.routing.directions import Directions
 from rlhh_jax.pricing.routing.graph import RoutingGraph
+from rlhh_jax.pricing.routing.grid_beam import GridBeam
 from rlhh_jax.pricing.routing.kept_bounds import KeptBounds
 from rlhh_jax.pricing.routing.labeling import ENDLESS, FINISHED, PAUSED, Bits, Bounds
 from rlhh_jax.pricing.routing.ng_sets import forbid_cycles, nearest_sets
@@ -59,11 +60,17 @@ class RoutingPricer(Pricer):
         self._learned = np.zeros_like(self._everyone)
 
     def search(self, reduced_cost: Floats, keep: Mask, search: Search, budget: Budget) -> Resumable[Priced]:
+        wants_one = search.max_columns == 1 and search.exact and not search.optimal
+        is_on_grid = wants_one and search.width > 0 and self._network.further is None
+        if is_on_grid and (paths := self._grid.search(reduced_cost, keep, search.width, budget)):
+            return Priced(paths)
         call = _Call(reduced_cost, keep.copy(), search, budget, self._kept.drift(reduced_cost))
         if call.drift is not None:
             call.number, call.completion = 1, self._kept.bounds
-        if search.width:
+        if search.width and not is_on_grid:
             yield from self._beam(call, search.width)
+        elif is_on_grid and self._kept.work > self._settings.routing.min_patience_work and keep.all():
+            yield from self._beam(call, self._settings.routing.rescue_width)
         if search.exact and (search.optimal or not call.paths):
             yield from self._search_exactly(call)
         return Priced(call.paths, call.lower_bound)
@@ -83,7 +90,11 @@ class RoutingPricer(Pricer):
 
     def _search_exactly(self, call: _Call) -> Resumable[None]:
         opening, kept, search, budget = self._opening_sets, self._kept, call.search, call.budget
-        is_whole, started, tried_beam = call.keep.all(), budget.work, search.optimal
+        is_whole, started, tried_beam = (
+            np.count_nonzero(call.keep) == len(call.keep),
+            budget.work,
+            search.optimal,
+        )
         settings = self._settings.routing
         if is_whole and kept.extra_work > settings.renewal_share * kept.work:
             call.number, call.completion = 0, None
@@ -168,6 +179,8 @@ class RoutingPricer(Pricer):
 
     def _learn_from_sweep(self, call: _Call, threshold: float, *, tighten: bool) -> None:
         """Take the sweep's feasible paths, and rule out for later sweeps what the others got away with."""
+        if self._sweeper.least_total >= threshold:
+            return
         limit = call.search.max_columns
         elementary, least, cyclic = self._sweeper.harvest(threshold, limit)
         feasible = self._network.within_capacity(elementary)
@@ -182,6 +195,10 @@ class RoutingPricer(Pricer):
             # After many sweeps, the cycles are evidently just moving to other nodes.
             everywhere = call.number > self._settings.routing.sweeps_before_full_memory
             forbid_cycles(*flatten(cyclic), self._learned, everywhere=everywhere)
+
+    @cached_property
+    def _grid(self) -> GridBeam:
+        return GridBeam(self._network)
 
     @cached_property
     def _opening_sets(self) -> list[Bits]:

@@ -90,7 +90,8 @@ class Sweeper:
         found = self._found[forward]
         demand = self._network.demand if count_load else self._no_demand
         limits = self._directions.forward_limits if forward else self._directions.backward_limits
-        limits, found.by_use[:] = (limits, np.inf) if count_load else (None, -np.inf)
+        if limits is not None:
+            limits, found.by_use[:] = (limits, np.inf) if count_load else (None, -np.inf)
         self._was_forward = forward
         labeling.start_sweep(direction, reduced_cost, keep, self._arcs, self._fronts, self._queue, found)
         budget.spend(_WORK_PER_SWEEP)
@@ -113,7 +114,7 @@ class Sweeper:
                 int(min(OPERATIONS_PER_CALL, budget.work_left / _WORK_PER_OPERATION + 1)),
             )
             counters = self._queue.counters
-            budget.spend(int(counters[labeling.OPERATIONS]) * _WORK_PER_OPERATION)
+            budget.spend(counters.item(labeling.OPERATIONS) * _WORK_PER_OPERATION)
             counters[labeling.OPERATIONS] = 0
             if status == labeling.FINISHED and not width:
                 labeling.finish_sweep(self._arcs, found, keep)
@@ -131,7 +132,8 @@ class Sweeper:
     @property
     def least_total(self) -> float:
         """The least reduced cost of a path of the last sweep, elementary or not."""
-        return float(self._labels.total[: self._num_labels].min(initial=math.inf))
+        total = self._labels.total[: self._num_labels]
+        return total.item(total.argmin()) if len(total) else math.inf
 
     def harvest(self, threshold: float, max_columns: int) -> tuple[list[Path], float, list[Path]]:
         """The last sweep's paths, as `harvest.harvest` gives them, each from source to sink."""
@@ -160,7 +162,7 @@ class Sweeper:
 
     @property
     def _num_labels(self) -> int:
-        return int(self._queue.counters[labeling.NUM_LABELS])
+        return int(self._queue.counters.item(labeling.NUM_LABELS))
 
     def _in_order(self, paths: list[Path]) -> list[Path]:
         return [path[::-1] for path in paths] if self._was_forward else paths
