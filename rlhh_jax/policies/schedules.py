@@ -4,13 +4,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from rlhh_jax.policies.actions import checked_action
+from rlhh_jax.policies.sized_actions import TREE_STEPS
 from rlhh_jax.policies.solve_observation import SolveObservation
 from rlhh_jax.runtime.tuning import Tuning
 
 # Their tasks are sized by the limit that is left, and give nothing before they end.
 _UNBROKEN = ("polish", "dive", "anneal", "recombine")
-# Branch-cut-and-price takes the first of these that applies, and they share one part of the work.
-_TREE_STEPS = ("price", "fix", "enumerate", "cut", "split")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -187,8 +186,8 @@ class Schedule:
             yield from self._with_polish(state, "ladder")
         if price.applies and price.num_tasks == 0 and price.limit_share + state["ladder"].limit_share < share:
             yield from self._with_polish(state, "price")
-        if 0 < sum(state[name].work for name in _TREE_STEPS) < settings.first_tree_work:
-            yield from _TREE_STEPS
+        if 0 < sum(state[name].work for name in TREE_STEPS) < settings.first_tree_work:
+            yield from TREE_STEPS
         yield from _once(state, "branch")
         # On a small problem, the tree and the local search find all that a dive would.
         is_needless = state["anneal"].applies and price.work > 0 and state.size <= settings.small_size
@@ -205,7 +204,7 @@ class Schedule:
     def _owes_a_cooling(self, state: SolveObservation) -> bool:
         """The first often ends just above the optimum, and then arcs are fixed, and routes listed, far later."""
         settings, anneal = self.settings, state["anneal"]
-        is_behind = anneal.work < settings.early_anneal_ratio * sum(state[name].work for name in _TREE_STEPS)
+        is_behind = anneal.work < settings.early_anneal_ratio * sum(state[name].work for name in TREE_STEPS)
         return is_behind and anneal.num_tasks < settings.early_coolings and not state.has_quick_beams
 
     def _by_gains(self, state: SolveObservation) -> Iterator[str]:
@@ -216,7 +215,7 @@ class Schedule:
             yield "pool"
         if self._owes_a_cooling(state):
             yield "anneal"
-        bounds = ["ladder"] if self._suits_ladder(state) else _TREE_STEPS
+        bounds = ["ladder"] if self._suits_ladder(state) else TREE_STEPS
         names = [cooling, "neighbourhood", *bounds, "span", "branch", "construct"]
         names += ["proximal_neighbourhood", "proximal_dive"]
         is_too_large = _has_spanned(state) and state.size > self.settings.max_root_size
@@ -240,9 +239,9 @@ class Schedule:
         """
         record, settings = state[name], self.settings
         work = record.idle_work + settings.gain_share * record.work
-        if name in _TREE_STEPS:
+        if name in TREE_STEPS:
             promise = settings.promise_share * state.promise
-            return self._weighted_bound_work(state, _TREE_STEPS, promise) / settings.tree_weight
+            return self._weighted_bound_work(state, TREE_STEPS, promise) / settings.tree_weight
         if name == "span":
             return self._weighted_bound_work(state, (name,), 0.0) / settings.span_weight
         if name == "root":

@@ -37,9 +37,9 @@ class Budget:
         work = min(work_limit, fraction * self.work_left)
         return Budget(work, fraction * self.seconds_left, clock=self._clock, parent=self)
 
-    def up_to(self, work_limit: float) -> "Budget":
-        """A budget for one step that has no time limit of its own, and so is quick to make and to ask."""
-        return Budget(work_limit, clock=self._clock, parent=self)
+    def up_to(self, work_limit: float, time_limit: float = math.inf) -> "Budget":
+        """A budget for one step. Without a time limit of its own, it is quick to make and to ask."""
+        return Budget(work_limit, time_limit, clock=self._clock, parent=self)
 
     def spend(self, work: float) -> None:
         self.work += work

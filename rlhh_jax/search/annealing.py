@@ -55,7 +55,7 @@ class Construct(_LocalSearchOperator):
 
 
 class _Cooling(_LocalSearchOperator):
-    """A task is one cooling, from hot to cold."""
+    """A task is one cooling, from hot to cold. Its variant starts from nothing."""
 
     @property
     @abc.abstractmethod
@@ -67,16 +67,20 @@ class _Cooling(_LocalSearchOperator):
     def _new_task(self, state: SearchState) -> Task:
         cooling = self._cooling
         by_size = cooling.work_per_item * state.problem.size**cooling.size_exponent
-        budget = self.budget.share(cooling.budget_share, max(by_size, cooling.growth * self.budget.work))
-        restarts = cooling.restarts and self.num_tasks % 2 == 1
+        if self._request is None:
+            budget = self.budget.share(cooling.budget_share, max(by_size, cooling.growth * self.budget.work))
+            restarts = cooling.restarts and self.num_tasks % 2 == 1
+            first, effort = 0.0 if self.num_tasks else cooling.skipped_share, budget.work_left
+        else:
+            budget, restarts = self.budget.up_to(*self._request[:2]), self._request.is_variant
+            first, effort = 0.0 if restarts else cooling.requested_skipped_share, budget.effort_left
         columns, has_kinds = (
             [] if restarts else state.incumbent.columns or [],
             len(state.covering.networks) > 1,
         )
         self._search.load([column if has_kinds else column.path for column in columns])
-        affordable = budget.work_left / _WORK_PER_ITERATION / _MIN_CALLS_PER_COOLING
+        affordable = effort / _WORK_PER_ITERATION / _MIN_CALLS_PER_COOLING
         iterations = int(min(_ITERATIONS_PER_CALL, 1 + affordable))
-        first = 0.0 if self.num_tasks else cooling.skipped_share
         between_offers, next_offer = self._settings.offer_work_per_item * state.problem.size, 0.0
         while not budget.exhausted:
             self._step(iterations, first + (1 - first) * budget.used_fraction, budget)

@@ -42,7 +42,7 @@ class Dive(AfterRoot):
 
     def _new_task(self, state: SearchState) -> Task:
         settings, root = self._settings.dive, self._take_root(state)
-        budget = self._task_budget(
+        budget = self._requested_budget() or self._task_budget(
             settings.budget_share if self._toolkit.has_local_search else settings.sole_budget_share
         )
         solution = yield from dive(root, state.incumbent.cutoff, self._relaxer, settings, budget, self._rng)

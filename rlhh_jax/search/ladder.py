@@ -6,7 +6,7 @@ from collections import deque
 from rlhh_jax.colgen.relaxed_generation import Breach, RelaxedGeneration
 from rlhh_jax.runtime.budget import Account, Budget
 from rlhh_jax.search.count_tree import CountTree
-from rlhh_jax.search.operator import Operator, Task, Toolkit
+from rlhh_jax.search.operator import Operator, Outlook, Request, Task, Toolkit
 from rlhh_jax.search.reach import is_in_reach
 from rlhh_jax.search.relaxing import even_duals
 from rlhh_jax.search.state import Finding, SearchState
@@ -44,6 +44,15 @@ class Ladder(Operator):
         self._last_level, self._long_step_share = -math.inf, 1.0
         self._has_promise = self._is_hopeless = False
 
+    def ask(self, request: Request | None) -> None:
+        """A task that is under way takes the new size too."""
+        super().ask(request)
+        if (allowed := self._requested_budget()) is not None:
+            self._plan = _Plan(self.budget, allowed)
+
+    def outlook(self, state: SearchState) -> Outlook | None:
+        return Outlook(self._generation.value, self._generation.violation) if self.budget.work else None
+
     def _is_of_use(self, state: SearchState) -> bool:
         return super()._is_of_use(state) and not (state.root is not None and state.root.converged)
 
@@ -61,7 +70,8 @@ class Ladder(Operator):
 
     def _new_task(self, state: SearchState) -> Task:
         share = self._own.fleet_budget_share if len(state.covering.serving) > 1 else self._own.budget_share
-        self._plan = _Plan(self.budget, self.budget.share(share, self._own.max_task_work))
+        if self._request is None:
+            self._plan = _Plan(self.budget, self.budget.share(share, self._own.max_task_work))
         if self.num_tasks == 0:
             covering = state.covering_within_cost().with_paths(least=state.problem.min_paths)
             centre = even_duals(covering, state.incumbent.columns or [])

@@ -1,9 +1,11 @@
 """The protocol of everything that a solve can do next."""
 
 import abc
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +18,21 @@ from rlhh_jax.search.state import Finding, SearchState
 
 # An operator's findings, with None wherever it may be paused.
 Task = Iterator[Finding | None]
+
+
+class Request(NamedTuple):
+    """The size that a policy wants of a task, and whether it wants the operator's second kind."""
+
+    work: float
+    seconds: float
+    is_variant: bool = False
+
+
+class Outlook(NamedTuple):
+    """A relaxation's value so far, and about what a bound would lose of that to the paths that pricing finds."""
+
+    value: float
+    shortfall: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -50,6 +67,7 @@ class Operator(abc.ABC):
         self._rng = np.random.default_rng(seed)
         self._relaxer = Relaxer(toolkit.begin_generation, self._rng)
         self._task: Task | None = None
+        self._request: Request | None = None
 
     @property
     def busy(self) -> bool:
@@ -59,18 +77,30 @@ class Operator(abc.ABC):
     def applies(self, state: SearchState) -> bool:
         return self._is_of_use(state) and (self.busy or self._can_start(state))
 
-    def run(self, state: SearchState, work: float) -> Iterator[Finding]:
-        """One slice: up to the first pause after this much work, or to the end of the task.
+    def serves(self, state: SearchState) -> bool:
+        """It can run on request, even where it would not be worth the schedule's while."""
+        return self.applies(state)
+
+    def outlook(self, state: SearchState) -> Outlook | None:
+        return None
+
+    def ask(self, request: Request | None) -> None:
+        """From now on, a task that can be fitted to a size takes this one, or with None its own."""
+        self._request = request
+
+    def run(self, state: SearchState, work: float, seconds: float = math.inf) -> Iterator[Finding]:
+        """One slice: up to the first pause after this much work or time, or to the end of the task.
 
         A task whose budget is gone is not paused, so that it can hand in what it has.
         """
-        end = self.budget.work + work
+        end, deadline = self.budget.work + work, self.budget.seconds + seconds
         with self.budget.running():
             self._task = self._task or self._new_task(state)
             for finding in self._task:
                 if finding is not None:
                     yield finding
-                if not self._is_of_use(state) or (self.budget.work >= end and not self.budget.exhausted):
+                is_due = self.budget.work >= end or (seconds < math.inf and self.budget.seconds >= deadline)
+                if not self._is_of_use(state) or (is_due and not self.budget.exhausted):
                     return
         self._task, self.num_tasks = None, self.num_tasks + 1
 
@@ -84,6 +114,10 @@ class Operator(abc.ABC):
 
     def _is_of_use(self, state: SearchState) -> bool:
         return not state.incumbent.settled
+
+    def _requested_budget(self) -> Budget | None:
+        request = self._request
+        return None if request is None else self.budget.up_to(request.work, request.seconds)
 
     def _task_budget(self, share: float) -> Budget:
         settings = self._settings

@@ -19,6 +19,8 @@ from rlhh_jax.search.settings import ProximalDiveSettings
 from rlhh_jax.search.state import Finding, SearchState
 
 _WORK_PER_ITEM = 5.0
+# Levels grow with the effort, and iterations with its root.
+_EFFORT_EXPONENT, _HURRIED_SHARE = 1.5, 0.9
 
 
 class _FromEstimate(Operator):
@@ -29,13 +31,23 @@ class _FromEstimate(Operator):
 class ProximalDive(_FromEstimate):
     """Dives from the root's estimate, each time in smaller steps."""
 
+    # What dives have taken, as a multiple of `work_per_item`.
+    _slowness = 1.0
+
     def _new_task(self, state: SearchState) -> Task:
         assert state.estimate is not None
         settings = self._settings.proximal_dive
-        budget = self.budget.share(settings.budget_share)
+        usual_work, budget = settings.work_per_item * state.problem.size, self._requested_budget()
+        if budget is None:
+            budget, effort = self.budget.share(settings.budget_share), settings.effort_growth**self.num_tasks
+        else:
+            effort = (budget.effort_left / self._slowness / usual_work) ** (1 / _EFFORT_EXPONENT)
+        effort = min(settings.max_effort, max(settings.least_effort, effort))
         top = state.estimate.part(np.arange(state.problem.size), [], budget)
-        effort = min(settings.max_effort, settings.effort_growth**self.num_tasks)
-        yield Finding(solution=(yield from dive(top, np.inf, effort, settings, budget, self._rng)))
+        solution = yield from dive(top, np.inf, effort, settings, budget, self._rng)
+        slowness = budget.work / usual_work / effort**_EFFORT_EXPONENT
+        self._slowness = max(slowness, self._slowness) if budget.used_fraction > _HURRIED_SHARE else slowness
+        yield Finding(solution=solution)
 
 
 class ProximalNeighbourhood(_FromEstimate):

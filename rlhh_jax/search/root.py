@@ -2,7 +2,7 @@
 
 from rlhh_jax.colgen.generation import ColumnGeneration
 from rlhh_jax.colgen.relaxation import Relaxation
-from rlhh_jax.search.operator import Operator, Task
+from rlhh_jax.search.operator import Operator, Outlook, Task
 from rlhh_jax.search.relaxing import SteeredGeneration, even_duals
 from rlhh_jax.search.rounding import round_greedily
 from rlhh_jax.search.state import Finding, SearchState
@@ -17,6 +17,12 @@ class Root(Operator):
     @property
     def generation(self) -> ColumnGeneration | None:
         return None if self.steered is None else self.steered.generation
+
+    def outlook(self, state: SearchState) -> Outlook | None:
+        if state.root is None or state.root.lp is None:
+            return None
+        stabilised = state.root.covering.lagrangian_bound(state.root.duals, [0.0] * len(state.root.pricers))
+        return Outlook(state.root.lp.value, state.root.lp.value - stabilised)
 
     def limit_to(self, share: float) -> None:
         """Stop for good after this share of what the solve has left when the root begins."""

@@ -25,6 +25,7 @@ class CoolingSettings(Tuning):
         restarts: Whether every second cooling starts from nothing, and not from the incumbent.
         skipped_share: The operator's first cooling may be its only one, and is short for a large instance.
             So it leaves out this share of the hot end.
+        requested_skipped_share: A cooling from the incumbent whose size a policy has picked leaves out this.
     """
 
     work_per_item: float
@@ -33,6 +34,7 @@ class CoolingSettings(Tuning):
     budget_share: float
     restarts: bool
     skipped_share: float = 0.15
+    requested_skipped_share: float = 0.15
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,7 +87,7 @@ class ProximalRootSettings(Tuning):
     """The stages of the root without an LP.
 
     Attributes:
-        min_size: Fewer items are better served by the LP.
+        min_size: With fewer items it runs only on request, since the LP soon proves more.
         first_width, width_growth, max_width: The beams, and their factor from stage to stage.
         columns: The most that an iteration adds.
         window, stall_share: A stage ends when so many iterations have changed the value by at most this share.
@@ -94,6 +96,9 @@ class ProximalRootSettings(Tuning):
             times the stage's work, and at least so much.
         first_margin_share, margin_growth: How far the duals are scaled down for it. A search that runs out of work,
             and loses more than that share of the value, grows the margin by the factor. Any other shrinks it.
+        quick_step_share, quick_iterations: Where bounds are asked for, the most step, and the iterations before a try.
+        quick_bound_share, unproved_share: That takes the first share of the size at most, and its margin is at least
+            the second of what is not yet proved of the value.
         finished_share: There is no further stage once the bound is within this share of the value.
     """
 
@@ -111,6 +116,10 @@ class ProximalRootSettings(Tuning):
     min_bound_work: float = 1e6
     first_margin_share: float = 0.01
     margin_growth: float = 2.0
+    quick_step_share: float = 0.1
+    quick_iterations: int = 3
+    quick_bound_share: float = 0.5
+    unproved_share: float = 0.08
     finished_share: float = 2e-3
 
 
@@ -123,6 +132,8 @@ class ProximalDiveSettings(Tuning):
         most_fixed_share, level_share: What a level may fix when time is short, and may take of the budget.
         whole_share, noise: A column of this value is always fixed, and so much is added at random to the values.
         effort_growth, max_effort: The factor from one dive in the whole problem to the next, and the limit.
+        work_per_item, least_effort: A dive that is requested gets the effort that fits its size, but at least the
+            second. Until one has shown better, a dive at an effort of 1 is taken to need the first.
         columns_per_item, min_columns, max_columns: The most that an iteration adds.
         min_part_size, max_part_size, part_effort, first_iterations: The items that a neighbourhood frees, the
             effort of its dive, and the iterations before that.
@@ -139,6 +150,8 @@ class ProximalDiveSettings(Tuning):
     noise: float = 0.05
     effort_growth: float = 2.0
     max_effort: float = 8.0
+    work_per_item: float = 1200.0
+    least_effort: float = 0.4
     columns_per_item: float = 0.5
     min_columns: int = 30
     max_columns: int = 300
@@ -297,7 +310,12 @@ class SearchSettings(Tuning):
     construct: ConstructSettings = field(default_factory=ConstructSettings)
     polish: CoolingSettings = field(
         default=CoolingSettings(
-            work_per_item=500, size_exponent=1, growth=2, budget_share=0.1, restarts=False
+            work_per_item=500,
+            size_exponent=1,
+            growth=2,
+            budget_share=0.1,
+            restarts=False,
+            requested_skipped_share=0.5,
         )
     )
     anneal: CoolingSettings = field(

@@ -4,7 +4,7 @@ import abc
 import math
 
 from rlhh_jax.colgen.covering import Covering
-from rlhh_jax.search.operator import Operator, Task
+from rlhh_jax.search.operator import Operator, Outlook, Task
 from rlhh_jax.search.reach import is_in_reach
 from rlhh_jax.search.relaxing import even_duals
 from rlhh_jax.search.state import Finding, SearchState
@@ -48,6 +48,12 @@ class _TreeStep(Operator):
 
 class Price(_TreeStep):
     """Column generation at the node in hand, or else at the best open one. For routes, it plants the tree."""
+
+    def outlook(self, state: SearchState) -> Outlook | None:
+        tree = state.tree
+        return (
+            None if tree is None else Outlook(tree.promise, tree.node.generation.loss if tree.node else 0.0)
+        )
 
     def _can_start(self, state: SearchState) -> bool:
         if (tree := state.tree) is None:

@@ -17,10 +17,11 @@ _RECENT_SHARE = 1 / 3
 
 @dataclass(frozen=True)
 class Step:
-    """A root iteration, with its pricing `action`, or a better cost or bound, or another number of open nodes."""
+    """A root iteration with its pricing `action`, a better cost or bound, other open nodes, or an agent's `choice`."""
 
     operator: str
     action: str | None
+    choice: str | None = None
 
 
 @dataclass
@@ -69,7 +70,7 @@ class Loop:
 
     def follow(self, policy: OperatorPolicy) -> Iterator[Step]:
         """Run slices until the budget is gone, the gap is proved, no operator applies, or the policy answers None."""
-        while not (self._budget.exhausted or self._has_proved_gap):
+        while not self.is_over:
             observation = self.observe()
             names = observation.action_names
             if len(observation.failed) == len(names) or (action := policy(observation)) is None:
@@ -78,15 +79,22 @@ class Loop:
             yield from self.run_slice(names[action], work)
             self._operators[names[action]].budget.spend(_WORK_PER_CHOICE)
 
-    def run_slice(self, name: str, work: float) -> Iterator[Step]:
+    @property
+    def is_over(self) -> bool:
+        return self._budget.exhausted or self._has_proved(self._gap)
+
+    def run_slice(
+        self, name: str, work: float, most_seconds: float = math.inf, gap: float | None = None
+    ) -> Iterator[Step]:
+        """It also ends once this `gap` is proved."""
         operator, gains, incumbent = self._operators[name], self._gains[name], self._state.incumbent
         cost, bound, seconds = incumbent.cost, incumbent.lower_bound, operator.budget.seconds
-        for finding in operator.run(self._state, work):
+        for finding in operator.run(self._state, work, most_seconds):
             open_nodes = self._state.open_nodes
             if is_better := self._state.take(finding):
                 gains.work_at_last_gain = operator.budget.work
             yield from _steps(name, finding, is_better or open_nodes != self._state.open_nodes)
-            if is_better and self._has_proved_gap:
+            if is_better and (self._has_proved(gap) or self._has_proved(self._gap)):
                 break
         self._num_slices += 1
         if name != "root" and self._state.root is not None:
@@ -122,10 +130,8 @@ class Loop:
             return 0.0
         return min(1.0, max(0.0, (tree.promise - bound) / (cost - bound)))
 
-    @property
-    def _has_proved_gap(self) -> bool:
-        gap = self._state.incumbent.gap
-        return self._gap is not None and gap is not None and gap <= self._gap
+    def _has_proved(self, wanted: float | None) -> bool:
+        return wanted is not None and (gap := self._state.incumbent.gap) is not None and gap <= wanted
 
     def _record(self, name: str) -> OperatorRecord:
         operator, gains = self._operators[name], self._gains[name]

@@ -19,6 +19,7 @@ class Progress:
 
     `operator` names the one that was running; it is None for what is known before any has run.
     `open_nodes` are those of the branching tree. A change in their number is reported too.
+    So is each `choice` of an operator and its size that an agent makes under `full`, before that runs.
     """
 
     seconds: float
@@ -30,6 +31,7 @@ class Progress:
     cost: float | None
     operator: str | None = None
     open_nodes: int = 0
+    choice: str | None = None
 
     @property
     def gap(self) -> float | None:

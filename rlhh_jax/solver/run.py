@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from rlhh_jax.policies.episode import Episode, Policy
+from rlhh_jax.policies.solve_features import SizedPolicy
 from rlhh_jax.policies.solve_observation import OperatorPolicy
 from rlhh_jax.pricing.subproblem import Column
 from rlhh_jax.pricing.tolerance import TOLERANCE
@@ -16,8 +17,10 @@ from rlhh_jax.search.operator import Toolkit
 from rlhh_jax.search.root import Root
 from rlhh_jax.search.state import Finding, SearchState
 from rlhh_jax.solver.loop import Loop, Step
+from rlhh_jax.solver.policy_names import make_schedule
 from rlhh_jax.solver.presets import Preset
 from rlhh_jax.solver.result import Phase, Progress, Result, Seconds, Status
+from rlhh_jax.solver.steering import Steering
 
 _PHASES: dict[str, Phase] = {
     "root": "root",
@@ -83,11 +86,17 @@ class Run:
 
     def record(self, steps: Iterable[Step]) -> None:
         for step in steps:
-            self._report(step.operator, step.action)
+            self._report(step.operator, step.action, step.choice)
 
-    def finish(self, policy: OperatorPolicy) -> None:
+    def steering(self) -> Steering:
+        schedule, settings = make_schedule(self._preset, improve=True), self._preset.settings.steering
+        return Steering(self.loop, self.state, self.operators, self._budget, schedule, settings)
+
+    def finish(self, policy: OperatorPolicy | SizedPolicy) -> None:
         """Follow the policy. Then, even past the limit, take the solutions that cost next to nothing."""
-        self.record(self.loop.follow(policy))
+        self.record(
+            self.steering().follow(policy) if isinstance(policy, SizedPolicy) else self.loop.follow(policy)
+        )
         for name in ("round", "construct"):
             operator = self.operators.get(name)
             while operator is not None and operator.num_tasks == 0 and operator.applies(self.state):
@@ -128,7 +137,7 @@ class Run:
         lp = self.root.generation.solution if self.root.generation else None
         return None if lp is None or lp.value > self.state.covering.ceiling * (1 + TOLERANCE) else lp.value
 
-    def _report(self, operator: str | None, action: str | None) -> None:
+    def _report(self, operator: str | None, action: str | None, choice: str | None = None) -> None:
         incumbent, root = self.state.incumbent, self.root.generation
         progress = Progress(
             seconds=self._budget.seconds,
@@ -140,6 +149,7 @@ class Run:
             cost=None if incumbent.columns is None else incumbent.cost,
             operator=operator,
             open_nodes=0 if incumbent.settled else self.state.open_nodes,
+            choice=choice,
         )
         self._history.append(progress)
         if self._callback is not None:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from rlhh_jax.colgen.settings import GenerationSettings
 from rlhh_jax.policies.schedules import ScheduleSettings
+from rlhh_jax.policies.sized_actions import SteeringSettings
 from rlhh_jax.search.settings import SearchSettings
 
 
@@ -13,8 +14,10 @@ class Settings:
     generation: The master, stabilisation and pricing.
     search: The operators.
     schedule: The slices, and the hand-written policy that picks the next operator.
+    steering: The sizes that an agent picks among under `full`.
     """
 
     generation: GenerationSettings = field(default_factory=GenerationSettings)
     search: SearchSettings = field(default_factory=SearchSettings)
     schedule: ScheduleSettings = field(default_factory=ScheduleSettings)
+    steering: SteeringSettings = field(default_factory=SteeringSettings)

@@ -92,7 +92,7 @@ class NodeGeneration:
         # Infinite once a resource has proved too slow.
         self._work_before_mending = 0.0
         # About what a bound would lose to the best routes of the last search, and of the last complete one.
-        self._loss, self._proved_loss = math.inf, 0.0
+        self.loss, self._proved_loss = math.inf, 0.0
 
     @property
     def state(self) -> NodeState:
@@ -137,7 +137,7 @@ class NodeGeneration:
             if self.bound >= cutoff or budget.exhausted:
                 return self.bound >= cutoff
             self._adapt_step()
-            is_near = master.value < cutoff and self._loss + master.rise <= settings.cycle_slacks * slack
+            is_near = master.value < cutoff and self.loss + master.rise <= settings.cycle_slacks * slack
             if is_near and iteration > settings.max_iterations // 2 and self.tighten(budget):
                 is_due = False
             elif is_complete and master.value < cutoff and self._is_settled(slack):
@@ -210,8 +210,8 @@ class NodeGeneration:
     def _steps_pay(self) -> bool:
         """The last gained more than pricing took back, or pricing finds little while a count or a branch is missed."""
         settings, master = self._settings, self.master
-        finds_little = self._loss < settings.held_loss_share * (self._cost - master.value)
-        return self._loss < master.rise or (finds_little and master.breach > settings.max_breach)
+        finds_little = self.loss < settings.held_loss_share * (self._cost - master.value)
+        return self.loss < master.rise or (finds_little and master.breach > settings.max_breach)
 
     def _is_still(self, slack: float) -> bool:
         settings, master = self._settings, self.master
@@ -234,12 +234,12 @@ class NodeGeneration:
         """Beams have stalled, or have gone on for so long that their arcs need a fresh look."""
         settings, master = self._settings, self.master
         if not self.search_work:
-            return self._loss <= max(slack, settings.first_loss_share * abs(master.value))
+            return self.loss <= max(slack, settings.first_loss_share * abs(master.value))
         little = max(settings.stall_slacks * slack, settings.stall_share * self._proved_loss)
         is_resting = master.rise <= little and master.breach <= settings.max_breach
-        has_stalled = self._loss <= little and (is_resting or master.value >= cutoff)
+        has_stalled = self.loss <= little and (is_resting or master.value >= cutoff)
         ratio = self._work_since_search / self.search_work
-        is_done = self._loss <= slack and (master.value >= cutoff or self._is_still(slack))
+        is_done = self.loss <= slack and (master.value >= cutoff or self._is_still(slack))
         return (
             is_done or (has_stalled and ratio > settings.least_beam_ratio) or ratio > settings.most_beam_ratio
         )
@@ -271,7 +271,7 @@ class NodeGeneration:
     def _search(self, slack: float, budget: Budget) -> Resumable[bool]:
         """A bound loses far more to a route below zero than to duals that are scaled down, so they are."""
         master, settings = self.master, self._settings
-        expected = max(self._loss if self._near else 0.0, settings.expected_loss_share * self._proved_loss)
+        expected = max(self.loss if self._near else 0.0, settings.expected_loss_share * self._proved_loss)
         loss = expected + slack / 2
         scale = 1 - min(settings.most_scaling_share, loss / (abs(master.value) or 1.0))
         duals = scale * master.duals
@@ -281,7 +281,7 @@ class NodeGeneration:
             if self.proof is None or bound > self.proof.bound:
                 self.proof = Proof(master.model, duals, bound)
             self.bound, self.search_work = max(self.bound, bound), budget.work
-            self._proved_loss, self._near, self._work_since_search = self._loss, None, 0.0
+            self._proved_loss, self._near, self._work_since_search = self.loss, None, 0.0
         return found.is_proved
 
     def _price(
@@ -297,5 +297,5 @@ class NodeGeneration:
         master.add(found.routes, budget)
         if master.routes.size > (settings.routes_kept + settings.routes_between_drops) * size:
             master.retain(master.best(settings.routes_kept * size), budget)
-        self._loss = master.loss()
+        self.loss = master.loss()
         return found

@@ -1,0 +1,87 @@
+"""What an agent picks under `full`: an operator, and how long that runs."""
+
+from dataclasses import dataclass
+
+from rlhh_jax.runtime.tuning import Tuning
+
+# The steps of branch-cut-and-price run in turn, and always the first of these that applies.
+TREE_STEPS = ("price", "fix", "enumerate", "cut", "split")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SteeringSettings(Tuning):
+    """How long the actions last. Their unit is what the solve has spent so far, so a few dozen fill any limit.
+
+    Attributes:
+        short, medium, long: The three sizes, in that unit.
+        least_unit_per_item: The unit is at least so much work per item.
+        long_cooling_share: A cooling leaves the rest of what is left for a MIP over its routes.
+        overrun: A task that was planned for a size is paused at so many times that.
+        news_share: An action on the bound ends once the gap has shrunk to this share.
+        horizon: The most work that an agent steers. It takes that for the limit, and the schedule goes on from there.
+        max_choices: After so many, the schedule goes on too.
+        root_after_share, root_share: The LP's value is a result of its own. So once the first share of the limit is
+            gone, the root of a small problem gets up to the second.
+    """
+
+    short: float = 0.2
+    medium: float = 0.7
+    long: float = 2.5
+    least_unit_per_item: float = 250.0
+    long_cooling_share: float = 0.92
+    overrun: float = 2.0
+    news_share: float = 0.5
+    horizon: float = 2e7
+    max_choices: int = 150
+    root_after_share: float = 0.5
+    root_share: float = 0.07
+
+
+@dataclass(frozen=True)
+class SizedAction:
+    """Attributes:
+    subject: The operator, or `tree` for its steps, or one of `VARIANTS`.
+    size: The name of one in `SteeringSettings`.
+    """
+
+    subject: str
+    size: str
+
+    @property
+    def name(self) -> str:
+        return f"{self.subject}_{self.size}"
+
+    @property
+    def operators(self) -> tuple[str, ...]:
+        return TREE_STEPS if self.subject == "tree" else (VARIANTS.get(self.subject, self.subject),)
+
+
+# Other things that an operator can be asked for.
+VARIANTS = {"restart": "anneal", "proximal_bound": "proximal_root"}
+# These fit one task to the size. All others work on for that long.
+PLANNED = ("polish", "anneal", "restart", "ladder", "dive", "proximal_dive")
+# These work on the bound, and may be broken off when that has risen far.
+BOUNDING = ("root", "lower_duals", "branch", "span", "ladder", "tree", "proximal_root", "proximal_bound")
+
+_SIZES = {
+    "polish": ("short", "medium"),
+    "anneal": ("medium", "long"),
+    "restart": ("medium",),
+    "recombine": ("short",),
+    "neighbourhood": ("short",),
+    "root": ("short", "medium"),
+    "round": ("short",),
+    "lower_duals": ("short",),
+    "dive": ("medium", "long"),
+    "branch": ("medium",),
+    "span": ("short", "medium"),
+    "ladder": ("short", "medium", "long"),
+    "tree": ("short", "medium", "long"),
+    "proximal_root": ("short", "medium", "long"),
+    "proximal_bound": ("short", "medium"),
+    "proximal_dive": ("short", "medium", "long"),
+    "proximal_neighbourhood": ("short", "medium"),
+}
+SUBJECTS = tuple(_SIZES)
+SIZED_ACTIONS = tuple(SizedAction(subject, size) for subject, sizes in _SIZES.items() for size in sizes)
+SIZED_ACTION_NAMES = tuple(action.name for action in SIZED_ACTIONS)
