@@ -15,6 +15,7 @@ from rlhh_jax.plots.solutions import plot_solution
 from rlhh_jax.policies.actions import Action
 from rlhh_jax.policies.checkpoint import Checkpoint, load_checkpoint
 from rlhh_jax.policies.episode import Observation
+from rlhh_jax.policies.solve_features import SizedObservation, SizedPolicy
 from rlhh_jax.pricing.acyclic.network import AcyclicNetwork
 from rlhh_jax.pricing.network import Search
 from rlhh_jax.pricing.reductions import Prices
@@ -24,7 +25,7 @@ from rlhh_jax.problems.bdsp import BDSP, AustrianRules, DutyRules, Places, gener
 from rlhh_jax.problems.files import read_instance, read_solution
 from rlhh_jax.problems.vrptw import VRPTW, VehicleType, generate_deliveries, generate_vrptw
 from rlhh_jax.runtime.extras import require
-from rlhh_jax.solver.presets import FAST, FULL, PAPER, Preset, get_pricing_preset
+from rlhh_jax.solver.presets import FAST, FULL, PAPER, TIMED, Preset, get_preset
 from rlhh_jax.solver.result import Progress, Result
 from rlhh_jax.solver.solving import solve
 from rlhh_jax.training.distributions import Instances, make_distribution
@@ -38,15 +39,18 @@ if TYPE_CHECKING:
 def make_gym_env(
     instances: Instances, preset: str | Preset = "paper", *, work_limit: float | None = 1e6
 ) -> "gymnasium.Env[np.ndarray, np.int64]":
-    """The root column generation as a Gymnasium environment. It needs the `gym` extra.
+    """The root column generation, or under `full` the whole solve, as a Gymnasium environment.
+
+    It needs the `gym` extra.
 
     Args:
         instances: What each `reset` draws from; as for `train`.
         preset: Decides the actions, the features and the reward.
-        work_limit: The work, in about microseconds, after which an episode is truncated.
+        work_limit: The work, in about microseconds, after which an episode is truncated. Under `full` it is the
+            solve's limit, and so ends the episode.
     """
     require("gymnasium", "gym")
     from rlhh_jax.env.gym import ColumnGenerationEnv
 
-    preset = get_pricing_preset(preset, "an environment")
+    preset = get_preset(preset)
     return ColumnGenerationEnv(make_distribution(instances, preset).sample, preset, work_limit)

@@ -41,6 +41,8 @@ class DDQNConfig:
         target_period: The updates between two copies of the weights to the target network.
         huber_delta: The error beyond which the loss is linear.
         hidden_sizes, dueling: Of the default network.
+        value_range: The least and the most that a return can be. Targets are cut to it, and the loss draws the
+            values of all actions into it. Without it, values can grow without end under a discount of 1.
     """
 
     learning_rate: float = 1e-3
@@ -49,6 +51,7 @@ class DDQNConfig:
     huber_delta: float = 1.0
     hidden_sizes: tuple[int, ...] = (64, 64)
     dueling: bool = False
+    value_range: tuple[float, float] = (-math.inf, math.inf)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "hidden_sizes", tuple(self.hidden_sizes))
@@ -57,6 +60,9 @@ class DDQNConfig:
         for name in ("learning_rate", "target_period", "huber_delta"):
             if not 0 < getattr(self, name) < math.inf:
                 raise ValueError(f"{name} must be above 0 and finite, got {getattr(self, name)}")
+        object.__setattr__(self, "value_range", tuple(self.value_range))
+        if len(self.value_range) != 2 or not self.value_range[0] < self.value_range[1]:
+            raise ValueError(f"value_range must be a least and a larger most, got {self.value_range}")
         if min(self.hidden_sizes, default=1) < 1:
             raise ValueError(f"hidden_sizes must all be at least 1, got {self.hidden_sizes}")
 
@@ -164,7 +170,13 @@ def make_ddqn(
             _masked(apply(params, batch.next_obs), batch.next_allowed),
             apply(target_params, batch.next_obs),
         )
-        return optax.huber_loss(errors, delta=settings.huber_delta).mean(), q_tm1.mean()
+        if settings.value_range == (-math.inf, math.inf):
+            return optax.huber_loss(errors, delta=settings.huber_delta).mean(), q_tm1.mean()
+        taken = jnp.take_along_axis(q_tm1, action[:, None], axis=1)[:, 0]
+        errors = jax.lax.stop_gradient(jnp.clip(taken + errors, *settings.value_range)) - taken
+        outside = q_tm1 - jax.lax.stop_gradient(jnp.clip(q_tm1, *settings.value_range))
+        losses = (optax.huber_loss(each, delta=settings.huber_delta).sum() for each in (errors, outside))
+        return sum(losses, jnp.zeros(())) / len(action), q_tm1.mean()
 
     def update(state: DDQNState, batch: Transition) -> tuple[DDQNState, dict[str, jax.Array]]:
         (value, q_mean), gradients = jax.value_and_grad(loss, has_aux=True)(

@@ -18,7 +18,7 @@ from rlhh_jax.evaluation.tables import make_tables
 from rlhh_jax.formats.data_dir import expand_instances
 from rlhh_jax.policies.checkpoint import Checkpoint
 from rlhh_jax.runtime.atomic import ensure_writable
-from rlhh_jax.solver.presets import PRICING_PRESETS
+from rlhh_jax.solver.presets import PRESETS, Preset
 from rlhh_jax.solver.solving import agent_and_preset
 
 USAGE = """
@@ -28,7 +28,7 @@ Usage: rlhh evaluate --checkpoint=PATH [--instances=GLOB,... | --suite=NAME] [--
 
 With neither, it uses a small generated test set. Ctrl-C reports the instances that are finished.
 """
-_GENERATED_SIZE = {"vrptw": 25, "bdsp": 50}
+_GENERATED_SIZE, _STEERED_SIZE = {"vrptw": 25, "bdsp": 50}, 200
 _NUM_GENERATED = 6
 
 
@@ -46,7 +46,7 @@ def _define_flags(values: flags.FlagValues) -> None:
     flags.DEFINE_enum(
         "preset",
         None,
-        list(PRICING_PRESETS),
+        list(PRESETS),
         "Without a checkpoint: whose shipped agent to take. Default: fast.",
         values,
     )
@@ -66,7 +66,7 @@ def _define_flags(values: flags.FlagValues) -> None:
 
 def _evaluate(values: flags.FlagValues) -> int:
     agent, preset = agent_and_preset(values.checkpoint, values.preset)
-    suite = _instances(values, agent)
+    suite = _instances(values, agent, preset)
     results, report = Path(values.out) / "results.csv", Path(values.out) / "report.html"
     for path in (results, report):
         ensure_writable(path)
@@ -93,7 +93,7 @@ def _evaluate(values: flags.FlagValues) -> int:
     return INTERRUPTED if comparison.interrupted else 0
 
 
-def _instances(values: flags.FlagValues, agent: Checkpoint | None) -> Suite:
+def _instances(values: flags.FlagValues, agent: Checkpoint | None, preset: Preset) -> Suite:
     if values.suite and values.instances:
         raise InputError("give --suite or --instances, not both")
     if values.per_group and not values.suite:
@@ -108,6 +108,7 @@ def _instances(values: flags.FlagValues, agent: Checkpoint | None) -> Suite:
     else:
         takes_size = agent.problem == "vrptw"
         instance_flags.refuse_without_files(values, allowed=["num_customers"] * takes_size)
-        size = _GENERATED_SIZE.get(agent.problem, 0) if values.num_customers is None else values.num_customers
+        usual = _STEERED_SIZE if preset.operators else _GENERATED_SIZE.get(agent.problem, 0)
+        size = usual if values.num_customers is None else values.num_customers
         problems = generated_test_set(agent.problem, [size], _NUM_GENERATED)
     return Suite(problems, [default_group(problem) for problem in problems], {})

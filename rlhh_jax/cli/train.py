@@ -13,13 +13,14 @@ from rlhh_jax.cli import instance_flags, worker_flags
 from rlhh_jax.cli.command import INTERRUPTED, run_command
 from rlhh_jax.errors import InputError
 from rlhh_jax.formats.data_dir import expand_instances
-from rlhh_jax.solver.presets import PRICING_PRESETS
+from rlhh_jax.policies.checkpoint import current_validations
+from rlhh_jax.solver.presets import PRESETS
 from rlhh_jax.training.distributions import Instances
 from rlhh_jax.training.settings import TrainSettings
 from rlhh_jax.training.trainer import TrainProgress, train
 
 USAGE = """
-Train an agent that chooses the pricing heuristic at each iteration.
+Train an agent that chooses the pricing heuristic at each iteration, or with --preset=full the next operator.
 
 Usage: rlhh train --problem=bdsp|vrptw --num_episodes=N [--flag=value ...]
 
@@ -39,7 +40,11 @@ def _define_flags(values: flags.FlagValues) -> None:
         "num_episodes", 200, "The total, with those made before a resume.", 1, flag_values=values
     )
     flags.DEFINE_enum(
-        "preset", "paper", list(PRICING_PRESETS), "The paper's method, or our fast one.", values
+        "preset",
+        "paper",
+        list(PRESETS),
+        "The paper's method; that rewarded for time; our fast root; or the whole solver.",
+        values,
     )
     flags.DEFINE_string("workdir", None, "The run's folder. Default: runs/PROBLEM-PRESET.", values)
     flags.DEFINE_integer(
@@ -49,7 +54,7 @@ def _define_flags(values: flags.FlagValues) -> None:
     worker_flags.define(values, "play episodes", None)
     instance_flags.define_data_dir(values)
     explanations = dict(re.findall(r"^ {8}(\w+): (.*)$", TrainSettings.__doc__ or "", re.MULTILINE))
-    by_preset = {name: dataclasses.asdict(TrainSettings.for_preset(name)) for name in PRICING_PRESETS}
+    by_preset = {name: dataclasses.asdict(TrainSettings.for_preset(name)) for name in PRESETS}
     for name, default in by_preset["paper"].items():
         defaults = ", ".join(f"{settings[name]} ({preset})" for preset, settings in by_preset.items())
         help_text = f"{explanations.get(name, '')} Default: {defaults}."
@@ -108,7 +113,7 @@ def _train(values: flags.FlagValues) -> int:
             bar.close()
     episode = best.metadata["episode"]
     print(f"Validation scores (higher is better); the best agent is that of episode {episode}:")
-    for row in best.metadata["validations"]:
+    for row in current_validations(best):
         if row["policy"] != "rlhh" or row["episode"] == episode:
             print(f"  {row['policy']:<12}{row['score']:9.3f}")
     print(f"Next: rlhh evaluate --checkpoint={workdir}")

@@ -8,6 +8,7 @@ import numpy as np
 
 from rlhh_jax.env.environment import Environment
 from rlhh_jax.policies.episode import Observation
+from rlhh_jax.policies.solve_features import SizedObservation
 from rlhh_jax.problems.base import Problem
 from rlhh_jax.solver.presets import Preset
 
@@ -16,9 +17,11 @@ _FEATURE_LIMIT = 1e6
 
 
 class ColumnGenerationEnv(gymnasium.Env[np.ndarray, np.int64]):
-    """`info["action_mask"]` is 0 for the actions that have just failed. Choosing one runs the exact search.
+    """`info["action_mask"]` is 0 for the actions that have just failed, or under `full` do not apply.
 
-    The last step's `info` also has the `cost`, the `lp_value` and the `work`.
+    Choosing one runs the exact search, or under `full` the operator that the hand-written schedule would.
+
+    The last step's `info` also has the `cost`, the `lower_bound`, the `lp_value` and the `work`.
     """
 
     def __init__(
@@ -50,10 +53,11 @@ class ColumnGenerationEnv(gymnasium.Env[np.ndarray, np.int64]):
         features, info = self._see(step.observation)
         if step.terminated or step.truncated:
             result = environment.result()
-            info |= {"cost": result.cost, "lp_value": result.lp_value, "work": result.work}
+            info |= {"cost": result.cost, "lower_bound": result.lower_bound, "lp_value": result.lp_value}
+            info["work"] = round(environment.work) if self._preset.operators else result.work
         return features, step.reward, step.terminated, step.truncated, info
 
-    def _see(self, observation: Observation) -> tuple[np.ndarray, dict[str, Any]]:
+    def _see(self, observation: Observation | SizedObservation) -> tuple[np.ndarray, dict[str, Any]]:
         mask = np.array(
             [action not in observation.failed for action in range(len(self.action_names))], np.int8
         )

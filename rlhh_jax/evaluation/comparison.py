@@ -1,5 +1,6 @@
 """Running several policies on the same instances, under the same preset and limit."""
 
+import math
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -12,8 +13,8 @@ from rlhh_jax.policies.episode import Policy
 from rlhh_jax.policies.learned import AGENT
 from rlhh_jax.problems.base import Problem
 from rlhh_jax.runtime.executors import open_executor
-from rlhh_jax.solver.policy_names import make_policy
-from rlhh_jax.solver.presets import Preset, get_pricing_preset, shipped_agent
+from rlhh_jax.solver.policy_names import make_policies
+from rlhh_jax.solver.presets import PAPER, Preset, shipped_agent
 from rlhh_jax.solver.result import Progress, Result
 from rlhh_jax.solver.solving import ROOT_SHARE, agent_and_preset, solve
 
@@ -21,6 +22,8 @@ COLUMNS = (
     *("instance", "size", "policy", "cost", "routes", "lp_value", "lower_bound", "converged"),
     *("iterations", "work", "cg_seconds", "total_seconds"),
 )
+# Under `full`, these follow.
+SOLVE_COLUMNS = ("gap", "gap_area")
 _WARM_UP_WORK = 20_000
 _MAX_HISTORY = 400
 _warmed_up: set[tuple[str, str, str]] = set()
@@ -28,7 +31,10 @@ _warmed_up: set[tuple[str, str, str]] = set()
 
 @dataclass(frozen=True)
 class Measurement:
-    """One policy on one instance: a row of `results.csv`. `routes` is their number."""
+    """One policy on one instance: a row of `results.csv`. `routes` is their number.
+
+    `gap` is the last proved gap, and `gap_area` that gap integrated over the seconds of the limit.
+    """
 
     instance: str
     size: int
@@ -43,6 +49,8 @@ class Measurement:
     cg_seconds: float
     total_seconds: float
     history: tuple[Progress, ...] = field(repr=False)
+    gap: float | None = None
+    gap_area: float = math.nan
 
 
 @dataclass(frozen=True)
@@ -53,6 +61,7 @@ class Comparison:
         runs: For each instance, each policy's measurement.
         groups: For each instance, the row of the paper's table that it falls in.
         interrupted: Whether Ctrl-C left instances out.
+        has_whole_solves: The policies picked operators, as under `full`, and did not stop after the root.
     """
 
     preset: str
@@ -62,6 +71,11 @@ class Comparison:
     groups: tuple[str, ...] = field(repr=False)
     checkpoint: Checkpoint | None = field(repr=False)
     interrupted: bool
+    has_whole_solves: bool = False
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return COLUMNS + SOLVE_COLUMNS * self.has_whole_solves
 
     def root_seconds(self, policy: str) -> list[float]:
         """Per instance, the time to the converged root. A run that did not get there counts at its limit."""
@@ -70,8 +84,10 @@ class Comparison:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the measurements as CSV."""
-        rows = ([getattr(each, column) for column in COLUMNS] for run in self.runs for each in run.values())
-        write_csv(path, COLUMNS, rows)
+        rows = (
+            [getattr(each, column) for column in self.columns] for run in self.runs for each in run.values()
+        )
+        write_csv(path, self.columns, rows)
 
 
 @dataclass(frozen=True)
@@ -99,6 +115,7 @@ def evaluate(
 ) -> Comparison:
     """Run each policy to the end of the root and its integer finish, with no improvement phase.
 
+    Under `full`, each run is a whole solve instead.
     Ctrl-C returns the instances that every policy has finished.
 
     Args:
@@ -106,7 +123,7 @@ def evaluate(
         checkpoint: The agent that is called `rlhh`; the shipped one if None.
         preset: That of the checkpoint if None, and `fast` without one.
         policies: Names as for `solve`, or your own labels for names, functions or checkpoints. All by default.
-        time_limit: Seconds for each run, of which the root may use four fifths.
+        time_limit: Seconds for each run, of which the root may use four fifths where it is all that runs.
         seed: For all random choices.
         groups: For each instance, the table row to average it in. Its class and size by default.
         num_workers, scheduler: As for `train`. Runs that share a machine disturb each other's times.
@@ -120,12 +137,12 @@ def evaluate(
     if groups is not None and len(groups) != len(instances):
         raise InputError(f"groups must have one entry per instance: got {len(groups)} for {len(instances)}")
     agent, preset = agent_and_preset(checkpoint, preset)
-    preset = get_pricing_preset(preset, "a comparison")
     if agent is None and (shipped := shipped_agent(kinds[0], preset)):
         agent = load_checkpoint(shipped)
     chosen = _labelled(default_policies(preset, agent is not None) if policies is None else policies, agent)
     for policy in chosen.values():
-        _bind(_Task(instances[0], preset, "", policy, time_limit, seed))
+        named, checkpoint = _unpacked(policy)
+        make_policies(named, preset, instances[0], checkpoint, seed, improve=bool(preset.operators))
     tasks = [
         _Task(problem, preset, *policy, time_limit, seed)
         for problem in instances
@@ -144,11 +161,20 @@ def evaluate(
     starts = range(0, len(done) - len(chosen) + 1, len(chosen))
     runs = tuple({each.policy: each for each in done[start : start + len(chosen)]} for start in starts)
     labels = tuple(map(default_group, instances) if groups is None else groups)[: len(runs)]
-    return Comparison(preset.name, tuple(chosen), time_limit, runs, labels, agent, len(done) < len(tasks))
+    is_cut = len(done) < len(tasks)
+    return Comparison(
+        preset.name, tuple(chosen), time_limit, runs, labels, agent, is_cut, bool(preset.operators)
+    )
 
 
 def default_policies(preset: Preset, has_agent: bool) -> list[str]:
-    return [AGENT] * has_agent + [*preset.action_names, "random"] + ["cascade"] * (preset.reward != "paper")
+    if preset.operators:
+        return [AGENT] * has_agent + ["cascade", "bandit", "random"]
+    return (
+        [AGENT] * has_agent
+        + [*preset.action_names, "random"]
+        + ["cascade"] * (preset.cascade != PAPER.cascade)
+    )
 
 
 def default_group(problem: Problem) -> str:
@@ -165,14 +191,14 @@ def _labelled(
     return {name: agent if policy == AGENT and agent else policy for name, policy in labelled.items()}
 
 
-def _bind(task: _Task) -> Policy:
-    policy, checkpoint = (AGENT, task.policy) if isinstance(task.policy, Checkpoint) else (task.policy, None)
-    return make_policy(policy, task.preset, problem=task.problem, checkpoint=checkpoint, seed=task.seed)
+def _unpacked(policy: str | Policy | Checkpoint) -> tuple[str | Policy, Checkpoint | None]:
+    return (AGENT, policy) if isinstance(policy, Checkpoint) else (policy, None)
 
 
 def _measure(task: _Task) -> Measurement:
     problem = task.problem
-    problem.network  # noqa: B018 (built outside the timing, or the first policy alone would pay for it)
+    # Built outside the timing, or the first policy alone would pay for it.
+    _ = problem.compact_subproblems if task.preset.operators else problem.subproblems
     if (key := (problem.kind, task.preset.name, task.name)) not in _warmed_up:
         _warmed_up.add(key)
         _run(task, _WARM_UP_WORK)
@@ -190,19 +216,30 @@ def _measure(task: _Task) -> Measurement:
         work=result.work,
         cg_seconds=result.seconds.cg,
         total_seconds=result.seconds.total,
-        history=(*result.history[: -1 : 1 + len(result.history) // _MAX_HISTORY], *result.history[-1:]),
+        history=_thinned(result.history),
+        gap=result.gap,
+        gap_area=result.gap_area(task.time_limit),
+    )
+
+
+def _thinned(history: Sequence[Progress]) -> tuple[Progress, ...]:
+    stride, last = 1 + len(history) // _MAX_HISTORY, len(history) - 1
+    return tuple(
+        step for place, step in enumerate(history) if place % stride == 0 or place == last or step.choice
     )
 
 
 def _run(task: _Task, work_limit: float | None) -> Result:
+    policy, checkpoint = _unpacked(task.policy)
     result = solve(
         task.problem,
         preset=task.preset,
-        policy=_bind(task),
+        policy=policy,
+        checkpoint=checkpoint,
         time_limit=task.time_limit,
         work_limit=work_limit,
         seed=task.seed,
-        improve=False,
+        improve=bool(task.preset.operators),
     )
     if result.interrupted:
         raise KeyboardInterrupt

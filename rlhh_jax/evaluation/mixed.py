@@ -16,7 +16,8 @@ Maker = Callable[[int, int], Problem]
 def _with_windows(family: str, size: int, seed: int) -> Problem:
     """Half have rounded distances, so that a bound need only come within a step of the cost."""
     arguments = generate_vrptw(size, family=family, seed=seed).arguments()
-    return VRPTW(**arguments | {"rounding": "dimacs" if seed % 2 else "none"})
+    arguments["rounding"] = "dimacs" if seed % 2 else "none"
+    return VRPTW(**arguments)
 
 
 def _without_windows(size: int, seed: int) -> Problem:

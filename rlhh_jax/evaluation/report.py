@@ -6,8 +6,9 @@ import os
 from html import escape
 
 from rlhh_jax.errors import MissingExtraError
-from rlhh_jax.evaluation.comparison import COLUMNS, Comparison
-from rlhh_jax.evaluation.tables import Published, Table, make_tables
+from rlhh_jax.evaluation.comparison import Comparison
+from rlhh_jax.evaluation.table import Table
+from rlhh_jax.evaluation.tables import Published, make_tables
 from rlhh_jax.plots.comparisons import comparison_plots
 from rlhh_jax.plots.figures import render
 from rlhh_jax.runtime.atomic import atomic_write
@@ -35,29 +36,32 @@ def write_report(
         published: For each group and policy, a cost and seconds from elsewhere to show beside ours.
     """
     cut = " It was interrupted, so some instances are missing." * comparison.interrupted
+    shared = "pricer, master and integer finish, and no improvement phase"
+    shared = "operators and time limit" if comparison.has_whole_solves else shared
     parts = [
         '<!doctype html><html lang="en"><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>Policies compared</title><style>{_STYLE}</style><h1>Policies compared</h1>",
-        f"<p>{len(comparison.policies)} policies on {len(comparison.runs)} instances, with the same pricer, "
-        f"master and integer finish, and no improvement phase.{cut}</p>",
+        f"<p>{len(comparison.policies)} policies on {len(comparison.runs)} instances, with the same {shared}.{cut}</p>",
         *map(_section, make_tables(comparison, published)),
     ]
     try:
-        for title, figure in comparison_plots(comparison.runs, comparison.policies, comparison.checkpoint):
+        limit = comparison.time_limit if comparison.has_whole_solves else None
+        for title, figure in comparison_plots(
+            comparison.runs, comparison.policies, comparison.checkpoint, limit
+        ):
             image = base64.b64encode(render(figure, "png")).decode()
             parts.append(f'<h2>{title}</h2><img alt="{title}" src="data:image/png;base64,{image}">')
     except MissingExtraError as error:
         _logger.warning("the report has no pictures: %s", error)
         parts.append(f"<p>No pictures: {escape(str(error))}</p>")
     cells = [
-        [_text(getattr(each, column)) for column in COLUMNS]
+        [_text(getattr(each, column)) for column in comparison.columns]
         for run in comparison.runs
         for each in run.values()
     ]
-    parts.append(
-        f"<details><summary>Every run</summary>{_section(Table('Runs', '', COLUMNS, cells))}</details></html>"
-    )
+    every_run = _section(Table("Runs", "", comparison.columns, cells))
+    parts.append(f"<details><summary>Every run</summary>{every_run}</details></html>")
     atomic_write(path, "\n".join(parts))
 
 

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from rlhh_jax.evaluation.comparison import Comparison, Measurement
+from rlhh_jax.evaluation.solve_tables import solve_tables
 from rlhh_jax.evaluation.statistics import geometric_mean, mean_interval, ratio_interval
+from rlhh_jax.evaluation.table import Table
 from rlhh_jax.policies.learned import AGENT
 
 # For each group and policy, the mean cost and seconds; None where the measure is not ours.
@@ -17,23 +18,9 @@ Published = Mapping[str, Mapping[str, tuple[float | None, float | None]]]
 _TIE = 1e-6
 
 
-@dataclass(frozen=True)
-class Table:
-    title: str
-    note: str
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-
-    def __str__(self) -> str:
-        lines = [self.header, *self.rows]
-        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        body = (
-            "  ".join([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])]) for line in lines
-        )
-        return "\n".join([self.title, *body, self.note])
-
-
 def make_tables(comparison: Comparison, published: Published | None = None) -> list[Table]:
+    if comparison.has_whole_solves:
+        return solve_tables(comparison)
     return [_by_group(comparison, published or {}), _by_policy(comparison)]
 
 

@@ -5,15 +5,16 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
+from rlhh_jax.plots.choices import choice_spans, draw_choices, draw_gaps
 from rlhh_jax.plots.figures import colour, literal, new_figure
-from rlhh_jax.policies.checkpoint import Checkpoint
+from rlhh_jax.policies.checkpoint import Checkpoint, current_validations
 from rlhh_jax.policies.learned import AGENT
 from rlhh_jax.solver.result import Progress
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MAX_STRIPS = 24
+_MAX_STRIPS, _MAX_PANELS = 24, 3
 
 
 class Trace(Protocol):
@@ -26,6 +27,8 @@ class Trace(Protocol):
     @property
     def iterations(self) -> int: ...
     @property
+    def total_seconds(self) -> float: ...
+    @property
     def history(self) -> Sequence[Progress]: ...
 
 
@@ -34,14 +37,37 @@ Runs = Sequence[Mapping[str, Trace]]
 
 
 def comparison_plots(
-    runs: Runs, policies: Sequence[str], checkpoint: Checkpoint | None
+    runs: Runs, policies: Sequence[str], checkpoint: Checkpoint | None, limit: float | None = None
 ) -> Iterator[tuple[str, "Figure"]]:
-    """Each picture that the comparison has the data for, with its title."""
-    yield "Bound and cost against time", _convergence(runs, policies)
-    if AGENT in policies:
+    """Each picture that the comparison has the data for, with its title. Whole solves have a `limit`."""
+    if limit is not None:
+        yield "The proved gap, and what the agent chose when", gaps_and_choices(runs, policies, limit)
+    else:
+        yield "Bound and cost against time", _convergence(runs, policies)
+    if AGENT in policies and limit is None:
         yield "Which action the agent takes when", _actions(runs)
-        if checkpoint and checkpoint.metadata.get("validations"):
-            yield "Learning curve", _learning_curve(checkpoint, policies)
+    if AGENT in policies and checkpoint and checkpoint.metadata.get("validations"):
+        yield "Learning curve", _learning_curve(checkpoint, policies, limit is not None)
+
+
+def gaps_and_choices(runs: Runs, policies: Sequence[str], limit: float) -> "Figure":
+    """On a few instances, evenly spaced in the list."""
+    places = np.linspace(0, len(runs) - 1, min(len(runs), _MAX_PANELS)).round().astype(int)
+    figure, colours = new_figure(11, 5.4), {policy: _colour_of(policy, policies) for policy in policies}
+    ratios = [5, 2][: 1 + (AGENT in policies)]
+    panels = figure.subplots(len(ratios), len(places), sharex="col", squeeze=False, height_ratios=ratios)
+    for place, column in zip(places, panels.T, strict=True):
+        run = runs[place]
+        draw_gaps(column[0], {policy: run[policy].history for policy in policies}, colours, limit)
+        column[0].set_title(literal(run[policies[0]].instance), fontsize=10)
+        column[-1].set(xlabel="seconds")
+        if AGENT in policies:
+            draw_choices(column[1], choice_spans(run[AGENT].history, run[AGENT].total_seconds))
+    panels[0, 0].set(ylabel="proved gap")
+    figure.legend(
+        *panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=8, frameon=False
+    )
+    return figure
 
 
 def _colour_of(policy: str, policies: Sequence[str]) -> str:
@@ -96,11 +122,16 @@ def _actions(all_runs: Runs) -> "Figure":
     return figure
 
 
-def _learning_curve(checkpoint: Checkpoint, policies: Sequence[str]) -> "Figure":
-    validations = checkpoint.metadata["validations"]
+def _learning_curve(checkpoint: Checkpoint, policies: Sequence[str], is_whole: bool) -> "Figure":
+    validations = current_validations(checkpoint)
     curve = [row for row in validations if row["policy"] == AGENT]
     figure = new_figure(11, 4.4)
-    titles = {"score": "validation score (higher is better)", "work": "work of the root (lower is better)"}
+    titles = {"score": "validation score (higher is better)"}
+    titles |= (
+        {"quality": "bound over cost, at the end"}
+        if is_whole
+        else {"work": "work of the root (lower is better)"}
+    )
     for axes, (column, title) in zip(figure.subplots(1, 2), titles.items(), strict=True):
         episodes, values = [row["episode"] for row in curve], [row[column] for row in curve]
         axes.plot(episodes, values, "-o", color="black", label=AGENT if column == "score" else None)

@@ -144,6 +144,12 @@ def load_checkpoint(source: str | os.PathLike[str], *, with_state: bool = False)
         raise InputError(f"cannot read the checkpoint {path}: {error.strerror}") from error
 
 
+def current_validations(checkpoint: Checkpoint) -> list[dict[str, Any]]:
+    """Those whose scores compare with the last. A run that an older release began has others before them."""
+    rows = checkpoint.metadata.get("validations", [])
+    return [row for row in rows if row.get("scoring") == rows[-1].get("scoring")]
+
+
 def shipped_agents() -> list[str]:
     """The names of the agents in the package, each `<problem>-<preset>`."""
     return sorted(file.stem for file in SHIPPED_FOLDER.glob("*.npz"))

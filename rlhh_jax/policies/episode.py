@@ -68,6 +68,12 @@ class Episode:
         self._history = History(choices.num_agent_actions) if choices.history_features else None
         self.outcome: Outcome | None = None
         self._initial_value = 0.0
+        self._hold, self._num_held = max(1, round(choices.hold_share * covering.num_items)), 0
+
+    @property
+    def wants_choice(self) -> bool:
+        """The last one has lasted for its iterations, or has failed."""
+        return self._num_held == 0 or bool(self.failed)
 
     def start(self, columns: Iterable[Column]) -> Resumable[None]:
         yield from self.generation.start(columns)
@@ -75,9 +81,15 @@ class Episode:
 
     def iterate(self) -> Resumable[str]:
         """Make one iteration. Names the action that ran, which is `exact` if the policy's had failed already."""
-        action = checked_action(self._policy(Observation(self)), self.action_names)
+        action = self.last_action
+        if action is None or self.wants_choice:
+            action, self._num_held = (
+                checked_action(self._policy(Observation(self)), self.action_names),
+                self._hold,
+            )
         if action in self.failed:
-            action = self.action_names.index("exact")
+            action, self._num_held = self.action_names.index("exact"), 1
+        self._num_held -= 1
         generation = self.generation
         was_limited = generation.master.limits_paths
         self.outcome = yield from generation.iterate(self._choices.actions[action].attempts)

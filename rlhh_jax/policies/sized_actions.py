@@ -19,6 +19,7 @@ class SteeringSettings(Tuning):
         overrun: A task that was planned for a size is paused at so many times that.
         news_share: An action on the bound ends once the gap has shrunk to this share.
         horizon: The most work that an agent steers. It takes that for the limit, and the schedule goes on from there.
+        least_size, most_size: The shipped agents are the default for so many items.
         max_choices: After so many, the schedule goes on too.
         root_after_share, root_share: The LP's value is a result of its own. So once the first share of the limit is
             gone, the root of a small problem gets up to the second.
@@ -32,6 +33,8 @@ class SteeringSettings(Tuning):
     overrun: float = 2.0
     news_share: float = 0.5
     horizon: float = 2e7
+    least_size: int = 100
+    most_size: int = 1500
     max_choices: int = 150
     root_after_share: float = 0.5
     root_share: float = 0.07
@@ -58,8 +61,9 @@ class SizedAction:
 
 # Other things that an operator can be asked for.
 VARIANTS = {"restart": "anneal", "proximal_bound": "proximal_root"}
+COOLINGS = ("polish", "anneal", "restart")
 # These fit one task to the size. All others work on for that long.
-PLANNED = ("polish", "anneal", "restart", "ladder", "dive", "proximal_dive")
+PLANNED = (*COOLINGS, "ladder", "proximal_dive")
 # These work on the bound, and may be broken off when that has risen far.
 BOUNDING = ("root", "lower_duals", "branch", "span", "ladder", "tree", "proximal_root", "proximal_bound")
 

@@ -7,12 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from rlhh_jax.policies.sized_actions import SIZED_ACTION_NAMES, SUBJECTS, SizedAction
+from rlhh_jax.policies.sized_actions import COOLINGS, SIZED_ACTION_NAMES, SUBJECTS, SizedAction
 from rlhh_jax.policies.solve_observation import SolveObservation
+from rlhh_jax.search.incumbent import capped_gap
 from rlhh_jax.search.operator import Outlook
 
 # Smaller gaps, and smaller shares, look like these.
-_LEAST_GAP, _LEAST_SHARE = 1e-4, 0.01
+LEAST_GAP, _LEAST_SHARE = 1e-4, 0.01
+_LEAST_COOLING = 50.0
 # The operators that have a relaxation, whose value shows where the bound is heading.
 WITH_OUTLOOK = ("root", "ladder", "price", "proximal_root")
 
@@ -52,6 +54,8 @@ SOLVE_FEATURE_NAMES = (
     *_GENERAL,
     *(f"{name}_{fact}" for name in WITH_OUTLOOK for fact in _PER_OUTLOOK),
     *(f"{name}_{fact}" for name in SUBJECTS for fact in _PER_SUBJECT),
+    "log_longest_cooling",
+    "log_left_over_cooling",
 )
 
 
@@ -60,13 +64,14 @@ class SubjectRecord:
     """What the actions on one subject have done. Effort is work, or microseconds under a time limit.
 
     Attributes:
-        effort, idle_effort: In all, and since one last closed a fiftieth of the gap.
+        effort, idle_effort, longest: In all, since one last closed a fiftieth of the gap, and of the longest one.
         ended_at: The solve's effort when the last one ended.
         cost_gain, bound_gain: What that one gained, as shares of the cost.
     """
 
     effort: float = 0.0
     idle_effort: float = 0.0
+    longest: float = 0.0
     ended_at: float = 0.0
     cost_gain: float = 0.0
     bound_gain: float = 0.0
@@ -79,13 +84,13 @@ class SolveFacts:
     Attributes:
         spent, limit: In effort.
         area: The gap, integrated over that.
-        first_cost, first_bound: Those at the first choice.
+        cost_share, first_bound: The cost as a share of that at the first choice, and the bound at that choice.
     """
 
     spent: float
     limit: float
     area: float
-    first_cost: float
+    cost_share: float
     first_bound: float
     arcs_per_item: float
     fixed_cost: float
@@ -128,18 +133,13 @@ class SizedPolicy:
         return self.choose(observation)
 
 
-def capped_gap(gap: float | None) -> float:
-    """Without a solution or a bound, nothing is proved."""
-    return 1.0 if gap is None else min(1.0, gap)
-
-
 def solve_features(
     state: SolveObservation, facts: SolveFacts, applying: Mapping[str, bool]
 ) -> NDArray[np.float32]:
     cost, gap = abs(state.cost or 0.0) or 1.0, capped_gap(state.gap)
-    spent, left, felt_gap = facts.spent, max(0.0, facts.limit - facts.spent), gap + _LEAST_GAP
+    spent, left, felt_gap = facts.spent, max(0.0, facts.limit - facts.spent), gap + LEAST_GAP
     values = [
-        min(1.0, cost / facts.first_cost),
+        facts.cost_share,
         gap,
         math.log(felt_gap) / 2,
         math.log1p(gap * left / facts.area) / 2,
@@ -152,7 +152,7 @@ def solve_features(
         math.log1p(state.path_length),
         min(1.0, facts.fixed_cost * state.size / (state.path_length or math.inf) / cost),
         state.num_kinds > 1,
-        math.log(felt_gap / (capped_gap(1 - facts.first_bound / cost) + _LEAST_GAP) + _LEAST_GAP) / 2,
+        math.log(felt_gap / (capped_gap(1 - facts.first_bound / cost) + LEAST_GAP) + LEAST_GAP) / 2,
         state.converged,
         math.log1p(facts.open_nodes) / 2,
     ]
@@ -170,6 +170,8 @@ def solve_features(
             _log_share(min(10.0, own.bound_gain / felt_gap)),
             _log_share(own.idle_effort / spent),
         )
+    cooling = max(facts.subjects[subject].longest for subject in COOLINGS) + _LEAST_COOLING * state.size
+    values += math.log(cooling / state.size / 1000) / 2, math.log1p(left / cooling) / 2
     return np.array(values, np.float32)
 
 

@@ -23,6 +23,11 @@ def proved_gap(cost: float | None, lower_bound: float | None) -> float | None:
     return (cost - lower_bound) / (abs(cost) or -lower_bound) if cost > lower_bound else 0.0
 
 
+def capped_gap(gap: float | None) -> float:
+    """Without a solution or a bound, nothing is proved."""
+    return 1.0 if gap is None else min(1.0, gap)
+
+
 class Incumbent:
     """Accepts only solutions that pass the problem's own check, and only bounds that the caller has proved."""
 

@@ -8,11 +8,13 @@ from typing import Any
 
 from rlhh_jax.errors import InputError
 from rlhh_jax.policies.actions import describe_attempts
+from rlhh_jax.policies.bandit import TUNED, Bandit
 from rlhh_jax.policies.baselines import CascadePolicy, FixedPolicy, RandomPolicy
 from rlhh_jax.policies.checkpoint import Checkpoint, load_checkpoint
 from rlhh_jax.policies.episode import Policy
 from rlhh_jax.policies.learned import GreedyPolicy
 from rlhh_jax.policies.schedules import RootSchedule, Schedule, Supervised
+from rlhh_jax.policies.solve_features import SizedPolicy
 from rlhh_jax.policies.solve_observation import OperatorPolicy
 from rlhh_jax.problems.base import Problem
 from rlhh_jax.solver.presets import PRESETS, Preset, get_preset
@@ -28,19 +30,32 @@ def make_policies(
     seed: int,
     *,
     improve: bool,
-) -> tuple[Policy, OperatorPolicy]:
+) -> tuple[Policy, OperatorPolicy | SizedPolicy]:
     """What picks the pricing actions, and what picks the operators. `policy` is one, and the other is ours."""
     schedule = make_schedule(preset, improve=improve)
-    if preset.operators and policy == "rlhh" and checkpoint is None:
-        raise InputError(f"there is no shipped agent for the {preset.name} preset; fast and paper have one")
-    if not (preset.operators and (policy == "random" or callable(policy))):
+    if not (preset.operators and (callable(policy) or policy in ("random", "rlhh", "bandit"))):
         return make_policy(policy, preset, problem=problem, checkpoint=checkpoint, seed=seed), schedule
     if not improve:
         raise InputError(
             f"under {preset.name} the policy picks the operators, so improve=False does not apply"
         )
+    pricing = make_policy("cascade", preset, problem=problem)
+    if policy == "rlhh":
+        return pricing, SizedPolicy(learned_policy(checkpoint or _shipped(preset, problem), preset, problem))
+    if policy == "bandit":
+        return pricing, SizedPolicy(make_bandit(problem))
+    if isinstance(policy, SizedPolicy):
+        return pricing, policy
     choose = policy if callable(policy) else RandomPolicy(len(preset.operators), seed)
-    return make_policy("cascade", preset, problem=problem), Supervised(choose, schedule)
+    return pricing, Supervised(choose, schedule)
+
+
+def make_bandit(problem: Problem) -> Bandit:
+    if problem.kind not in TUNED:
+        raise InputError(
+            f"the bandit is tuned for {' and '.join(TUNED)}, but {problem.name} is a {problem.kind} instance"
+        )
+    return Bandit(TUNED[problem.kind])
 
 
 def make_schedule(preset: Preset, *, improve: bool) -> Schedule:
@@ -62,19 +77,27 @@ def make_policy(
 
     `rlhh` without a checkpoint is the shipped agent for this problem and preset.
     """
+    preset = get_preset(preset)
+    if policy == "bandit" or isinstance(policy, SizedPolicy):
+        raise InputError(f"this policy picks operators, so it needs the preset full and not {preset.name}")
     if callable(policy):
         return policy
-    preset = get_preset(preset)
     names = preset.action_names
     if policy == "rlhh":
-        return learned_policy(checkpoint or f"{problem.kind}-{preset.name}", preset, problem)
+        return learned_policy(checkpoint or _shipped(preset, problem), preset, problem)
     if policy == "cascade":
         return CascadePolicy(tuple(names.index(name) for name in preset.cascade))
     if policy == "random":
         return RandomPolicy(preset.num_agent_actions, seed)
     if policy in names:
         return FixedPolicy(names.index(policy))
-    raise InputError(f"there is no policy {policy!r}; choose from rlhh, cascade, random, {', '.join(names)}")
+    raise InputError(
+        f"there is no policy {policy!r}; choose from rlhh, cascade, random, bandit, {', '.join(names)}"
+    )
+
+
+def _shipped(preset: Preset, problem: Problem) -> str:
+    return f"{problem.kind}-{preset.name}"
 
 
 def learned_policy(
@@ -104,7 +127,8 @@ def learned_policy(
 
 def agent_attempts(preset: Preset) -> list[str]:
     """What each of the agent's actions does. A checkpoint's configuration has this as `attempts`."""
-    return [describe_attempts(action) for action in preset.actions[: preset.num_agent_actions]]
+    actions = () if preset.operators else preset.actions[: preset.num_agent_actions]
+    return [describe_attempts(action) for action in actions]
 
 
 def _require_same_attempts(checkpoint: Checkpoint, preset: Preset) -> None:

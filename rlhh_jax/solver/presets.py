@@ -1,5 +1,6 @@
-"""A preset is a frozen configuration of the one loop. We ship `paper`, `fast` and `full`."""
+"""A preset is a frozen configuration of the one loop. We ship `paper`, `timed`, `fast` and `full`."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -8,6 +9,8 @@ from rlhh_jax.errors import InputError
 from rlhh_jax.policies import features
 from rlhh_jax.policies.actions import Action
 from rlhh_jax.policies.checkpoint import has_shipped_agent
+from rlhh_jax.policies.sized_actions import SIZED_ACTION_NAMES
+from rlhh_jax.policies.solve_features import SOLVE_FEATURE_NAMES
 from rlhh_jax.pricing import reductions
 from rlhh_jax.pricing.network import Search
 from rlhh_jax.problems.base import Problem
@@ -35,11 +38,13 @@ class Preset:
         constructed_start: Start from a constructed solution, not from a path per item.
         stabilised: Price at duals that stay near those before, and drop columns that are far from useful.
         history_features: Add size, progress and each action's record to the paper's features.
-        reward: `paper` is +1, 0 or -1 per step; `work` is minus the work spent.
+        reward: `paper` is +1, 0 or -1 per step; `work` is minus the work spent; `gap` is minus the proved gap
+            over that work, and is the reward wherever there are `operators`.
         finish: `pool` is the integer master over the root's columns; `search` also dives and improves.
         operators: If there are any, the policy picks among these, and the cascade picks the pricing actions.
             Otherwise the policy picks the pricing actions, and a hand-written schedule the operators.
         settings: The solver's tuning. Its fields may change from release to release.
+        hold_share: A pricing action lasts for this many iterations per item, and at least for one.
     """
 
     name: str
@@ -50,10 +55,11 @@ class Preset:
     constructed_start: bool
     stabilised: bool
     history_features: bool
-    reward: Literal["paper", "work"]
+    reward: Literal["paper", "work", "gap"]
     finish: Literal["pool", "search"]
     operators: tuple[str, ...] = ()
     settings: Settings = field(default_factory=Settings, repr=False)
+    hold_share: float = 0.0
 
     def __post_init__(self) -> None:
         names = self.action_names
@@ -69,6 +75,8 @@ class Preset:
             raise InputError(f"there is no operator {unknown[0]!r}; choose from {', '.join(OPERATORS)}")
         if self.operators and "root" not in self.operators:
             raise InputError("the operators must include root")
+        if not 0 <= self.hold_share < math.inf:
+            raise InputError(f"hold_share must be at least 0 and finite, got {self.hold_share}")
 
     @property
     def action_names(self) -> tuple[str, ...]:
@@ -76,7 +84,7 @@ class Preset:
 
     @property
     def agent_action_names(self) -> tuple[str, ...]:
-        return self.action_names[: self.num_agent_actions]
+        return SIZED_ACTION_NAMES if self.operators else self.action_names[: self.num_agent_actions]
 
     def operator_names(self, improve: bool) -> tuple[str, ...]:
         """The operators of a solve. Without `improve`, those up to the integer finish."""
@@ -86,6 +94,8 @@ class Preset:
         return tuple(name for name in self.operators or OPERATORS if name in wanted)
 
     def feature_names(self, problem: Problem) -> tuple[str, ...]:
+        if self.operators:
+            return SOLVE_FEATURE_NAMES
         names = features.paper_feature_names(problem.network)
         if self.history_features:
             names += features.history_feature_names(self.agent_action_names)
@@ -124,6 +134,8 @@ PAPER = Preset(
     settings=Settings(search=SearchSettings(pool=PoolSettings(max_columns=10**9))),
 )
 
+TIMED = replace(PAPER, name="timed", reward="work", hold_share=0.2)
+
 _COLUMNS = 300
 
 
@@ -153,11 +165,9 @@ FAST = Preset(
     finish="search",
 )
 
-FULL = replace(FAST, name="full", operators=tuple(OPERATORS))
+FULL = replace(FAST, name="full", reward="gap", operators=tuple(OPERATORS))
 
-PRESETS = {preset.name: preset for preset in (PAPER, FAST, FULL)}
-# Those that an agent can be trained and evaluated under.
-PRICING_PRESETS = tuple(name for name, preset in PRESETS.items() if not preset.operators)
+PRESETS = {preset.name: preset for preset in (PAPER, TIMED, FAST, FULL)}
 
 
 def shipped_agent(kind: str, preset: Preset) -> str | None:
@@ -172,14 +182,3 @@ def get_preset(preset: str | Preset) -> Preset:
     if preset not in PRESETS:
         raise InputError(f"there is no preset {preset!r}; choose from {', '.join(PRESETS)}")
     return PRESETS[preset]
-
-
-def get_pricing_preset(preset: str | Preset, purpose: str) -> Preset:
-    """As `get_preset`, for a `purpose` that needs a policy to pick the pricing actions."""
-    preset = get_preset(preset)
-    if preset.operators:
-        raise InputError(
-            f"{purpose} needs a preset whose policy picks pricing actions, such as {' or '.join(PRICING_PRESETS)}; "
-            f"under {preset.name} it picks operators"
-        )
-    return preset

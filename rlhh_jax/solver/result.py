@@ -7,7 +7,7 @@ from typing import Any, Literal
 from rlhh_jax.problems.base import Problem
 from rlhh_jax.problems.files import write_solution
 from rlhh_jax.problems.solution_files import Routes
-from rlhh_jax.search.incumbent import proved_gap
+from rlhh_jax.search.incumbent import capped_gap, proved_gap
 
 Phase = Literal["start", "root", "integer", "improve"]
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
@@ -117,6 +117,16 @@ class Result:
         if self.lp_value is None or self.cost is None:
             return 0.0
         return min(1.0, self.lp_value / self.cost) if self.cost > 0 else 1.0
+
+    def gap_area(self, seconds: float) -> float:
+        """The proved gap, integrated over the first so many seconds. Before there is any, it counts as 1."""
+        area, gap, since = 0.0, 1.0, 0.0
+        for step in self.history:
+            now = min(seconds, step.seconds)
+            area, gap, since = area + gap * (now - since), capped_gap(step.gap), now
+        if self.status == "infeasible":
+            return min(seconds, self.seconds.total)
+        return area + gap * (seconds - since)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the solution as `.json`, `.sol`, `.csv`, `.xlsx`, `.geojson` or `run_events.txt`, by `path`."""

@@ -7,6 +7,7 @@ from typing import Any
 
 from rlhh_jax.errors import InputError, InvalidSolutionError
 from rlhh_jax.policies.checkpoint import Checkpoint, load_checkpoint
+from rlhh_jax.policies.solve_features import SizedPolicy
 from rlhh_jax.pricing.subproblem import Column
 from rlhh_jax.problems.base import Problem
 from rlhh_jax.problems.validation import as_count
@@ -65,7 +66,8 @@ def solve(
         callback: Called after each root iteration, with each better cost or bound, and when the number of
             open nodes changes.
     """
-    picks_operators = improve and policy in (None, "cascade", "random")
+    picks_operators = isinstance(policy, SizedPolicy) or policy == "bandit"
+    picks_operators |= improve and policy in (None, "cascade", "random")
     checkpoint, preset = agent_and_preset(checkpoint, preset, "full" if picks_operators else "fast")
     for name, limit in (("time_limit", time_limit), ("work_limit", work_limit)):
         if limit is not None and not limit > 0:
@@ -78,8 +80,7 @@ def solve(
     if time_limit is None and work_limit is None:
         time_limit = default_time_limit(problem)
     if policy is None:
-        has_agent = checkpoint is not None or (preset.prefers_agent and shipped_agent(problem.kind, preset))
-        policy = "rlhh" if has_agent else "cascade"
+        policy = "rlhh" if checkpoint is not None or _prefers_agent(problem, preset, improve) else "cascade"
     elif checkpoint is not None and policy != "rlhh":
         raise InputError(f"a checkpoint is for the policy rlhh, not for {policy}")
     start = None if initial_solution is None else _checked_columns(problem, initial_solution)
@@ -101,12 +102,24 @@ def solve(
         if not improve:
             run.root.limit_to(ROOT_SHARE)
         run.finish(next_operator)
-        name = policy if isinstance(policy, str) else getattr(policy, "__name__", type(policy).__name__)
+        named = policy.choose if isinstance(policy, SizedPolicy) else policy
+        name = named if isinstance(named, str) else getattr(named, "__name__", type(named).__name__)
         result = run.result(name)
         if result.status == "infeasible" and isinstance(problem, VRPTW):
             reason = explain_infeasible(problem, budget, seed)
             return replace(result, reason=reason, seconds=replace(result.seconds, total=budget.seconds))
     return result
+
+
+def _prefers_agent(problem: Problem, preset: Preset, improve: bool) -> bool:
+    """Under `full`, only at the sizes that the agent was trained and measured at."""
+    steering = preset.settings.steering
+    is_known = improve and steering.least_size <= problem.size <= steering.most_size
+    return (
+        preset.prefers_agent
+        and bool(shipped_agent(problem.kind, preset))
+        and (is_known or not preset.operators)
+    )
 
 
 def _checked_columns(problem: Problem, routes: Sequence[Sequence[int | str]]) -> list[Column]:

@@ -20,16 +20,18 @@ from rlhh_jax.policies.solve_features import (
     SizedObservation,
     SolveFacts,
     SubjectRecord,
-    capped_gap,
     solve_features,
 )
 from rlhh_jax.policies.solve_observation import SolveObservation
 from rlhh_jax.runtime.budget import WORK_PER_SECOND, Budget
+from rlhh_jax.search.incumbent import capped_gap
 from rlhh_jax.search.operator import Operator, Request
 from rlhh_jax.search.state import SearchState
 from rlhh_jax.solver.loop import Loop, Step
 
 _WORK_PER_CHOICE, _WORK_PER_TASK = 500.0, 30.0
+# Building the network is not counted as work, but a user waits for it without any bound.
+_SET_UP_WORK_PER_ITEM = 25.0
 _NOTABLE_SHARE = 0.02
 _FIRST_POLISH = SizedAction("polish", "short")
 
@@ -41,7 +43,6 @@ class Steering:
 
     Attributes:
         area: The proved gap, integrated over the effort so far.
-        first_cost: The cost at the first choice.
     """
 
     def __init__(
@@ -61,12 +62,26 @@ class Steering:
         self._records = dict.fromkeys(SUBJECTS, SubjectRecord())
         self._num_choices = 0
         self._last_action: int | None = None
-        self.area = self._integrated_to = self._first_bound = 0.0
-        self._gap, self.first_cost = 1.0, math.inf
+        self.area, self._integrated_to, self._first_bound = (
+            _SET_UP_WORK_PER_ITEM * state.problem.size,
+            0.0,
+            0.0,
+        )
+        self._gap, self._first_cost = 1.0, math.inf
 
     @property
     def spent(self) -> float:
         return WORK_PER_SECOND * self._budget.seconds if self._is_timed else self._budget.work
+
+    @property
+    def gap(self) -> float:
+        return self._gap
+
+    @property
+    def cost_share(self) -> float:
+        """The cost, as a share of that at the first choice."""
+        cost = self._state.incumbent.cost
+        return max(0.0, cost / self._first_cost) if cost < self._first_cost else 1.0
 
     @property
     def has_choice(self) -> bool:
@@ -86,7 +101,7 @@ class Steering:
         if self.has_choice and self._applies("polish") and not self._state.covering.has_quick_beams:
             yield from self._run(_FIRST_POLISH)
         incumbent = self._state.incumbent
-        self.first_cost, self._first_bound = abs(incumbent.cost) or 1.0, incumbent.lower_bound or 0.0
+        self._first_cost, self._first_bound = abs(incumbent.cost) or 1.0, incumbent.lower_bound or 0.0
 
     def take(self, answer: int) -> Iterator[Step]:
         """An action that does not apply gives way to one on the operator that the schedule would run."""
@@ -112,8 +127,8 @@ class Steering:
         facts = SolveFacts(
             spent=max(1.0, self.spent),
             limit=self.limit,
-            area=self.area + self._least_unit / 10,
-            first_cost=self.first_cost,
+            area=self.area,
+            cost_share=self.cost_share,
             first_bound=self._first_bound,
             arcs_per_item=sum(network.num_arcs for network in covering.networks) / state.size,
             fixed_cost=covering.precision.fixed_cost,
@@ -151,6 +166,7 @@ class Steering:
         self._records[action.subject] = SubjectRecord(
             effort=record.effort + effort,
             idle_effort=0.0 if self._gap < (1 - _NOTABLE_SHARE) * gap else record.idle_effort + effort,
+            longest=max(record.longest, effort),
             ended_at=self.spent,
             cost_gain=(cost - incumbent.cost) / scale,
             bound_gain=0.0 if bound is None else ((incumbent.lower_bound or 0.0) - bound) / scale,

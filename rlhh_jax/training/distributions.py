@@ -11,6 +11,7 @@ import numpy as np
 
 from rlhh_jax.errors import InputError
 from rlhh_jax.evaluation.generated import FIRST_TEST_SEED
+from rlhh_jax.evaluation.mixed import LEAST_SIZE, MAKERS, MOST_SIZE, mixed_instance
 from rlhh_jax.formats.data_dir import resolve_data_dir
 from rlhh_jax.problems.base import Problem
 from rlhh_jax.problems.bdsp import DURATIONS, generate_bdsp
@@ -50,6 +51,14 @@ def make_distribution(
 def _built_in(kind: str, preset: Preset, data_dir: str | os.PathLike[str] | None) -> Distribution:
     if kind not in ("vrptw", "bdsp"):
         raise InputError(f"the problem must be vrptw or bdsp, got {kind!r}")
+    if preset.operators:
+        return Distribution(
+            partial(_mixed, kind), f"generated, every kind, {LEAST_SIZE} to {MOST_SIZE} items"
+        )
+    if kind == "vrptw" and preset.hold_share:
+        return Distribution(
+            partial(_routes, _PAPER_FAMILIES, 25, 60), "generated, C1, R1 and RC1, 25 to 60 customers"
+        )
     if kind == "bdsp" and preset.reward == "paper":
         return Distribution(
             partial(_timetable, ("uniform",), 50, 60), "generated, 50 to 60 trips, uniform lengths"
@@ -77,6 +86,12 @@ def _built_in(kind: str, preset: Preset, data_dir: str | os.PathLike[str] | None
         return instance.first(int(rng.integers(25, 35, endpoint=True)))
 
     return Distribution(sample, f"the first 25 to 35 customers of {len(files)} of Solomon's C1, R1 and RC1")
+
+
+def _mixed(kind: str, rng: np.random.Generator) -> Problem:
+    return mixed_instance(
+        kind, int(rng.integers(len(MAKERS[kind]))), rng.random(), int(rng.integers(FIRST_TEST_SEED))
+    )
 
 
 def _timetable(durations: Sequence[str], least: int, most: int, rng: np.random.Generator) -> Problem:

@@ -1,38 +1,70 @@
 """The agent and its buffer, fed with episodes. This is where training meets JAX."""
 
+import math
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import jax
 import numpy as np
+import optax
 
 from rlhh_jax.agent import DDQNConfig, DDQNState, ReplayState, Transition, make_ddqn, make_replay
 from rlhh_jax.agent.storage import from_arrays, to_arrays
+from rlhh_jax.env.rewards import return_range, return_without_gains
 from rlhh_jax.errors import InputError
 from rlhh_jax.policies.checkpoint import Weights
+from rlhh_jax.solver.presets import PAPER, Preset
 from rlhh_jax.training.rollout import Rollout
 from rlhh_jax.training.settings import TrainSettings
 
 # Fixed lengths, so that each function compiles once.
 _STEPS_PER_SCAN, _TRANSITIONS_PER_ADD = 32, 256
+# Values are kept this share of their range below its top, so that the network's errors stay inside.
+_MARGIN_SHARE = 0.01
+# Under `full` a transition costs a third of a second, so there are few, and a network would learn them by heart.
+_GAIN_WEIGHT_DECAY, _GAIN_HUBER_DELTA = 1.0, 0.3
 
 
 class Learner:
-    """`mean` and `scale` normalise the features, and stay as they are for the whole run."""
+    """`mean` and `scale` normalise the features, and stay as they are for the whole run.
+
+    Under `full` the network learns only what is gained over the return of a gap that stays as it is. That return is
+    most of the value, and is known. The discount then applies to the gains alone.
+
+    Attributes:
+        value_range: What the rewards allow.
+    """
 
     def __init__(
-        self, settings: TrainSettings, num_actions: int, mean: np.ndarray, scale: np.ndarray, seed: int
+        self,
+        settings: TrainSettings,
+        num_actions: int,
+        mean: np.ndarray,
+        scale: np.ndarray,
+        seed: int,
+        preset: Preset = PAPER,
     ) -> None:
         self._settings, self._normaliser = settings, Weights(mean, scale, ())
+        self._known_return = return_without_gains() if preset.operators else None
+        least, most = return_range(preset, settings.discount, settings.work_limit)
+        least, most = self.value_range = settings.reward_scale * least, settings.reward_scale * most
+        margin = _MARGIN_SHARE * (most - least) if most - least < math.inf else 0.0
         config = DDQNConfig(
             learning_rate=settings.learning_rate,
             discount=settings.discount**settings.n_step,
             target_period=settings.target_period,
             hidden_sizes=settings.hidden_sizes,
             dueling=settings.dueling,
+            value_range=(least, most - margin),
         )
-        self.agent, replay = make_ddqn(len(mean), num_actions, config), make_replay(settings.buffer_size)
+        optimizer = None
+        if preset.operators:
+            config = replace(config, value_range=(-margin, -least), huber_delta=_GAIN_HUBER_DELTA)
+            optimizer = optax.flatten(optax.adamw(settings.learning_rate, weight_decay=_GAIN_WEIGHT_DECAY))
+        self.agent = make_ddqn(len(mean), num_actions, config, optimizer=optimizer)
+        replay = make_replay(settings.buffer_size)
         init_key, sample_key = jax.random.split(
             jax.random.key(np.random.SeedSequence(seed).generate_state(1)[0])
         )
@@ -52,6 +84,9 @@ class Learner:
     def learn(self, rollout: Rollout) -> float:
         """Store an episode and take the gradient steps that it pays for. Returns the last loss, or NaN."""
         settings, normalise = self._settings, self._normaliser.normalise
+        if self._known_return is not None:
+            known = rollout.features[:-1] @ self._known_return[0] + self._known_return[1]
+            rollout = replace(rollout, rewards=rollout.rewards + np.diff(known, append=0.0))
         steps = rollout.steps(settings.n_step, settings.discount)
         steps = steps._replace(
             obs=normalise(steps.obs),
@@ -84,7 +119,13 @@ class Learner:
             raise InputError(
                 "training has diverged: the weights are no longer finite. Lower the learning_rate."
             )
-        return Weights(self._normaliser.mean, self._normaliser.scale, layers)
+        weights = replace(self._normaliser, layers=layers)
+        if self._known_return is None:
+            return weights
+        by_feature, constant = self._known_return
+        return _plus_linear(
+            weights, self._settings.reward_scale * by_feature, self._settings.reward_scale * constant
+        )
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         return to_arrays(self._everything())
@@ -97,6 +138,21 @@ class Learner:
 
     def _everything(self) -> dict[str, Any]:
         return {"agent": self.state, "buffer": self._buffer, "owed_steps": np.int32(self._owed_steps)}
+
+
+def _plus_linear(weights: Weights, by_feature: np.ndarray, constant: float) -> Weights:
+    """Add a function of the features that is never above 0. Negated, it passes each layer in a unit of its own."""
+    column, offset, layers = -by_feature * weights.scale, -constant - by_feature @ weights.mean, []
+    for number, (kernel, bias) in enumerate(weights.layers):
+        kernel = np.pad(kernel, ((0, len(column) - len(kernel)), (0, 0)))
+        if number == len(weights.layers) - 1:
+            layers.append((kernel - column[:, None], bias - offset))
+        else:
+            layers.append((np.column_stack([kernel, column]), np.append(bias, offset)))
+            column, offset = np.append(np.zeros(len(bias)), 1.0), 0.0
+    return replace(
+        weights, layers=tuple((kernel.astype(np.float32), bias.astype(np.float32)) for kernel, bias in layers)
+    )
 
 
 def _padded_chunk(start: int, column: np.ndarray) -> np.ndarray:

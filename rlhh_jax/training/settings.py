@@ -16,7 +16,7 @@ class TrainSettings:
         discount: Per step, from 0 to 1.
         n_step: The rewards that a transition sums before it relies on the network's value.
         epsilon: The chance of a random action, once exploration has decayed.
-        exploration_episodes: The episodes over which that chance falls from 1.
+        exploration_episodes: The episodes over which that chance falls from 1. Under full, the schedule plays them.
         batch_size: The transitions in a gradient step.
         buffer_size: The transitions that the replay buffer holds.
         updates_per_transition: Gradient steps for each collected transition.
@@ -24,7 +24,7 @@ class TrainSettings:
         hidden_sizes: The widths of the network's hidden layers.
         dueling: Whether the network has a dueling head.
         reward_scale: What rewards are multiplied by, to keep values near 1.
-        work_limit: The work, in about microseconds, after which an episode is truncated.
+        work_limit: The work, in about microseconds, after which an episode is truncated. Under full, the longest limit.
         lookahead: The episodes in flight, and so the most workers that are of use.
         validate_every: The episodes between two validations.
         num_validation: The instances of a validation.
@@ -65,9 +65,26 @@ class TrainSettings:
     @classmethod
     def for_preset(cls, preset: str | Preset) -> "TrainSettings":
         """Plain Double DQN for the paper's reward. The work reward is far noisier, and has settings of its own."""
-        if get_preset(preset).reward == "paper":
+        preset = get_preset(preset)
+        if preset.operators:
+            return cls(
+                discount=0.95,
+                epsilon=0.07,
+                exploration_episodes=200,
+                batch_size=128,
+                buffer_size=100_000,
+                updates_per_transition=8,
+                target_period=200,
+                hidden_sizes=(64, 64),
+                dueling=True,
+                reward_scale=1.0,
+                work_limit=2e7,
+                validate_every=400,
+                num_validation=28,
+            )
+        if preset.reward == "paper":
             return cls()
-        return replace(
+        by_work = replace(
             cls(),
             discount=1.0,
             n_step=5,
@@ -82,3 +99,6 @@ class TrainSettings:
             validate_every=200,
             num_validation=24,
         )
+        if not preset.hold_share:
+            return by_work
+        return replace(by_work, n_step=3, work_limit=3e6, validate_every=2000, num_validation=200)

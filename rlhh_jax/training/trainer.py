@@ -5,7 +5,6 @@ learned from in order. So the result depends on the seed, and not on the workers
 """
 
 import dataclasses
-import math
 import os
 import time
 from collections import deque
@@ -15,23 +14,27 @@ from typing import Any
 
 import numpy as np
 
-from rlhh_jax.env.rewards import paper_terminal_reward
 from rlhh_jax.errors import InputError
 from rlhh_jax.policies.checkpoint import Checkpoint, Weights
 from rlhh_jax.problems.validation import as_count
 from rlhh_jax.runtime.executors import Executor, open_executor
 from rlhh_jax.runtime.signals import deferred_ctrl_c
 from rlhh_jax.solver.policy_names import agent_attempts
-from rlhh_jax.solver.presets import Preset, get_pricing_preset
+from rlhh_jax.solver.presets import Preset, get_preset
 from rlhh_jax.training.distributions import Distribution, Instances, make_distribution
-from rlhh_jax.training.rollout import EpisodeTask, Rollout, run_episode
+from rlhh_jax.training.rollout import NOISY_SCHEDULE, EpisodeTask, Rollout, run_episode
 from rlhh_jax.training.settings import TrainSettings
+from rlhh_jax.training.validation import SCORING, baseline_names, validate, warn_of_impossible_values
 from rlhh_jax.training.workdir import EPISODE_COLUMNS, Workdir, open_workdir
 
 # The independent streams of instances.
 _TRAINING, _CALIBRATION, _VALIDATION = range(3)
 _NUM_CALIBRATION_EPISODES = 12
 _SECONDS_BETWEEN_CHECKPOINTS = 30.0
+# Under `full`, the least limit of an episode and that of a validation, as shares of the most.
+_LEAST_LIMIT_SHARE, _VALIDATION_LIMIT_SHARE = 0.05, 0.5
+# Its features are all of the order of 1, and one that is rarely set must not be blown up.
+_LEAST_SOLVE_SCALE = 0.5
 
 
 @dataclass(frozen=True)
@@ -63,7 +66,7 @@ def train(
             from a NumPy generator to an instance.
         num_episodes: The total, with those of earlier runs in `workdir`.
         workdir: Where checkpoints, metrics and the configuration go.
-        preset: `paper`, `fast`, or a preset of your own.
+        preset: `paper`, `timed`, `fast`, `full`, or a preset of your own.
         seed: For the instances, the exploration and the first weights.
         settings: The hyperparameters; those of the preset if None.
         num_workers: Processes that play episodes: 1 is this one, None is one per core.
@@ -71,7 +74,7 @@ def train(
         data_dir: Where Solomon's files are looked for.
         callback: Called after each episode.
     """
-    preset = get_pricing_preset(preset, "training")
+    preset = get_preset(preset)
     num_episodes, seed = as_count(num_episodes, "num_episodes"), as_count(seed, "seed", least=0)
     distribution = make_distribution(instances, preset, data_dir)
     with (
@@ -112,7 +115,7 @@ class _Trainer:
 
         from rlhh_jax.training.learner import Learner  # JAX starts only once the run is sure to.
 
-        self._learner = Learner(settings, preset.num_agent_actions, mean, scale, seed)
+        self._learner = Learner(settings, len(preset.agent_action_names), mean, scale, seed, preset)
         # The weights for the next `lookahead` episodes, in order.
         self._queued_weights = deque([self._learner.weights()] * settings.lookahead, settings.lookahead)
         self._episodes: list[list[float]] = []
@@ -161,23 +164,32 @@ class _Trainer:
         """All seeds share the validation instances, so that their scores compare."""
         rng = np.random.default_rng([stream, 0 if stream == _VALIDATION else self._seed, number])
         problem, seed = self._distribution.sample(rng), int(rng.integers(2**31))
-        return EpisodeTask(problem, self._preset, policy, epsilon, seed, self._settings.work_limit)
+        limit = self._settings.work_limit
+        if self._preset.operators:
+            limit *= _VALIDATION_LIMIT_SHARE if stream == _VALIDATION else _LEAST_LIMIT_SHARE ** rng.random()
+        return EpisodeTask(problem, self._preset, policy, epsilon, seed, limit)
 
     def _start(self, episode: int) -> tuple[EpisodeTask, Callable[[], Rollout]]:
         settings = self._settings
         epsilon = max(settings.epsilon, 1 - episode / settings.exploration_episodes)
-        task = self._task(_TRAINING, episode, self._queued_weights[episode - len(self._episodes)], epsilon)
+        policy: Weights | str = self._queued_weights[episode - len(self._episodes)]
+        if self._preset.operators:
+            is_early = episode < settings.exploration_episodes
+            policy, epsilon = (NOISY_SCHEDULE, 0.0) if is_early else (policy, settings.epsilon)
+        task = self._task(_TRAINING, episode, policy, epsilon)
         return task, self._executor.submit(run_episode, task)
 
     def _calibrate(self) -> tuple[np.ndarray, np.ndarray]:
         """The mean and scale of each feature under random play."""
         count = min(_NUM_CALIBRATION_EPISODES, self._settings.num_validation)
-        tasks = [self._task(_CALIBRATION, number, "random") for number in range(count)]
+        policy = NOISY_SCHEDULE if self._preset.operators else "random"
+        tasks = [self._task(_CALIBRATION, number, policy) for number in range(count)]
         features = np.concatenate(
             [rollout.features for rollout in self._executor.run_tasks(run_episode, tasks)]
         )
         mean = features.mean(axis=0)
-        return mean, np.maximum(features.std(axis=0), 0.05 * np.abs(mean) + 0.01)
+        least = _LEAST_SOLVE_SCALE if self._preset.operators else 0.05 * np.abs(mean) + 0.01
+        return mean, np.maximum(features.std(axis=0), least)
 
     def _learn(self, task: EpisodeTask, rollout: Rollout) -> None:
         loss = self._learner.learn(rollout)
@@ -197,32 +209,26 @@ class _Trainer:
         is_due = episode > 0 and (episode % self._settings.validate_every == 0 or episode == num_episodes)
         if not is_due or (self._validations and self._validations[-1]["episode"] == episode):
             return False
-        baselines = () if self._validations else (*self._preset.agent_action_names, "random", "cascade")
-        weights = self._queued_weights[-1]
-        rows = [self._validate(name, name) for name in baselines] + [self._validate("rlhh", weights)]
+        weights, best, rows = self._queued_weights[-1], self._best, []
+        if not (self._validations and self._validations[-1].get("scoring") == SCORING):
+            rows = [self._validate(name, name) for name in baseline_names(self._preset)]
+            if best is not None:  # An older release chose it by another score.
+                rows.append(self._validate("rlhh", best[2]) | {"episode": best[0]})
+                best = best[0], rows[-1]["score"], best[2]
+        rows.append(self._validate("rlhh", weights))
         with deferred_ctrl_c():
             self._validations += rows
-            if self._best is None or rows[-1]["score"] > self._best[1]:
-                self._best = episode, rows[-1]["score"], weights
+            is_better = best is None or rows[-1]["score"] > best[1]
+            self._best = (episode, rows[-1]["score"], weights) if is_better else best
             for row in rows:
                 self._workdir.board.log(f"validation_{row['policy']}", episode, row)
         return True
 
     def _validate(self, name: str, policy: Weights | str) -> dict[str, Any]:
         tasks = [self._task(_VALIDATION, number, policy) for number in range(self._settings.num_validation)]
-        rollouts = list(self._executor.run_tasks(run_episode, tasks))
-        mean_return = float(np.mean([rollout.rewards.sum() for rollout in rollouts]))
-        # The paper's return grows with the length of a run, so its terminal reward is what ranks policies.
-        terminal = float(np.mean([paper_terminal_reward(rollout.quality) for rollout in rollouts]))
-        return {
-            "episode": len(self._episodes),
-            "policy": name,
-            "score": terminal if self._preset.reward == "paper" else mean_return,
-            "return": mean_return,
-            "work": math.exp(np.mean([math.log(rollout.work) for rollout in rollouts])),
-            "terminated": float(np.mean([rollout.terminated for rollout in rollouts])),
-            "quality": float(np.mean([rollout.quality for rollout in rollouts])),
-        }
+        row = {"episode": len(self._episodes), **validate(name, tasks, self._executor)}
+        warn_of_impossible_values(row, self._learner.value_range)
+        return row
 
     def _checkpoint(self, episode: int, weights: Weights, state: Mapping[str, np.ndarray]) -> Checkpoint:
         metadata = {

@@ -1,0 +1,47 @@
+"""How episodes under `full` stray from the best known choice. Each takes seconds, so none is wholly random."""
+
+import numpy as np
+
+from rlhh_jax.policies.checkpoint import Weights
+from rlhh_jax.policies.sized_actions import SIZED_ACTIONS, SUBJECTS
+from rlhh_jax.policies.solve_features import SizedObservation
+from rlhh_jax.solver.policy_names import make_schedule
+from rlhh_jax.solver.presets import Preset
+from rlhh_jax.solver.steering import scheduled_actions
+
+_STRAY_CHANCES, _LIKING_SPREAD = (0.2, 0.5, 1.0), 1.2
+# A long action leaves few choices to learn from.
+_SIZE_WEIGHTS = {"short": 1.3, "medium": 1.0, "long": 0.5}
+_TEMPERATURES = (0.005, 0.015, 0.04)
+
+
+class NoisySchedule:
+    """The schedule's operator at some size, or now and then another. Each episode has operators that it likes."""
+
+    def __init__(self, preset: Preset, seed: int) -> None:
+        self._schedule, self._rng = make_schedule(preset, improve=True), np.random.default_rng(seed)
+        liking = dict(zip(SUBJECTS, self._rng.lognormal(0, _LIKING_SPREAD, len(SUBJECTS)), strict=True))
+        self._weights = np.array([liking[each.subject] * _SIZE_WEIGHTS[each.size] for each in SIZED_ACTIONS])
+        self._stray_chance = self._rng.choice(_STRAY_CHANCES)
+
+    def __call__(self, observation: SizedObservation) -> int:
+        actions = [action for action in range(len(SIZED_ACTIONS)) if action not in observation.failed]
+        if not actions:
+            return 0
+        if self._rng.random() >= self._stray_chance:
+            actions = scheduled_actions(self._schedule, observation)
+        return int(self._rng.choice(actions, p=self._weights[actions] / self._weights[actions].sum()))
+
+
+class SoftPolicy:
+    """Draws by the softmax of the values, so that it tries the actions that seem nearly as good as the best."""
+
+    def __init__(self, weights: Weights, seed: int) -> None:
+        self._weights, self._rng = weights, np.random.default_rng(seed)
+        self._temperature = self._rng.choice(_TEMPERATURES)
+
+    def __call__(self, observation: SizedObservation) -> int:
+        values = self._weights.q_values(observation.features)
+        values = values + self._temperature * self._rng.gumbel(size=len(values))
+        values[list(observation.failed)] = -np.inf
+        return int(values.argmax())
