@@ -80,6 +80,7 @@ class NodeSettings(Tuning):
         first_width, max_width: The labels that a beam keeps for a node and bucket.
         least_beam_share, most_beam_share: It widens or narrows until it takes such a share of a complete search.
         first_loss_share: The first complete search waits until beams find less than this share of the value.
+        eager_loss_share: In its place, where a policy asks for an early bound.
         stall_slacks, stall_share: Beams have stalled when they find less than so many slacks, or than this share
             of what the last complete search found.
         least_beam_ratio, most_beam_ratio: The work of beams between two complete searches, as multiples of one.
@@ -116,6 +117,7 @@ class NodeSettings(Tuning):
     beams_per_ranking: int = 3
     cheap_search_work: float = 4e4
     first_loss_share: float = 0.15
+    eager_loss_share: float = 0.5
     max_breach: float = 0.08
     held_loss_share: float = 0.1
     least_beam_ratio: float = 0.5

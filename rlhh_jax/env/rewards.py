@@ -14,7 +14,7 @@ _WORK_OFFSET = 5000.0
 # An iteration may pass an episode's limit on work, but not by this factor.
 _MOST_OVERRUN = 10.0
 # Under `full`, what a choice costs, and the weights of the last gap and the last cost beside the area.
-CHOICE_COST, _GAP_WEIGHT, _COST_WEIGHT = 0.01, 0.3, 15.0
+CHOICE_COST, _GAP_WEIGHT, _COST_WEIGHT = 0.01, 0.3, 20.0
 
 
 def paper_step_reward(outcome: Outcome) -> float:

@@ -56,16 +56,27 @@ class SizedAction:
 
     @property
     def operators(self) -> tuple[str, ...]:
-        return TREE_STEPS if self.subject == "tree" else (VARIANTS.get(self.subject, self.subject),)
+        operator = VARIANTS.get(self.subject, self.subject)
+        return TREE_STEPS if operator == "tree" else (operator,)
 
 
 # Other things that an operator can be asked for.
-VARIANTS = {"restart": "anneal", "proximal_bound": "proximal_root"}
+VARIANTS = {"restart": "anneal", "tree_bound": "tree", "proximal_bound": "proximal_root"}
 COOLINGS = ("polish", "anneal", "restart")
 # These fit one task to the size. All others work on for that long.
 PLANNED = (*COOLINGS, "ladder", "proximal_dive")
 # These work on the bound, and may be broken off when that has risen far.
-BOUNDING = ("root", "lower_duals", "branch", "span", "ladder", "tree", "proximal_root", "proximal_bound")
+BOUNDING = (
+    "root",
+    "lower_duals",
+    "branch",
+    "span",
+    "ladder",
+    "tree",
+    "tree_bound",
+    "proximal_root",
+    "proximal_bound",
+)
 
 _SIZES = {
     "polish": ("short", "medium"),
@@ -81,6 +92,7 @@ _SIZES = {
     "span": ("short", "medium"),
     "ladder": ("short", "medium", "long"),
     "tree": ("short", "medium", "long"),
+    "tree_bound": ("medium", "long"),
     "proximal_root": ("short", "medium", "long"),
     "proximal_bound": ("short", "medium"),
     "proximal_dive": ("short", "medium", "long"),

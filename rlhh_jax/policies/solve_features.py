@@ -39,7 +39,7 @@ _GENERAL = (
     ),
     *("converged", "log_open_nodes"),
 )
-_PER_OUTLOOK = ("has_value", "value_in_gap", "log_value_gap", "log_shortfall")
+_PER_OUTLOOK = ("has_value", "value_in_gap", "log_value_gap", "log_shortfall", "log_search_work")
 _PER_SUBJECT = (
     "applies",
     "busy",
@@ -157,7 +157,7 @@ def solve_features(
         math.log1p(facts.open_nodes) / 2,
     ]
     for name in WITH_OUTLOOK:
-        values += _outlook_features(facts.outlooks.get(name), cost, felt_gap)
+        values += _outlook_features(facts.outlooks.get(name), cost, felt_gap, spent)
     for subject in SUBJECTS:
         own, records = facts.subjects[subject], [state[name] for name in SizedAction(subject, "").operators]
         values += (
@@ -175,7 +175,7 @@ def solve_features(
     return np.array(values, np.float32)
 
 
-def _outlook_features(outlook: Outlook | None, cost: float, gap: float) -> list[float]:
+def _outlook_features(outlook: Outlook | None, cost: float, gap: float, spent: float) -> list[float]:
     if outlook is None or not math.isfinite(outlook.value):
         return [0.0] * len(_PER_OUTLOOK)
     below = 1 - outlook.value / cost
@@ -184,6 +184,7 @@ def _outlook_features(outlook: Outlook | None, cost: float, gap: float) -> list[
         min(2.0, max(-1.0, 1 - below / gap)),
         math.asinh(min(1.0, max(-1.0, below)) / _LEAST_SHARE) / 2,
         _log_share(min(10.0, max(0.0, outlook.shortfall) / cost / gap)),
+        _log_share(outlook.search_work / spent),
     ]
 
 

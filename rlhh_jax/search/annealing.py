@@ -102,6 +102,9 @@ class Polish(_Cooling):
 class Anneal(_Cooling):
     """A long cooling, from the incumbent and from nothing in turn."""
 
+    def has_variant(self, state: SearchState) -> bool:
+        return True
+
     @property
     def _cooling(self) -> CoolingSettings:
         return self._settings.anneal

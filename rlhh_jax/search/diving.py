@@ -37,6 +37,11 @@ class _Try(NamedTuple):
 class Dive(AfterRoot):
     """Dives from the root. Its choices are a little random, so it can be run again."""
 
+    def serves(self, state: SearchState) -> bool:
+        """From a whole-numbered LP there is nothing to choose, and `round` finds the same."""
+        lp = None if state.root is None else state.root.lp
+        return self.applies(state) and (self.busy or not (lp is not None and lp.is_integral))
+
     def _can_start(self, state: SearchState) -> bool:
         return state.root is not None and state.root.lp is not None
 

@@ -51,7 +51,10 @@ class Ladder(Operator):
             self._plan = _Plan(self.budget, allowed)
 
     def outlook(self, state: SearchState) -> Outlook | None:
-        return Outlook(self._generation.value, self._generation.violation) if self.budget.work else None
+        if not self.budget.work:
+            return None
+        generation = self._generation
+        return Outlook(generation.value, generation.violation, float(generation.proof_work.sum()))
 
     def _is_of_use(self, state: SearchState) -> bool:
         return super()._is_of_use(state) and not (state.root is not None and state.root.converged)

@@ -29,10 +29,11 @@ class Request(NamedTuple):
 
 
 class Outlook(NamedTuple):
-    """A relaxation's value so far, and about what a bound would lose of that to the paths that pricing finds."""
+    """A relaxation's value, what a bound would lose of it to the paths that pricing finds, and the last one's work."""
 
     value: float
-    shortfall: float = 0.0
+    shortfall: float
+    search_work: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,9 @@ class Operator(abc.ABC):
     def serves(self, state: SearchState) -> bool:
         """It can run on request, even where it would not be worth the schedule's while."""
         return self.applies(state)
+
+    def has_variant(self, state: SearchState) -> bool:
+        return False
 
     def outlook(self, state: SearchState) -> Outlook | None:
         return None

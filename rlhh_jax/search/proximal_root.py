@@ -19,7 +19,7 @@ class ProximalRoot(Operator):
     """
 
     _generation: ProximalGeneration | None = None
-    _least = 0.0
+    _least = _search_work = 0.0
     _margin: float | None = None
     _is_finished = False
 
@@ -30,9 +30,14 @@ class ProximalRoot(Operator):
         has_start = state.incumbent.columns is not None and state.covering.has_quick_beams
         return self._is_of_use(state) and (self.busy or (has_start and not self._is_finished))
 
+    def has_variant(self, state: SearchState) -> bool:
+        return self._generation is not None
+
     def outlook(self, state: SearchState) -> Outlook | None:
         generation = self._generation
-        return None if generation is None else Outlook(generation.value, -self._least * generation.num_paths)
+        if generation is None:
+            return None
+        return Outlook(generation.value, -self._least * generation.num_paths, self._search_work)
 
     def _can_start(self, state: SearchState) -> bool:
         return state.problem.size >= self._settings.proximal_root.min_size and self.serves(state)
@@ -107,6 +112,7 @@ class ProximalRoot(Operator):
         search = Search(optimal=True, max_columns=settings.columns)
         scale = 1 / (1 + violation + margin)
         _, bound = yield from generation.price(search, scale, budget)
+        self._search_work = budget.work
         yield Finding(bound=bound)
         has_failed = budget.exhausted and scale * value - bound > settings.first_margin_share * abs(value)
         self._margin = margin * (settings.margin_growth if has_failed else 1 / settings.margin_growth)

@@ -41,19 +41,27 @@ class _TreeStep(Operator):
         for solution in self._step(tree, node):
             is_news, reported = solution is not None or tree.bound > reported, tree.bound
             yield Finding(solution=solution, bound=reported) if is_news else None
+            node.generation.is_eager = self._request is not None and self._request.is_variant
         tree.work += self.budget.work - work
         tree.end_step()
         yield Finding(bound=tree.bound, open_nodes=tree.num_open)
 
 
 class Price(_TreeStep):
-    """Column generation at the node in hand, or else at the best open one. For routes, it plants the tree."""
+    """Column generation at the node in hand, or else at the best open one. For routes, it plants the tree.
+
+    Its variant proves its first bound sooner.
+    """
+
+    def has_variant(self, state: SearchState) -> bool:
+        tree = state.tree
+        is_unproved = tree is None or (tree.node is not None and not tree.node.generation.search_work)
+        return is_unproved and state.covering.is_routing
 
     def outlook(self, state: SearchState) -> Outlook | None:
-        tree = state.tree
-        return (
-            None if tree is None else Outlook(tree.promise, tree.node.generation.loss if tree.node else 0.0)
-        )
+        if (tree := state.tree) is None or (node := tree.node) is None:
+            return None if tree is None else Outlook(tree.promise, 0.0)
+        return Outlook(tree.promise, node.generation.loss, node.generation.search_work)
 
     def _can_start(self, state: SearchState) -> bool:
         if (tree := state.tree) is None:

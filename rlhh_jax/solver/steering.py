@@ -183,9 +183,10 @@ class Steering:
         return (math.inf, effort / WORK_PER_SECOND) if self._is_timed else (effort, math.inf)
 
     def _applies(self, subject: str) -> bool:
-        if subject == "proximal_bound" and self._state.estimate is None:
-            return False
-        return self._next_operator(SizedAction(subject, "")) is not None
+        name = self._next_operator(SizedAction(subject, ""))
+        return name is not None and (
+            subject not in VARIANTS or self._operators[name].has_variant(self._state)
+        )
 
     def _next_operator(self, action: SizedAction) -> str | None:
         return next((name for name, each in self._among(action.operators) if each.serves(self._state)), None)

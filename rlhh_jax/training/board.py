@@ -31,7 +31,11 @@ class Board:
         if self._is_installed:
             event = _module("proto.event_pb2").Event(wall_time=time.time(), step=episode)
             for name, value in values.items():
-                if name not in ("episode", "scoring") and isinstance(value, int | float) and not math.isnan(value):
+                if (
+                    name not in ("episode", "scoring")
+                    and isinstance(value, int | float)
+                    and not math.isnan(value)
+                ):
                     event.summary.value.add(tag=f"{group}/{name}", simple_value=value)
             self._events.append(event.SerializeToString())
 

@@ -62,7 +62,14 @@ class Proof(NamedTuple):
 
 
 class NodeGeneration:
-    """`proof` is that of the best complete search. `known` has a solution's cost and its number of columns."""
+    """`proof` is that of the best complete search. `known` has a solution's cost and its number of columns.
+
+    Attributes:
+        is_eager: The first complete search comes sooner, for an early bound that is weaker.
+        loss: About what a bound would lose to the routes that pricing last found.
+    """
+
+    is_eager = False
 
     def __init__(
         self,
@@ -234,7 +241,8 @@ class NodeGeneration:
         """Beams have stalled, or have gone on for so long that their arcs need a fresh look."""
         settings, master = self._settings, self.master
         if not self.search_work:
-            return self.loss <= max(slack, settings.first_loss_share * abs(master.value))
+            share = settings.eager_loss_share if self.is_eager else settings.first_loss_share
+            return self.loss <= max(slack, share * abs(master.value))
         little = max(settings.stall_slacks * slack, settings.stall_share * self._proved_loss)
         is_resting = master.rise <= little and master.breach <= settings.max_breach
         has_stalled = self.loss <= little and (is_resting or master.value >= cutoff)
