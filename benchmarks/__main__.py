@@ -4,7 +4,20 @@ import argparse
 import sys
 from pathlib import Path
 
-from benchmarks import agents, duties, fleets, paper_method, pricing, proofs, scale, solver, versions, work
+from benchmarks import (
+    agents,
+    duties,
+    fleets,
+    paper_method,
+    pricing,
+    proofs,
+    room,
+    scale,
+    solver,
+    steering,
+    versions,
+    work,
+)
 from benchmarks.harness import Bench
 from rlhh_jax.formats.data_dir import resolve_data_dir
 
@@ -26,7 +39,15 @@ BENCHMARKS = {
     "fleets": fleets.files,
     "deliveries": fleets.days,
     "pricing": pricing.against_peers,
+    "room": room.room,
+    "bandit": room.bandit,
+    "steering": steering.at_20_seconds,
+    "steering-5": steering.at_5_seconds,
+    "steering-120": steering.at_120_seconds,
+    "timed": agents.timed,
     "agents": agents.against_baselines,
+    "values": agents.values,
+    "paper-loop": versions.paper_loop,
     "versions": versions.quality,
     "start": versions.start,
     "work": work.against_time,
@@ -41,9 +62,15 @@ if __name__ == "__main__":
     parser.add_argument(
         "--peer_python", default=sys.executable, help="a Python with pyvrp, cspy and routepricer"
     )
-    parser.add_argument("--other", type=Path, help="another checkout, for `versions` and `start`")
+    parser.add_argument(
+        "--other", type=Path, help="another checkout, for `versions`, `paper-loop` and `start`"
+    )
+    parser.add_argument(
+        "--agents", type=Path, help="a folder of runs such as bdsp-full-0, for the shipped agents"
+    )
     flags = parser.parse_args()
     for name in flags.names:
         print(f"== {name}", flush=True)
         data_dir = resolve_data_dir(flags.data_dir)
-        BENCHMARKS[name](Bench(flags.out / name, data_dir, flags.num_workers, flags.peer_python, flags.other))
+        sources = flags.peer_python, flags.other, flags.agents
+        BENCHMARKS[name](Bench(flags.out / name, data_dir, flags.num_workers, *sources))

@@ -1,4 +1,4 @@
-"""The shipped `fast` agents against the best policy that needs no training."""
+"""The agents that pick pricing actions against the best policy that needs no training, and every agent's values."""
 
 from functools import partial
 
@@ -6,12 +6,21 @@ import numpy as np
 
 import rlhh_jax
 from benchmarks.harness import Bench, Row
-from rlhh_jax.evaluation.generated import generated_test_set
+from benchmarks.trained import label_of, trained_agents
+from rlhh_jax.env.rewards import return_range
+from rlhh_jax.evaluation.generated import FIRST_TEST_SEED, generated_test_set
+from rlhh_jax.evaluation.mixed import spread_instances
 from rlhh_jax.evaluation.statistics import geometric_mean, mean_interval, ratio_interval
+from rlhh_jax.policies.checkpoint import shipped_agents
+from rlhh_jax.solver.presets import PRESETS
+from rlhh_jax.training.rollout import EpisodeTask, run_episode
 
 # Training stops at 80 customers and at 100 trips.
 TEST_SIZES = {"vrptw": (50, 75, 100), "bdsp": (60, 90, 120)}
 PER_SIZE, TIME_LIMIT = 18, 2.0
+HEURISTICS = rlhh_jax.TIMED.agent_action_names
+NUM_TIMED, TIMED_LIMIT = 150, 10.0
+TIMED_SIZES = {"vrptw": (25, 30, 40, 50, 60), "bdsp": (40, 50, 60, 80, 100)}
 
 
 def against_baselines(bench: Bench) -> None:
@@ -22,7 +31,14 @@ def against_baselines(bench: Bench) -> None:
         policies = {"rlhh": agent} | {name: name for name in (baseline, "cascade")}
         problems = generated_test_set(kind, sizes, PER_SIZE)
         rows = list(
-            bench.rows({problem.name: partial(_compare, problem, policies) for problem in problems}).values()
+            bench.rows(
+                {
+                    f"{problem.name}-{label_of(f'{kind}-fast')}": partial(
+                        _compare, problem, "fast", policies, TIME_LIMIT
+                    )
+                    for problem in problems
+                }
+            ).values()
         )
         seconds, costs = (
             {name: np.array([row[name][key] for row in rows]) for name in policies}
@@ -43,8 +59,66 @@ def against_baselines(bench: Bench) -> None:
             )
 
 
-def _compare(problem: rlhh_jax.Problem, policies: dict[str, object]) -> Row:
-    comparison = rlhh_jax.evaluate([problem], preset="fast", policies=policies, time_limit=TIME_LIMIT)
+def timed(bench: Bench) -> None:
+    """The best heuristic is chosen in hindsight, on these very instances. The policies take turns to go first."""
+    for kind, sizes in TIMED_SIZES.items():
+        agents = {
+            label: rlhh_jax.load_checkpoint(path)
+            for label, path in trained_agents(bench, f"{kind}-timed").items()
+        }
+        policies, jobs = [*((name, name) for name in (*HEURISTICS, "random")), *agents.items()], {}
+        for number in range(NUM_TIMED):
+            size, seed, turn = sizes[number % len(sizes)], FIRST_TEST_SEED + number, number % len(policies)
+            if kind == "vrptw":
+                problem = rlhh_jax.generate_vrptw(size, family=("C1", "R1", "RC1")[number % 3], seed=seed)
+            else:
+                problem = rlhh_jax.generate_bdsp(size, durations=("uniform", "normal")[number % 2], seed=seed)
+            turned = dict(policies[turn:] + policies[:turn])
+            jobs["-".join([problem.name, *agents])] = partial(_compare, problem, "timed", turned, TIMED_LIMIT)
+        rows = list(bench.rows(jobs, 1).values())
+        seconds = {name: np.array([row[name]["seconds"] for row in rows]) for name, _ in policies}
+        best = min(HEURISTICS, key=lambda name: geometric_mean(seconds[name]))
+        seconds["all seeds"] = np.exp(np.mean([np.log(seconds[name]) for name in agents], axis=0))
+        print(
+            f"{kind}: {len(rows)} instances; the best heuristic is {best}, at {geometric_mean(seconds[best]):.3f} s"
+        )
+        for name, own in seconds.items():
+            counted = f"; {sum(row[name]['converged'] for row in rows)} converged" if name in rows[0] else ""
+            print(
+                f"  {name}: {{:.3f}} [{{:.3f}}, {{:.3f}}]{counted}".format(
+                    *ratio_interval(own, seconds[best])
+                )
+            )
+
+
+def values(bench: Bench) -> None:
+    """Those of every allowed action, in the agent's own episodes on test instances."""
+    for name, row in bench.rows(
+        {f"{name}-{label_of(name)}": partial(_values, name) for name in shipped_agents()}
+    ).items():
+        print(
+            f"{name}: {{:.3f}} to {{:.3f}}; its rewards allow {{:.3f}} to {{:.3f}}".format(
+                *row["seen"], *row["allowed"]
+            )
+        )
+
+
+def _values(name: str) -> Row:
+    agent = rlhh_jax.load_checkpoint(name)
+    preset, settings, seen = PRESETS[agent.preset], agent.metadata["configuration"], []
+    if preset.operators:
+        problems = [make() for make in spread_instances(agent.problem, 9, FIRST_TEST_SEED)]
+    else:
+        problems = generated_test_set(agent.problem, (25, 50, 100, 200), 6)
+    for problem in problems:
+        rollout = run_episode(EpisodeTask(problem, preset, agent.weights, 0.0, 0, settings["work_limit"]))
+        seen += agent.weights.q_values(rollout.features[:-1])[rollout.allowed[:-1]].tolist()
+    allowed = return_range(preset, settings["discount"], settings["work_limit"])
+    return {"seen": [min(seen), max(seen)], "allowed": [settings["reward_scale"] * each for each in allowed]}
+
+
+def _compare(problem: rlhh_jax.Problem, preset: str, policies: dict[str, object], seconds: float) -> Row:
+    comparison = rlhh_jax.evaluate([problem], preset=preset, policies=policies, time_limit=seconds)
     return {
         name: {
             "seconds": comparison.root_seconds(name)[0],

@@ -26,6 +26,7 @@ class Bench:
     num_workers: int
     peer_python: str
     other: Path | None
+    agents: Path | None
 
     def rows(self, jobs: Mapping[str, Callable[[], Row]], num_workers: int | None = None) -> dict[str, Row]:
         """Each job's row, from its file if an earlier run has made it."""

@@ -11,12 +11,20 @@ from statistics import mean, median
 
 import numpy as np
 
-from benchmarks.harness import Bench, run_peer
-from rlhh_jax.evaluation.statistics import mean_interval
+from benchmarks.harness import Bench, Row, run_peer
+from rlhh_jax.evaluation.statistics import mean_interval, ratio_interval
 
 HERE = Path(__file__).resolve().parent.parent
 SMALL_SOLVES = (("trips_40.csv",), ("routes_25.txt", "--num_customers=12"))
 _NUM_STARTS = 15
+# The files of each group, of which every so many count, and their customers.
+PAPER_GROUPS = {
+    "Solomon's C1, R1 and RC1, 30 customers": ("solomon/*[CR]1??.txt", 2, 30),
+    "Solomon's C2, R2 and RC2, 25 customers": ("solomon/*[CR]2??.txt", 3, 25),
+    "Solomon's C1, R1 and RC1, 100 customers": ("solomon/*[CR]10[15].txt", 1, 100),
+    "50 trips": ("bdsp/shift_50_*.csv", 2, None),
+    "100 trips": ("bdsp/shift_100_*.csv", 6, None),
+}
 
 
 def quality(bench: Bench) -> None:
@@ -54,6 +62,48 @@ def quality(bench: Bench) -> None:
                 f"{sum(run['status'] == 'optimal' for run in runs)} proved optimal, "
                 f"mean {mean(run['seconds']['total'] for run in runs):.2f} s"
             )
+
+
+def paper_loop(bench: Bench) -> None:
+    """The root under each of the five heuristics. The versions take turns, instance by instance, on one core."""
+    everything = []
+    for title, (pattern, stride, size) in PAPER_GROUPS.items():
+        files = sorted(bench.data_dir.glob(pattern))[::stride]
+        request = {"size": size, "policies": ["be1", "be2", "be3", "bn", "bp"], "time_limit": 30}
+        jobs = {
+            f"{file.stem}-{size}-{side}": partial(
+                run_peer,
+                sys.executable,
+                "paper_loop",
+                request | {"checkout": str(path), "file": str(file.resolve())},
+            )
+            for file in files
+            for side, path in _checkouts(bench).items()
+        }
+        runs = [list(row.values()) for row in bench.rows(jobs, 1).values()]
+        pairs = [
+            pair
+            for ours, theirs in zip(runs[::2], runs[1::2], strict=True)
+            for pair in zip(ours, theirs, strict=True)
+        ]
+        everything += pairs
+        _print_loop(title, pairs)
+    _print_loop("all", everything)
+
+
+def _print_loop(title: str, pairs: list[tuple[Row, Row]]) -> None:
+    converged = [pair for pair in pairs if all(run["converged"] for run in pair)]
+    root, whole = (
+        ratio_interval(*np.transpose([[run["seconds"][part] for run in pair] for pair in converged]))
+        for part in ("cg", "total")
+    )
+    error = max(abs(ours["lp_value"] / theirs["lp_value"] - 1) for ours, theirs in converged)
+    counts = [sum(pair[side]["converged"] for pair in pairs) for side in (0, 1)]
+    print(
+        f"{title}: of {len(pairs)} runs {counts[0]} converged here and {counts[1]} there;",
+        f"LP values within {error:.0e};",
+        "root {:.2f} [{:.2f}, {:.2f}]; with the MIP {:.2f} [{:.2f}, {:.2f}]".format(*root, *whole),
+    )
 
 
 def start(bench: Bench) -> None:

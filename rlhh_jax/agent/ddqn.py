@@ -81,13 +81,14 @@ class DDQN(NamedTuple):
         init: `(key) -> state`.
         act: `(state, obs, key, epsilon=0.0, allowed=None) -> action`, epsilon-greedy among the allowed.
         q_values: `(state, obs) -> values`. Like `act`, it takes one observation or a batch.
-        update: `(state, batch) -> (state, metrics)`, one gradient step. The metrics are `loss` and `q_mean`.
+        update: `(state, batch, probes=None) -> (state, metrics)`, one gradient step. The metrics are `loss` and
+            `q_mean`. `probes` are further observations whose values are drawn into the `value_range`.
     """
 
     init: Callable[[jax.Array], DDQNState]
     act: Callable[..., jax.Array]
     q_values: Callable[[DDQNState, ArrayLike], jax.Array]
-    update: Callable[[DDQNState, Transition], tuple[DDQNState, dict[str, jax.Array]]]
+    update: Callable[..., tuple[DDQNState, dict[str, jax.Array]]]
 
 
 def double_q_error(
@@ -157,7 +158,9 @@ def make_ddqn(
         scores = jnp.where(explores, jax.random.uniform(action_key, values.shape), values)
         return jnp.argmax(_masked(scores, allowed), axis=-1)
 
-    def loss(params: Any, target_params: Any, batch: Transition) -> tuple[jax.Array, jax.Array]:
+    def loss(
+        params: Any, target_params: Any, batch: Transition, probes: ArrayLike | None
+    ) -> tuple[jax.Array, jax.Array]:
         action, reward, done = (jnp.asarray(column) for column in (batch.action, batch.reward, batch.done))
         chex.assert_rank([action, reward, done], 1)
         chex.assert_type(action, int)
@@ -174,13 +177,16 @@ def make_ddqn(
             return optax.huber_loss(errors, delta=settings.huber_delta).mean(), q_tm1.mean()
         taken = jnp.take_along_axis(q_tm1, action[:, None], axis=1)[:, 0]
         errors = jax.lax.stop_gradient(jnp.clip(taken + errors, *settings.value_range)) - taken
-        outside = q_tm1 - jax.lax.stop_gradient(jnp.clip(q_tm1, *settings.value_range))
+        values = q_tm1 if probes is None else jnp.concatenate([q_tm1, apply(params, probes)])
+        outside = values - jax.lax.stop_gradient(jnp.clip(values, *settings.value_range))
         losses = (optax.huber_loss(each, delta=settings.huber_delta).sum() for each in (errors, outside))
         return sum(losses, jnp.zeros(())) / len(action), q_tm1.mean()
 
-    def update(state: DDQNState, batch: Transition) -> tuple[DDQNState, dict[str, jax.Array]]:
+    def update(
+        state: DDQNState, batch: Transition, probes: ArrayLike | None = None
+    ) -> tuple[DDQNState, dict[str, jax.Array]]:
         (value, q_mean), gradients = jax.value_and_grad(loss, has_aux=True)(
-            state.params, state.target_params, batch
+            state.params, state.target_params, batch, probes
         )
         updates, opt_state = transform.update(gradients, state.opt_state, state.params)
         params, step = optax.apply_updates(state.params, updates), state.step + 1

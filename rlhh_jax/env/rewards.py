@@ -11,6 +11,8 @@ from rlhh_jax.solver.presets import Preset
 
 # Work counts on a log scale above this much, which is about what building the first master costs.
 _WORK_OFFSET = 5000.0
+# Training charges a root that has not converged this, as if it had no solution at all.
+TRUNCATION_REWARD = -1.0
 # An iteration may pass an episode's limit on work, but not by this factor.
 _MOST_OVERRUN = 10.0
 # Under `full`, what a choice costs, and the weights of the last gap and the last cost beside the area.
@@ -67,6 +69,6 @@ def return_range(preset: Preset, discount: float, work_limit: float) -> tuple[fl
         choices = CHOICE_COST * preset.settings.steering.max_choices
         return area_step_reward(1.0, 1.0 + work_limit) + solve_terminal_reward(1.0, 1.0) - choices, 0.0
     if preset.reward != "paper":
-        return work_step_reward(0.0, _MOST_OVERRUN * work_limit) + gap_terminal_reward(0.0), 0.0
+        return work_step_reward(0.0, _MOST_OVERRUN * work_limit) + TRUNCATION_REWARD, 0.0
     steps = math.inf if discount == 1 or preset.hold_share else 1 / (1 - discount)
     return -steps, max(steps, 1 + paper_terminal_reward(1.0))

@@ -48,8 +48,8 @@ class RootPlay:
                 break
         reward = reward if is_papers else rewards.work_step_reward(work_before, self.work)
         if converged := episode.generation.converged:
-            terminal_reward = rewards.paper_terminal_reward if is_papers else rewards.gap_terminal_reward
-            reward += terminal_reward(self.result().quality)
+            quality = self.result().quality
+            reward += rewards.paper_terminal_reward(quality) if is_papers else self._gap_reward(quality)
         return Step(Observation(episode), reward, converged, self.is_over and not converged)
 
     def result(self) -> Result:
@@ -66,8 +66,14 @@ class RootPlay:
 
     def grade(self) -> Grade:
         """By the work reward under every preset. The paper's grows with the length of a run, so it ranks nothing."""
-        quality = self.result().quality if self._episode.generation.converged else 0.0
-        return Grade(quality, rewards.work_step_reward(0.0, self.work) + rewards.gap_terminal_reward(quality))
+        if not self._episode.generation.converged:
+            return Grade(0.0, rewards.work_step_reward(0.0, self.work) + rewards.TRUNCATION_REWARD)
+        quality = self.result().quality
+        return Grade(quality, rewards.work_step_reward(0.0, self.work) + self._gap_reward(quality))
+
+    def _gap_reward(self, quality: float) -> float:
+        """Held choices are about time alone."""
+        return 0.0 if self._preset.hold_share else rewards.gap_terminal_reward(quality)
 
     @property
     def _episode(self) -> Episode:

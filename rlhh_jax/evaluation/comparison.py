@@ -14,7 +14,7 @@ from rlhh_jax.policies.learned import AGENT
 from rlhh_jax.problems.base import Problem
 from rlhh_jax.runtime.executors import open_executor
 from rlhh_jax.solver.policy_names import make_policies
-from rlhh_jax.solver.presets import PAPER, Preset, shipped_agent
+from rlhh_jax.solver.presets import Preset, shipped_agent
 from rlhh_jax.solver.result import Progress, Result
 from rlhh_jax.solver.solving import ROOT_SHARE, agent_and_preset, solve
 
@@ -170,11 +170,7 @@ def evaluate(
 def default_policies(preset: Preset, has_agent: bool) -> list[str]:
     if preset.operators:
         return [AGENT] * has_agent + ["cascade", "bandit", "random"]
-    return (
-        [AGENT] * has_agent
-        + [*preset.action_names, "random"]
-        + ["cascade"] * (preset.cascade != PAPER.cascade)
-    )
+    return [AGENT] * has_agent + [*preset.action_names, "random"] + ["cascade"] * (preset.reward != "paper")
 
 
 def default_group(problem: Problem) -> str:

@@ -1,5 +1,6 @@
 """Generated instances of every kind that the solver takes, for training and testing under `full`."""
 
+import math
 from collections.abc import Callable, Mapping
 from functools import partial
 
@@ -83,3 +84,12 @@ def mixed_instance(kind: str, number: int, size_share: float, seed: int) -> Prob
     """The kinds take turns by `number`. The size runs from the least to the most, on a log scale, as its share does."""
     size = round(LEAST_SIZE * (MOST_SIZE / LEAST_SIZE) ** size_share)
     return MAKERS[kind][number % len(MAKERS[kind])](size, seed)
+
+
+def spread_instances(kind: str, count: int, first_seed: int) -> list[Callable[[], Problem]]:
+    """Makers of so many, with evenly spread sizes. The golden ratio gives each kind both small and large ones."""
+    ranks = np.argsort(np.argsort(np.arange(count) * (math.sqrt(5) - 1) / 2 % 1)).tolist()
+    return [
+        partial(mixed_instance, kind, number, (rank + 0.5) / count, first_seed + number)
+        for number, rank in enumerate(ranks)
+    ]

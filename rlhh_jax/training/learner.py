@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import optax
 
@@ -14,7 +15,7 @@ from rlhh_jax.agent import DDQNConfig, DDQNState, ReplayState, Transition, make_
 from rlhh_jax.agent.storage import from_arrays, to_arrays
 from rlhh_jax.env.rewards import return_range, return_without_gains
 from rlhh_jax.errors import InputError
-from rlhh_jax.policies.checkpoint import Weights
+from rlhh_jax.policies.checkpoint import FEATURE_CLIP, Weights
 from rlhh_jax.solver.presets import PAPER, Preset
 from rlhh_jax.training.rollout import Rollout
 from rlhh_jax.training.settings import TrainSettings
@@ -23,6 +24,7 @@ from rlhh_jax.training.settings import TrainSettings
 _STEPS_PER_SCAN, _TRANSITIONS_PER_ADD = 32, 256
 # Values are kept this share of their range below its top, so that the network's errors stay inside.
 _MARGIN_SHARE = 0.01
+_TRANSITIONS_PER_PROBE, _MOST_STRANGE_SHARE = 4, 0.6
 # Under `full` a transition costs a third of a second, so there are few, and a network would learn them by heart.
 _GAIN_WEIGHT_DECAY, _GAIN_HUBER_DELTA = 1.0, 0.3
 
@@ -77,7 +79,10 @@ class Learner:
             key = jax.random.fold_in(sample_key, state.step)
             items = replay.sample(buffer, key, _STEPS_PER_SCAN * settings.batch_size)
             batches = jax.tree.map(lambda leaf: leaf.reshape(_STEPS_PER_SCAN, -1, *leaf.shape[1:]), items)
-            return jax.lax.scan(self.agent.update, state, batches)
+            probes = None if preset.operators else _probes(jax.random.fold_in(key, 1), batches.obs)
+            return jax.lax.scan(
+                lambda state, given: self.agent.update(state, *given), state, (batches, probes)
+            )
 
         self._learn = jax.jit(learn)
 
@@ -138,6 +143,14 @@ class Learner:
 
     def _everything(self) -> dict[str, Any]:
         return {"agent": self.state, "buffer": self._buffer, "owed_steps": np.int32(self._owed_steps)}
+
+
+def _probes(key: jax.Array, batches: jax.Array) -> jax.Array:
+    """Observations such as an instance of another size or kind gives, where a network's values would run wild."""
+    known = batches[:, : 1 + batches.shape[1] // _TRANSITIONS_PER_PROBE]
+    draws = jax.random.uniform(key, known.shape, minval=-1.0)
+    chances = jnp.linspace(0, _MOST_STRANGE_SHARE, known.shape[1] + 1)[1:, None]
+    return jnp.where(jnp.abs(draws) < chances, FEATURE_CLIP * jnp.sign(draws), known)
 
 
 def _plus_linear(weights: Weights, by_feature: np.ndarray, constant: float) -> Weights:

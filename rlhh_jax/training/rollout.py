@@ -109,7 +109,7 @@ def run_episode(task: EpisodeTask) -> Rollout:
         if step.terminated or step.truncated:
             break
     if step.truncated and task.preset.reward != "paper":
-        earned[-1] += rewards.gap_terminal_reward(0.0)
+        earned[-1] += rewards.TRUNCATION_REWARD
     quality, score = environment.grade()
     return Rollout(
         features=np.array(features),

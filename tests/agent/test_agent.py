@@ -132,3 +132,15 @@ def test_a_saved_state_loads_whole_and_only_into_its_like(tmp_path):
     path.write_bytes(path.read_bytes()[:500])
     with pytest.raises(ValueError, match="truncated"):
         load_state(path, (state, other))
+
+
+def test_a_value_range_cuts_targets_and_draws_in_the_actions_not_taken():
+    config = DDQNConfig(discount=1.0, huber_delta=100, value_range=(-3, 0))
+    agent = make_ddqn(2, 2, config, network=Table(), optimizer=optax.sgd(1.0))
+    state = tabular_state(agent, online=[[-1.0, -7], [5, 1]], target=[[0.0, 0], [2, 10]])
+    state, _ = agent.update(state, one_step())
+    np.testing.assert_allclose(agent.q_values(state, jnp.eye(2)), [[0, -3], [5, 1]])
+    state, _ = agent.update(state, one_step(), jnp.eye(2)[1:])
+    np.testing.assert_allclose(agent.q_values(state, jnp.eye(2)), [[0, -3], [0, 0]])
+    with pytest.raises(ValueError, match="value_range"):
+        DDQNConfig(value_range=(0, -1))

@@ -10,6 +10,8 @@ import numpy as np
 import pytest
 
 import rlhh_jax as rlhh
+from rlhh_jax.policies.baselines import RandomPolicy
+from rlhh_jax.policies.sized_actions import SIZED_ACTIONS
 from tests.brute_force.cases import cheapest_partition, duty_case, routing_case
 from tests.brute_force.duty_cases import austrian_case, places_case
 from tests.brute_force.fleet_cases import fleet_case
@@ -99,7 +101,8 @@ def check_batch(batch, kinds=KINDS):
         case = kinds[seed % len(kinds)](np.random.default_rng(seed))
         ladder = [(LADDER, ladder_first)] if case.problem.kind == "vrptw" else []
         forced = [(each.preset, each) for each in FORCINGS[seed // len(kinds) % 3 :: 3] if ladder]
-        for preset, policy in (SOLVERS[0], SOLVERS[1 + seed % 3], *ladder, *forced):
+        sized = ("full", rlhh.SizedPolicy(RandomPolicy(len(SIZED_ACTIONS), seed)))
+        for preset, policy in (SOLVERS[0], SOLVERS[1 + seed % 3], *[sized] * (seed % 2), *ladder, *forced):
             try:
                 check_solve(case, preset, policy, seed)
             except Exception as error:

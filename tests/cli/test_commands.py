@@ -114,7 +114,7 @@ def test_no_solution_exits_with_1(launch):
         (["solve", TRIPS, "--noquiet=1"], "--noquiet=1"),
         (["solve", TRIPS, "--quiet=perhaps"], "perhaps"),
         (["train", "--problem=bdsp", "--nodueling=0"], "--nodueling=0"),
-        (["train", "--problem=bdsp", "--preset=full"], "paper|fast"),
+        (["train", "--problem=bdsp", "--preset=slow"], "paper|timed|fast|full"),
         (["train"], "--problem"),
         (["train", "--problem=bdsp", "--max_trips=3"], "needs --instances"),
         (["train", "--problem=bdsp", "--discount=2"], "discount"),

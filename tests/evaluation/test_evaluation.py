@@ -74,3 +74,43 @@ def test_a_solution_is_drawn(problem, tmp_path):
     figure = rlhh.plot_solution(result, tmp_path / "picture.png")
     assert f": {len(result.routes)} " in figure.axes[0].get_title()
     assert (tmp_path / "picture.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_whole_solves_are_compared_by_their_area_and_the_agents_choices_are_told():
+    def steps(*points):
+        return tuple(
+            rlhh.Progress(time, "improve", 0, None, None, 100 * (1 - gap), 100, choice=name)
+            for time, gap, name in points
+        )
+
+    history = steps(
+        (0.1, 0.5, "span_short"),
+        (0.2, 0.2, "tree_long"),
+        (0.5, 0.05, "anneal_long"),
+        (4.0, 0.005, "tree_short"),
+    )
+    run = {
+        name: Measurement("x", 9, name, cost, 1, 0, 0, False, 1, 1, 0, 10.0, history, 0.005, area)
+        for name, cost, area in (("rlhh", 99, 0.3), ("cascade", 100, 0.6))
+    }
+    comparison = rlhh.Comparison("full", tuple(run), 10.0, (run,), ("9",), None, False, True)
+    by_group, by_policy, preferences = make_tables(comparison)
+    assert by_group.rows == [["9", "1", "0.300 (0.50%)", "0.600 (0.50%)"]]
+    assert by_policy.rows[1][-2:] == ["0.50 [0.50, 0.50]", "-1.00% [-1.00%, -1.00%]"]
+    assert preferences.rows == [
+        ["first 5%", "above 10%", "2", "tree 75%", "span 25%", ""],
+        ["5% to 30%", "1% to 10%", "1", "anneal 100%", "", ""],
+        ["after 30%", "under 1%", "1", "tree 100%", "", ""],
+    ]
+
+
+def test_a_comparison_under_full_runs_whole_solves(tmp_path):
+    problem = rlhh.generate_bdsp(60, durations="normal", seed=4)
+    comparison = rlhh.evaluate([problem], preset="full", time_limit=1)
+    assert comparison.policies == ("rlhh", "cascade", "bandit", "random")
+    assert all(0 < run.gap_area < 1 and run.gap < 0.2 for run in comparison.runs[0].values())
+    rlhh.write_report(comparison, tmp_path / "report.html")
+    comparison.save(tmp_path / "results.csv")
+    page = (tmp_path / "report.html").read_text()
+    assert page.count('src="data:image/png') == 2 and "What the agent prefers" in page
+    assert (tmp_path / "results.csv").read_text().splitlines()[0].endswith("total_seconds,gap,gap_area")

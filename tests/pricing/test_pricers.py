@@ -11,6 +11,7 @@ from rlhh_jax.pricing.acyclic import pricer as acyclic_pricer
 from rlhh_jax.pricing.acyclic.network import AcyclicNetwork
 from rlhh_jax.pricing.network import Search, flatten
 from rlhh_jax.pricing.routing import sweeper
+from rlhh_jax.pricing.routing.grid_beam import GridBeam
 from rlhh_jax.pricing.routing.network import RoutingNetwork
 from rlhh_jax.pricing.routing.ng_sets import forbid_cycles
 from rlhh_jax.pricing.settings import PricingSettings, RoutingSettings
@@ -292,3 +293,17 @@ def test_the_nodes_of_a_cycle_remember_the_item_that_it_repeats(options, sets, a
     paths = [(0, 1, 2, 0, 3, 2), (2, 3), (4, 1, 4)]
     assert forbid_cycles(*flatten(paths), ng_sets, **options).tolist() == allowed
     assert remembered(ng_sets) == sets
+
+
+def test_the_grid_beam_gives_true_routes_and_often_the_best():
+    num_negative = num_best = 0
+    for seed in range(150):
+        rng = np.random.default_rng(seed)
+        network, paths = random_routing(rng)
+        duals, keep = rng.uniform(0, 25, network.num_items), rng.random(network.num_arcs) < 0.8
+        truth = enumerate_reduced_costs(network, paths, duals, keep)
+        found = GridBeam(network).search(network.reduced_costs(duals), keep, 3, Budget())
+        assert all(truth[path] < 0 for path in found)
+        num_negative += min([0, *truth.values()]) < 0
+        num_best += any(truth[path] == min(truth.values()) for path in found)
+    assert num_best > num_negative / 2 > 50

@@ -11,6 +11,7 @@ from pathlib import Path
 import griffe
 import pytest
 
+import rlhh_jax as rlhh
 from rlhh_jax.cli.main import main
 from tests.manual import ENDINGS, EXAMPLES, run_snippets, snippets
 
@@ -79,3 +80,14 @@ def test_its_examples_run_unchanged(release, example, capsys, clone_folder):
         pytest.skip("today's example is the same, and is run itself")
     runpy.run_path(str(release / script), run_name="__main__")
     assert re.search(f"{ENDINGS[example]}\n$", capsys.readouterr().out)
+
+
+def test_its_agents_load_and_run(release):
+    files = sorted((release / "rlhh_jax" / "pretrained").glob("*.npz"))
+    assert len(files) >= 4
+    for file in files:
+        problem = rlhh.generate_bdsp(30) if file.name.startswith("bdsp") else rlhh.generate_vrptw(20)
+        result = rlhh.solve(problem, checkpoint=file, work_limit=3e6)
+        assert result.converged and result.lp_value == pytest.approx(
+            rlhh.solve(problem, policy="exact").lp_value
+        )

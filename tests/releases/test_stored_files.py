@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import rlhh_jax as rlhh
+from rlhh_jax.policies.checkpoint import current_validations
 
 STORED = Path(__file__).parent.parent / "fixtures" / "5509c5d"
 ROUTES = rlhh.read_instance(rlhh.sample_path("routes_25.txt"), num_customers=12)
@@ -39,6 +40,9 @@ def test_a_run_opens_whole_solves_and_resumes(name, tmp_path):
     )
     best = rlhh.train(RUNS[name], num_episodes=3, workdir=workdir, preset=config["preset"], settings=settings)
     assert best.metadata["episodes_run"] == 3
+    # The release's scores do not compare with today's, so its best agent has been scored again.
+    scored = [(row["policy"], row["episode"]) for row in current_validations(best)]
+    assert ("random", 3) in scored and scored[-2:] == [("rlhh", latest.state["best"][0]), ("rlhh", 3)]
     for table in ("metrics.csv", "validation.csv"):
         before, after = ((folder / table).read_text() for folder in (STORED / name, workdir))
         assert after.startswith(before) and len(after) > len(before)

@@ -26,7 +26,10 @@ class SlowMachine(Budget):
 
 
 @pytest.mark.parametrize("limit", [1e-9, 0.05, 0.7])
-@pytest.mark.parametrize(("preset", "policy"), [("full", "cascade"), ("full", "random"), ("paper", "be2")])
+@pytest.mark.parametrize(
+    ("preset", "policy"),
+    [("full", "cascade"), ("full", "random"), ("full", "bandit"), ("full", "rlhh"), ("paper", "be2")],
+)
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_a_solve_uses_its_time_and_ends_with_it(name, preset, policy, limit, monkeypatch):
     monkeypatch.setattr(solving, "Budget", SlowMachine)

@@ -137,7 +137,7 @@ def test_ctrl_c_returns_the_best_so_far(preset):
         ({"time_limit": math.nan}, "time_limit"),
         ({"policy": "best"}, "no policy 'best'"),
         ({"preset": "slow"}, "no preset"),
-        ({"preset": "full", "policy": "rlhh"}, "no shipped agent for the full preset"),
+        ({"preset": "full", "policy": "rlhh", "improve": False}, "improve=False does not apply"),
         ({"preset": "full", "policy": "random", "improve": False}, "improve=False does not apply"),
         ({"preset": "full", "policy": lambda _: 99}, "must lie in"),
         ({"preset": "full", "checkpoint": "bdsp-fast"}, "under the fast preset"),

@@ -1,0 +1,128 @@
+"""What the values of an agent may be, and how agents are ranked."""
+
+import dataclasses
+import logging
+
+import numpy as np
+import pytest
+
+import rlhh_jax as rlhh
+from rlhh_jax.env import rewards
+from rlhh_jax.env.environment import Environment
+from rlhh_jax.evaluation.mixed import mixed_instance
+from rlhh_jax.policies.checkpoint import current_validations, shipped_agents
+from rlhh_jax.solver.presets import PRESETS
+from rlhh_jax.training.learner import Learner
+from rlhh_jax.training.rollout import NOISY_SCHEDULE, EpisodeTask, Rollout, run_episode
+
+TIMETABLES = [rlhh.generate_bdsp(30, seed=seed) for seed in range(2)]
+
+
+def test_without_a_discount_a_truncation_is_an_end_and_has_a_price():
+    rollout = run_episode(EpisodeTask(TIMETABLES[0], rlhh.TIMED, "be1", 0.0, 0, 3000))
+    assert not rollout.terminated and rollout.rewards[-1] < -1 < rollout.rewards[:-1].min()
+    assert rollout.steps(1, 1.0).done.tolist() == [False] * (len(rollout.actions) - 1) + [True]
+
+
+def test_values_stay_below_zero_though_every_episode_is_truncated():
+    rng = np.random.default_rng(0)
+    settings = dataclasses.replace(
+        rlhh.TrainSettings.for_preset("fast"), learning_rate=3e-3, target_period=10, batch_size=32
+    )
+    learner = Learner(settings, 4, np.zeros(3, np.float32), np.ones(3, np.float32), 0, rlhh.FAST)
+    for _ in range(30):
+        features = (np.linspace(-2, 2, 33)[:, None] + rng.normal(0, 0.3, (33, 3))).astype(np.float32)
+        actions = rng.integers(3, size=32, dtype=np.int32)
+        learner.learn(
+            Rollout(features, np.ones((33, 4), bool), actions, -rng.exponential(0.01, 32), False, 1, 0)
+        )
+    values = learner.weights().q_values(features)
+    assert values[:, :3].min() > -0.6 and values.max() < 0
+
+
+def test_values_outside_their_range_are_warned_of(tmp_path, caplog, monkeypatch):
+    settings = rlhh.TrainSettings(num_validation=1, validate_every=1, buffer_size=100)
+    with caplog.at_level(logging.WARNING):
+        rlhh.train(TIMETABLES, num_episodes=1, workdir=tmp_path, settings=settings)
+        assert not caplog.text
+        weights = Learner.weights
+
+        def diverged(learner):
+            sound = weights(learner)
+            kernel, bias = sound.layers[-1]
+            return dataclasses.replace(sound, layers=(*sound.layers[:-1], (kernel, bias + 2738)))
+
+        monkeypatch.setattr(Learner, "weights", diverged)
+        rlhh.train(TIMETABLES, num_episodes=2, workdir=tmp_path, settings=settings)
+    assert (
+        "after episode 2" in caplog.text and "2.74e+03, but its rewards allow only -1 to 5.05" in caplog.text
+    )
+
+
+def test_the_papers_score_tells_apart_policies_that_all_reach_the_optimum(tmp_path):
+    settings = rlhh.TrainSettings(num_validation=2, buffer_size=100)
+    best = rlhh.train([rlhh.generate_bdsp(14)], num_episodes=1, workdir=tmp_path, settings=settings)
+    rows = [row for row in current_validations(best) if row["policy"] in rlhh.PAPER.agent_action_names]
+    assert (
+        min(row["quality"] for row in rows) == pytest.approx(1) and len({row["score"] for row in rows}) == 5
+    )
+    assert max(rows, key=lambda row: row["score"]) is min(rows, key=lambda row: row["work"])
+
+
+def test_under_full_the_network_learns_gains_and_its_values_are_whole_returns():
+    rollout = run_episode(
+        EpisodeTask(mixed_instance("vrptw", 4, 0.1, 0), rlhh.FULL, NOISY_SCHEDULE, 0.0, 0, 4e5)
+    )
+    features, (by_feature, constant) = rollout.features[:-1], rewards.return_without_gains()
+    known = features @ by_feature + constant
+    gains = rollout.rewards + np.diff(known, append=0.0) + rewards.CHOICE_COST
+    assert gains.min() == pytest.approx(0, abs=0.01) and gains.max() > 0.1
+    settings = dataclasses.replace(
+        rlhh.TrainSettings.for_preset("full"), buffer_size=100, discount=0.0, updates_per_transition=100
+    )
+    learner = Learner(
+        settings, rollout.allowed.shape[1], features.mean(0), features.std(0) + 0.5, 0, rlhh.FULL
+    )
+    learner.learn(rollout)
+    weights = learner.weights()
+    learned = learner.agent.q_values(learner.state, weights.normalise(features))
+    np.testing.assert_allclose(weights.q_values(features), learned + known[:, None], atol=1e-3)
+    np.testing.assert_allclose(learned[np.arange(len(gains)), rollout.actions], gains, atol=0.05)
+
+
+def test_an_agent_trained_under_full_repeats_and_steers_a_solve(tmp_path):
+    settings = dataclasses.replace(
+        rlhh.TrainSettings.for_preset("full"),
+        work_limit=2e5,
+        num_validation=1,
+        exploration_episodes=2,
+        buffer_size=100,
+        lookahead=2,
+    )
+    problems = [mixed_instance("bdsp", 2, 0.0, seed) for seed in range(2)]
+    agents = [
+        rlhh.train(problems, preset="full", num_episodes=total, workdir=tmp_path / folder, settings=settings)
+        for folder, total in (("resumed", 3), ("resumed", 5), ("whole", 5))
+    ]
+    assert [row["policy"] for row in agents[2].metadata["validations"]] == ["cascade", "bandit", "rlhh"]
+    assert agents[1].metadata["validations"][-1] == agents[2].metadata["validations"][-1]
+    result = rlhh.solve(problems[0], checkpoint=tmp_path / "whole", work_limit=1e5)
+    first = Environment(problems[0], "full", work_limit=1e5).reset()
+    values = agents[2].weights.q_values(first.features)
+    best = max(set(range(len(values))) - first.failed, key=values.__getitem__)
+    assert (result.preset, result.policy) == ("full", "rlhh")
+    assert next(step.choice for step in result.history if step.choice) == first.action_names[best]
+
+
+@pytest.mark.parametrize("name", shipped_agents())
+def test_a_shipped_agents_values_are_possible(name):
+    agent = rlhh.load_checkpoint(name)
+    settings, preset = agent.metadata["configuration"], PRESETS[agent.preset]
+    least, most = settings["reward_scale"] * np.array(
+        rewards.return_range(preset, settings["discount"], settings["work_limit"])
+    )
+    for number in range(4):
+        problem = mixed_instance(agent.problem, number, 0.0, number)
+        rollout = run_episode(EpisodeTask(problem, preset, agent.weights, 0.0, 0, 2e5))
+        values = agent.weights.q_values(rollout.features[:-1])[rollout.allowed[:-1]]
+        assert least <= values.min() and values.max() <= most
