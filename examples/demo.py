@@ -1,4 +1,4 @@
-"""Train briefly, compare the policies, and solve two samples. `make demo` runs this."""
+"""Train briefly, solve two samples, and compare a shipped agent with its baselines. `make demo` runs this."""
 
 import shlex
 import sys
@@ -13,7 +13,7 @@ COMMANDS = [
     " --exploration_episodes=20 --validate_every=10 --num_validation=3",
     f"solve --instance={TRIPS} --out={FOLDER}/duties.csv --plot={FOLDER}/duties.png",
     f"solve --instance={ROUTES} --time_limit=3 --plot={FOLDER}/routes.png",
-    f"evaluate --checkpoint={FOLDER}/agent --time_limit=2 --out={FOLDER}",
+    f"evaluate --checkpoint=vrptw-full --time_limit=3 --out={FOLDER}",
 ]
 
 if __name__ == "__main__":

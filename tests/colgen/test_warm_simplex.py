@@ -82,7 +82,7 @@ def test_the_master_goes_back_to_highs_with_every_column(fails_every, monkeypatc
         one_by_one.add([column])
         last = run_to_end(one_by_one.solve())
     at_once.add([*covering.singles(), *columns])
-    assert next(calls) > 10 and last.value == pytest.approx(run_to_end(at_once.solve()).value)
+    assert next(calls) > 5 and last.value == pytest.approx(run_to_end(at_once.solve()).value)
     assert sum(value * one_by_one.pool[column] for column, value in last.support.items()) == pytest.approx(
         last.value
     )

@@ -141,7 +141,7 @@ def test_the_schedule_goes_on_beyond_the_horizon(counted_clock):
     policy = scripted("polish_medium", seen=seen)
     result = rlhh.solve(ROUTES, preset=with_steering(horizon=1e5), policy=policy, time_limit=0.8)
     assert choices(result)[-1].seconds < 0.1 and seen[-1].elapsed == pytest.approx(0.5, abs=0.1)
-    assert result.seconds.total >= 0.8 and result.gap < 0.2
+    assert result.seconds.total >= 0.8 and result.gap < 0.6 * seen[-1].gap
 
 
 def test_a_small_problem_gets_its_lp_value_whatever_the_policy_picks():
