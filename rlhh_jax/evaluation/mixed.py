@@ -47,6 +47,16 @@ def _mixed_fleet(size: int, seed: int) -> Problem:
     )
 
 
+def _optional_customers(size: int, seed: int) -> Problem:
+    """A penalty is about what a detour costs, so many customers are left out."""
+    arguments = generate_vrptw(size, family=FAMILIES[seed % len(FAMILIES)], seed=seed).arguments()
+    rng, spacing = np.random.default_rng([seed, size]), np.ptp(arguments["coordinates"]) / math.sqrt(size)
+    penalty = np.ceil(spacing * rng.uniform(1, 5) * rng.uniform(0.2, 1.8, size))
+    return VRPTW(
+        **arguments | {"penalty": np.r_[np.inf, penalty], "name": f"generated-optional-{size}-{seed}"}
+    )
+
+
 def _deliveries(size: int, seed: int) -> Problem:
     return generate_deliveries(size, seed=seed)
 
@@ -59,22 +69,22 @@ def _timetable(durations: str, has_places: bool, is_austrian: bool, size: int, s
     return problem
 
 
-# Each is drawn as often as it is listed.
 MAKERS: Mapping[str, tuple[Maker, ...]] = {
     "vrptw": (
         *(partial(_with_windows, family) for family in FAMILIES),
         _without_windows,
         _mixed_fleet,
         _deliveries,
+        _optional_customers,
     ),
     "bdsp": (
         partial(_timetable, "uniform", False, False),
         partial(_timetable, "normal", False, False),
         partial(_timetable, "normal", True, False),
         partial(_timetable, "normal", True, True),
-        partial(_timetable, "normal", False, False),
+        partial(_timetable, "short", True, False),
         partial(_timetable, "uniform", True, False),
-        partial(_timetable, "normal", True, True),
+        partial(_timetable, "short", True, True),
     ),
 }
 LEAST_SIZE, MOST_SIZE = 100, 1500

@@ -96,6 +96,8 @@ def test_generators_repeat_and_follow_their_distributions():
         20,
         90,
     )
+    short = rlhh.generate_bdsp(2000, durations="short", seed=1).duration
+    assert (short.min(), short.max()) == (10, 45)
     assert np.mean(uniform.start // 60 == 8) == pytest.approx(0.1, abs=0.02) and uniform.start.min() >= 240
     assert uniform.min_paths <= len(uniform.construct()) and uniform.check(uniform.construct()) > 0
     first, again, other = (rlhh.generate_vrptw(30, family="C1", seed=seed).distance for seed in (1, 1, 2))

@@ -12,7 +12,8 @@ from rlhh_jax.problems.bdsp.places import Places
 from rlhh_jax.problems.bdsp.rules import DEFAULT_RULES, Rules
 from rlhh_jax.problems.validation import as_count, as_size
 
-DURATIONS = ("uniform", "normal")
+# The paper's two kinds of trip length, and that of a town's lines.
+DURATIONS, SHORT = ("uniform", "normal"), "short"
 _PERCENT_BY_START_HOUR = (0, 0, 0, 0, 3, 3, 5, 9, 10, 8, 5, 4, 3, 3, 4, 5, 9, 10, 8, 5, 3, 3, 0, 0)
 # The hours between which a vehicle leaves, and those between which it returns: all day, or for one peak.
 _VEHICLE_HOURS = (((4.5, 7), (19, 24)), ((4.5, 7), (17, 21)), ((5.5, 7.5), (9, 12)), ((13, 16.5), (18, 22)))
@@ -31,12 +32,12 @@ def generate_bdsp(
 
     Args:
         durations: "uniform" on 60 to 90 minutes, as in the paper's text; or "normal" with mean 55 and
-            deviation 20, clipped to 20 to 90, as in its test files.
+            deviation 20, clipped to 20 to 90, as in its test files; or "short", uniform on 10 to 45.
         num_places: With 2 or more, vehicles run to and fro on lines between so many places of a town, which are
             numbered from 0. The paper's trips have no places.
     """
-    if durations not in DURATIONS:
-        raise InputError(f"durations must be one of {', '.join(DURATIONS)}, got {durations!r}")
+    if durations not in (*DURATIONS, SHORT):
+        raise InputError(f"durations must be one of {', '.join(DURATIONS)}, {SHORT}, got {durations!r}")
     size = as_size(num_trips, "trips")
     rng = np.random.default_rng([as_count(seed, "seed", least=0), size])
     name = f"generated-{durations}-{size}-{seed}"
@@ -60,9 +61,10 @@ def generate_bdsp(
 
 
 def _lengths(rng: np.random.Generator, durations: str, count: int) -> Floats:
-    if durations == "uniform":
-        return rng.integers(60, 90, count, endpoint=True).astype(np.float64)
-    return np.rint(rng.normal(55, 20, count)).clip(20, 90)
+    if durations == "normal":
+        return np.rint(rng.normal(55, 20, count)).clip(20, 90)
+    least, most = (10, 45) if durations == SHORT else (60, 90)
+    return rng.integers(least, most, count, endpoint=True).astype(np.float64)
 
 
 def _vehicle_trips(rng: np.random.Generator, num_places: int, durations: str) -> Iterator[tuple[int, ...]]:
