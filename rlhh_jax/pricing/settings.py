@@ -58,6 +58,7 @@ class AcyclicSettings(Tuning):
         patience, min_patience_work: An exact sweep may take this many times the work of its bounds, which
             counts as at least `min_patience_work`, before beams are tried.
         rescue_widths: Those beams.
+        one_path_widening: A beam for one path is so many times as wide, since a poor path costs further iterations.
         retry_every: After a sweep has run out, only every so many calls try it again before the beams.
     """
 
@@ -68,6 +69,7 @@ class AcyclicSettings(Tuning):
     patience: float = 5.0
     min_patience_work: float = 1000.0
     rescue_widths: tuple[int, ...] = (32, 256)
+    one_path_widening: int = 6
     retry_every: int = 6
 
 

@@ -29,7 +29,12 @@ def capped_gap(gap: float | None) -> float:
 
 
 class Incumbent:
-    """Accepts only solutions that pass the problem's own check, and only bounds that the caller has proved."""
+    """Accepts only solutions that pass the problem's own check, and only bounds that the caller has proved.
+
+    Attributes:
+        settled: The incumbent is proved optimal or, if there is none, the problem is proved infeasible.
+        lower_bound: The bound, rounded up to the next value that a solution can have.
+    """
 
     def __init__(self, problem: Problem, covering: Covering) -> None:
         self._problem, self._covering = problem, covering
@@ -39,6 +44,7 @@ class Incumbent:
         self._has_warned = False
         # A part of the search whose bound is this or more holds nothing better than the incumbent.
         self.cutoff = math.nextafter(covering.ceiling * (1 + TOLERANCE), math.inf)
+        self._update_proof()
 
     def offer(self, columns: Sequence[Column], *, is_foreign: bool = False) -> bool:
         """Keep `columns`, less any repeats, if they are a better solution.
@@ -65,31 +71,29 @@ class Incumbent:
         self.columns, self.cost = partition, cost
         self._cost_to_beat = total - float_noise(abs(total))
         self.cutoff = self._covering.precision.cutoff(min(cost, total), len(partition))
+        self._update_proof()
         return True
 
     def raise_bound(self, bound: float) -> bool:
         """True if `lower_bound`, or the status, has changed."""
-        before = self.lower_bound, self.settled
-        self._bound = max(self._bound, bound)
+        if not bound > self._bound:
+            return False
+        before, self._bound = (self.lower_bound, self.settled), bound
+        self._update_proof()
         return before != (self.lower_bound, self.settled)
-
-    @property
-    def settled(self) -> bool:
-        """The incumbent is proved optimal or, if there is none, the problem is proved infeasible."""
-        return self._bound >= self.cutoff
-
-    @property
-    def lower_bound(self) -> float | None:
-        """The bound, rounded up to the next value that a solution can have."""
-        if self.settled:
-            return None if self.columns is None else self.cost
-        if self._bound == -math.inf:
-            return None
-        return min(self.cost, self._covering.precision.rounded_up(self._bound))
 
     @property
     def gap(self) -> float | None:
         return None if self.columns is None else proved_gap(self.cost, self.lower_bound)
+
+    def _update_proof(self) -> None:
+        """Every iteration reads these several times, and few change them."""
+        self.settled = self._bound >= self.cutoff
+        self.lower_bound: float | None = None
+        if self.settled and self.columns is not None:
+            self.lower_bound = self.cost
+        elif not self.settled and self._bound > -math.inf:
+            self.lower_bound = min(self.cost, self._covering.precision.rounded_up(self._bound))
 
     def _agree(self, cost: float, network_cost: float, num_paths: int) -> bool:
         precision = self._covering.precision

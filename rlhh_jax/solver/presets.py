@@ -117,7 +117,7 @@ def _paper_actions(search: Search) -> tuple[Action, ...]:
     )
 
 
-_ONE_COLUMN = Search(width=3)
+_ONE_COLUMN = Search(width=6)
 
 PAPER = Preset(
     name="paper",

@@ -65,7 +65,8 @@ class AcyclicPricer(Pricer):
             return Priced([], lower_bound)
         paths: list[Path] = []
         if search.width:
-            paths, _ = yield from self._sweep(reduced_cost, keep, search.width, search.max_columns, budget)
+            width = search.width * (settings.one_path_widening if search.max_columns == 1 else 1)
+            paths, _ = yield from self._sweep(reduced_cost, keep, width, search.max_columns, budget)
         if not search.exact or (paths and not search.optimal):
             return Priced(paths, lower_bound)
         least = None
