@@ -41,8 +41,8 @@ def _define_flags(values: flags.FlagValues) -> None:
         "FOLDER/run_events.txt for TODS.",
         "plot": "Where to draw the solution: a .png, .svg or .pdf file.",
         "initial_solution": "A .sol or .json solution to bound and improve.",
-        "policy": "What steers the solve: cascade (hand-written), random, rlhh (the agent), or one pricing action "
-        "such as exact or be2. Default: rlhh with --checkpoint or --preset=paper, else cascade.",
+        "policy": "What steers the solve: rlhh (the agent), cascade (hand-written), bandit, random, or one pricing "
+        "action such as exact or be2. Default: rlhh with --checkpoint or under paper and timed, else cascade.",
         "checkpoint": "For rlhh: a checkpoint file, a training folder, or a shipped agent such as bdsp-fast.",
     }.items():
         flags.DEFINE_string(name, None, text, values)
@@ -50,7 +50,7 @@ def _define_flags(values: flags.FlagValues) -> None:
         "preset",
         None,
         list(PRESETS),
-        "full is our solver; under fast and paper the policy picks the pricing heuristic. "
+        "full is our solver; under fast, timed and paper the policy picks the pricing heuristic. "
         "Default: the checkpoint's; fast with rlhh or a pricing action; else full.",
         values,
     )

@@ -50,11 +50,12 @@ def solve(
 
     Args:
         problem: The instance.
-        preset: `full`, `fast`, `paper`, or a preset of your own. The default is that of the checkpoint; `fast`
-            with `rlhh`, a pricing action, a function or `improve=False`; and otherwise `full`.
-        policy: `rlhh`, `cascade`, `random`, the name of a pricing action such as `be2` or `exact`, or a function
-            from an observation to an action's index. The default is `rlhh` with a checkpoint or under `paper`,
-            and otherwise `cascade`. Under `full`, `cascade`, `random` and a function pick the next operator.
+        preset: `full`, `fast`, `timed`, `paper`, or a preset of your own. The default is that of the checkpoint;
+            `fast` with `rlhh`, a pricing action, a function or `improve=False`; and otherwise `full`.
+        policy: `rlhh`, `cascade`, `bandit`, `random`, the name of a pricing action such as `be2` or `exact`, or a
+            function from an observation to an action's index. The default is `rlhh` with a checkpoint or under
+            `paper` and `timed`, and otherwise `cascade`. Under `full`, `cascade`, `random` and a function pick the
+            next operator, and `rlhh`, `bandit` and a `SizedPolicy` its size too.
         checkpoint: For `rlhh`: a checkpoint file, a training folder, or the name of a shipped agent.
         time_limit: Seconds, `math.inf` for none. The default grows with the size, or is none with a `work_limit`.
         work_limit: Units of counted work, of about a microsecond. With this limit alone, a solve repeats exactly.
