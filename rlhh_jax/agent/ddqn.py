@@ -19,7 +19,8 @@ class Transition(NamedTuple):
     """One step, or a batch of steps along a leading axis.
 
     Attributes:
-        done: `next_obs` is terminal. An episode that a limit cut off is not done.
+        done: `next_obs` is terminal. An episode that a limit cut off is not done. A number between 0 and 1
+            discounts the next value by that share, as for steps of different lengths.
         next_allowed: Marks the actions that may be taken at `next_obs`; None for all.
     """
 
@@ -43,6 +44,8 @@ class DDQNConfig:
         hidden_sizes, dueling: Of the default network.
         value_range: The least and the most that a return can be. Targets are cut to it, and the loss draws the
             values of all actions into it. Without it, values can grow without end under a discount of 1.
+        conservatism: The weight in the loss of how far the best value lies above that of the action taken. It holds
+            down actions that were seldom tried (conservative Q-learning, Kumar et al., 2020).
     """
 
     learning_rate: float = 1e-3
@@ -52,6 +55,7 @@ class DDQNConfig:
     hidden_sizes: tuple[int, ...] = (64, 64)
     dueling: bool = False
     value_range: tuple[float, float] = (-math.inf, math.inf)
+    conservatism: float = 0.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "hidden_sizes", tuple(self.hidden_sizes))
@@ -63,6 +67,8 @@ class DDQNConfig:
         object.__setattr__(self, "value_range", tuple(self.value_range))
         if len(self.value_range) != 2 or not self.value_range[0] < self.value_range[1]:
             raise ValueError(f"value_range must be a least and a larger most, got {self.value_range}")
+        if not 0 <= self.conservatism < math.inf:
+            raise ValueError(f"conservatism must be at least 0 and finite, got {self.conservatism}")
         if min(self.hidden_sizes, default=1) < 1:
             raise ValueError(f"hidden_sizes must all be at least 1, got {self.hidden_sizes}")
 
@@ -169,18 +175,19 @@ def make_ddqn(
             q_tm1,
             action,
             reward,
-            jnp.where(done, 0.0, settings.discount),
+            settings.discount * (1 - done.astype(jnp.float32)),
             _masked(apply(params, batch.next_obs), batch.next_allowed),
             apply(target_params, batch.next_obs),
         )
-        if settings.value_range == (-math.inf, math.inf):
-            return optax.huber_loss(errors, delta=settings.huber_delta).mean(), q_tm1.mean()
         taken = jnp.take_along_axis(q_tm1, action[:, None], axis=1)[:, 0]
+        caution = settings.conservatism * (q_tm1.max(axis=1) - taken).mean() if settings.conservatism else 0.0
+        if settings.value_range == (-math.inf, math.inf):
+            return optax.huber_loss(errors, delta=settings.huber_delta).mean() + caution, q_tm1.mean()
         errors = jax.lax.stop_gradient(jnp.clip(taken + errors, *settings.value_range)) - taken
         values = q_tm1 if probes is None else jnp.concatenate([q_tm1, apply(params, probes)])
         outside = values - jax.lax.stop_gradient(jnp.clip(values, *settings.value_range))
         losses = (optax.huber_loss(each, delta=settings.huber_delta).sum() for each in (errors, outside))
-        return sum(losses, jnp.zeros(())) / len(action), q_tm1.mean()
+        return sum(losses, jnp.zeros(())) / len(action) + caution, q_tm1.mean()
 
     def update(
         state: DDQNState, batch: Transition, probes: ArrayLike | None = None

@@ -2,11 +2,8 @@
 
 import math
 
-import numpy as np
-
 from rlhh_jax.colgen.generation import Outcome
-from rlhh_jax.policies.solve_features import LEAST_GAP, SOLVE_FEATURE_NAMES
-from rlhh_jax.pricing.network import Floats
+from rlhh_jax.policies.solve_features import LEAST_GAP
 from rlhh_jax.solver.presets import Preset
 
 # Work counts on a log scale above this much, which is about what building the first master costs.
@@ -15,8 +12,10 @@ _WORK_OFFSET = 5000.0
 TRUNCATION_REWARD = -1.0
 # An iteration may pass an episode's limit on work, but not by this factor.
 _MOST_OVERRUN = 10.0
-# Under `full`, what a choice costs, and the weights of the last gap and the last cost beside the area.
-CHOICE_COST, _GAP_WEIGHT, _COST_WEIGHT = 0.01, 0.3, 20.0
+# Under `full`, a choice costs what its gap would over this share of the limit.
+CHOICE_COST = 0.002
+# In the score of a whole solve, the weights of the last gap and the last cost beside the area.
+_GAP_WEIGHT, _COST_WEIGHT = 0.3, 20.0
 
 
 def paper_step_reward(outcome: Outcome) -> float:
@@ -45,29 +44,24 @@ def gap_terminal_reward(quality: float) -> float:
     return quality - 1.0
 
 
-def area_step_reward(area_before: float, area_after: float) -> float:
-    """Minus the proved gap, integrated over the step's work, relative to that area so far. Otherwise as for work."""
-    return -math.log(area_after / area_before)
+def area_step_reward(area: float, limit: float, gap_before: float) -> float:
+    """Minus the proved gap, integrated over the step's share of the limit, and the price of a choice."""
+    return -area / limit - CHOICE_COST * gap_before
 
 
-def solve_terminal_reward(gap: float, cost_share: float) -> float:
-    """The area hardly sees the end of a solve, or a cost that is a little lower under a weak bound. This does."""
-    return -_GAP_WEIGHT * math.log1p(gap / LEAST_GAP) - _COST_WEIGHT * cost_share
-
-
-def return_without_gains() -> tuple[Floats, float]:
-    """What a solve's rewards add up to if its gap stays as it is: weights for its features, and a constant."""
-    weights = {"log_area_ahead": -2.0, "log_gap": -2 * _GAP_WEIGHT, "cost_share": -_COST_WEIGHT}
-    return np.array([weights.get(name, 0.0) for name in SOLVE_FEATURE_NAMES]), _GAP_WEIGHT * math.log(
-        LEAST_GAP
+def solve_score(mean_gap: float, last_gap: float, cost_share: float) -> float:
+    """By logs, so that hard instances do not drown easy ones. The mean gap hardly sees the end of a solve."""
+    return (
+        -math.log(mean_gap)
+        - _GAP_WEIGHT * math.log1p(last_gap / LEAST_GAP)
+        - _COST_WEIGHT * math.log(cost_share)
     )
 
 
 def return_range(preset: Preset, discount: float, work_limit: float) -> tuple[float, float]:
     """The least and the most that the rest of an episode can earn."""
     if preset.operators:
-        choices = CHOICE_COST * preset.settings.steering.max_choices
-        return area_step_reward(1.0, 1.0 + work_limit) + solve_terminal_reward(1.0, 1.0) - choices, 0.0
+        return -1.0 - CHOICE_COST * preset.settings.steering.max_choices, 0.0
     if preset.reward != "paper":
         return work_step_reward(0.0, _MOST_OVERRUN * work_limit) + TRUNCATION_REWARD, 0.0
     steps = math.inf if discount == 1 or preset.hold_share else 1 / (1 - discount)

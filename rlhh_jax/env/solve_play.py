@@ -1,7 +1,5 @@
 """An episode in which the policy steers a whole solve."""
 
-import math
-
 from rlhh_jax.env import rewards
 from rlhh_jax.env.step import Grade, Step
 from rlhh_jax.policies.solve_features import SizedObservation
@@ -47,28 +45,26 @@ class SolvePlay:
         return self._steering.observe()
 
     def step(self, action: int) -> Step:
-        steering, area_before = self._steering, self._steering.area
+        steering, area_before, gap = self._steering, self._steering.area, self._steering.gap
         if steering.has_choice:
             self._run.record(steering.take(action))
         if not steering.has_choice:
             self.is_over = True
             self._run.record(steering.finish())
-        observation = steering.observe()
-        reward = rewards.area_step_reward(area_before, steering.area) - rewards.CHOICE_COST
-        if self.is_over:
-            reward += rewards.solve_terminal_reward(observation.gap, steering.cost_share)
-        return Step(observation, reward, self.is_over, False)
+        reward = rewards.area_step_reward(steering.area - area_before, steering.limit, gap)
+        return Step(steering.observe(), reward, self.is_over, False)
 
     def result(self) -> Result:
         self.is_over = True
         return self._run.result("external")
 
     def grade(self) -> Grade:
-        """As the rewards, but from the start that all policies share. That is poor, so costs count by their log."""
+        """From the start, which all policies share."""
         steering, costs = (
             self._steering,
             [step.cost for step in self.result().history if step.cost is not None],
         )
-        cost_share = 1 + math.log(costs[-1] / costs[0]) if costs and costs[-1] > 0 else 1.0
-        area_reward = rewards.area_step_reward(steering.limit, steering.area)
-        return Grade(1 - steering.gap, area_reward + rewards.solve_terminal_reward(steering.gap, cost_share))
+        cost_share = costs[-1] / costs[0] if costs and costs[-1] > 0 else 1.0
+        return Grade(
+            1 - steering.gap, rewards.solve_score(steering.area / steering.limit, steering.gap, cost_share)
+        )

@@ -52,9 +52,8 @@ def _optional_customers(size: int, seed: int) -> Problem:
     arguments = generate_vrptw(size, family=FAMILIES[seed % len(FAMILIES)], seed=seed).arguments()
     rng, spacing = np.random.default_rng([seed, size]), np.ptp(arguments["coordinates"]) / math.sqrt(size)
     penalty = np.ceil(spacing * rng.uniform(1, 5) * rng.uniform(0.2, 1.8, size))
-    return VRPTW(
-        **arguments | {"penalty": np.r_[np.inf, penalty], "name": f"generated-optional-{size}-{seed}"}
-    )
+    arguments.update(penalty=np.r_[np.inf, penalty], name=f"generated-optional-{size}-{seed}")
+    return VRPTW(**arguments)
 
 
 def _deliveries(size: int, seed: int) -> Problem:

@@ -27,9 +27,7 @@ class BanditSettings:
 
 # From `python -m benchmarks bandit`.
 TUNED: Mapping[str, BanditSettings] = {
-    "vrptw": BanditSettings(
-        ("span_medium", "tree_long", "polish_medium", "anneal_medium", "recombine_short"), 0.3, 1.0
-    ),
+    "vrptw": BanditSettings(("span_medium", "tree_bound_long", "tree_medium", "anneal_medium"), 0.3, 1.0),
     "bdsp": BanditSettings(
         ("proximal_root_long", "proximal_dive_medium", "proximal_bound_medium", "root_medium", "tree_medium"),
         0.3,

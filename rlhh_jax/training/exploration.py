@@ -12,7 +12,7 @@ from rlhh_jax.solver.steering import scheduled_actions
 _STRAY_CHANCES, _LIKING_SPREAD = (0.2, 0.5, 1.0), 1.2
 # A long action leaves few choices to learn from.
 _SIZE_WEIGHTS = {"short": 1.3, "medium": 1.0, "long": 0.5}
-_TEMPERATURES = (0.005, 0.015, 0.04)
+_TEMPERATURES = (0.004, 0.01, 0.025)
 
 
 class NoisySchedule:

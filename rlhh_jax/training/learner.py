@@ -13,10 +13,11 @@ import optax
 
 from rlhh_jax.agent import DDQNConfig, DDQNState, ReplayState, Transition, make_ddqn, make_replay
 from rlhh_jax.agent.storage import from_arrays, to_arrays
-from rlhh_jax.env.rewards import return_range, return_without_gains
+from rlhh_jax.env.rewards import return_range
 from rlhh_jax.errors import InputError
 from rlhh_jax.policies.checkpoint import FEATURE_CLIP, Weights
 from rlhh_jax.solver.presets import PAPER, Preset
+from rlhh_jax.training.gap_steps import gap_steps
 from rlhh_jax.training.rollout import Rollout
 from rlhh_jax.training.settings import TrainSettings
 
@@ -26,14 +27,16 @@ _STEPS_PER_SCAN, _TRANSITIONS_PER_ADD = 32, 256
 _MARGIN_SHARE = 0.01
 _TRANSITIONS_PER_PROBE, _MOST_STRANGE_SHARE = 4, 0.6
 # Under `full` a transition costs a third of a second, so there are few, and a network would learn them by heart.
-_GAIN_WEIGHT_DECAY, _GAIN_HUBER_DELTA = 1.0, 0.3
+_GAIN_WEIGHT_DECAY, _GAIN_CONSERVATISM = 2.0, 0.002
+# The share of the way that the averaged weights follow the network after each scan.
+_AVERAGING_SHARE = 0.02
 
 
 class Learner:
     """`mean` and `scale` normalise the features, and stay as they are for the whole run.
 
-    Under `full` the network learns only what is gained over the return of a gap that stays as it is. That return is
-    most of the value, and is known. The discount then applies to the gains alone.
+    Under `full` the network learns the gains of `gap_steps`. There, and wherever a choice is held, actions differ by
+    less than one gradient step moves them, so the agent acts with a moving average of the weights.
 
     Attributes:
         value_range: What the rewards allow.
@@ -49,7 +52,10 @@ class Learner:
         preset: Preset = PAPER,
     ) -> None:
         self._settings, self._normaliser = settings, Weights(mean, scale, ())
-        self._known_return = return_without_gains() if preset.operators else None
+        self._learns_gains, self._averages = (
+            bool(preset.operators),
+            bool(preset.operators or preset.hold_share),
+        )
         least, most = return_range(preset, settings.discount, settings.work_limit)
         least, most = self.value_range = settings.reward_scale * least, settings.reward_scale * most
         margin = _MARGIN_SHARE * (most - least) if most - least < math.inf else 0.0
@@ -63,7 +69,8 @@ class Learner:
         )
         optimizer = None
         if preset.operators:
-            config = replace(config, value_range=(-margin, -least), huber_delta=_GAIN_HUBER_DELTA)
+            gains = least + settings.reward_scale + margin, most + settings.reward_scale - margin
+            config = replace(config, discount=1.0, value_range=gains, conservatism=_GAIN_CONSERVATISM)
             optimizer = optax.flatten(optax.adamw(settings.learning_rate, weight_decay=_GAIN_WEIGHT_DECAY))
         self.agent = make_ddqn(len(mean), num_actions, config, optimizer=optimizer)
         replay = make_replay(settings.buffer_size)
@@ -71,7 +78,9 @@ class Learner:
             jax.random.key(np.random.SeedSequence(seed).generate_state(1)[0])
         )
         self.state = self.agent.init(init_key)
-        self._buffer = replay.init(Transition(mean, 0, 0.0, mean, False, np.ones(num_actions, bool)))
+        self._averaged = self.state.params
+        done = 0.0 if preset.operators else False
+        self._buffer = replay.init(Transition(mean, 0, 0.0, mean, done, np.ones(num_actions, bool)))
         self._owed_steps = 0
         self._add = jax.jit(replay.add_batch, donate_argnums=0)
 
@@ -84,15 +93,13 @@ class Learner:
                 lambda state, given: self.agent.update(state, *given), state, (batches, probes)
             )
 
-        self._learn = jax.jit(learn)
+        self._learn, self._average = jax.jit(learn), jax.jit(_averaged)
 
     def learn(self, rollout: Rollout) -> float:
         """Store an episode and take the gradient steps that it pays for. Returns the last loss, or NaN."""
         settings, normalise = self._settings, self._normaliser.normalise
-        if self._known_return is not None:
-            known = rollout.features[:-1] @ self._known_return[0] + self._known_return[1]
-            rollout = replace(rollout, rewards=rollout.rewards + np.diff(known, append=0.0))
-        steps = rollout.steps(settings.n_step, settings.discount)
+        make_steps = gap_steps if self._learns_gains else Rollout.steps
+        steps = make_steps(rollout, settings.n_step, settings.discount)
         steps = steps._replace(
             obs=normalise(steps.obs),
             next_obs=normalise(steps.next_obs),
@@ -108,29 +115,28 @@ class Learner:
         metrics = {"loss": np.nan}
         for _ in range(scans):
             self.state, metrics = self._learn(self.state, self._buffer)
+            self._averaged = (
+                self._average(self.state, self._averaged) if self._averages else self.state.params
+            )
         return float(np.asarray(metrics["loss"]).mean())
 
     def weights(self) -> Weights:
-        """The online network in NumPy, with a dueling head folded into one layer."""
-        params = jax.tree.map(np.array, self.state.params["params"])
+        """The network in NumPy, with a dueling head folded into one layer."""
+        params = jax.tree.map(np.array, self._averaged["params"])
         dense = [params[f"hidden_{number}"] for number in range(len(self._settings.hidden_sizes))]
         head = params["head"]
         if self._settings.dueling:
             head = {
                 part: params["value"][part] + head[part] - head[part].mean(-1, keepdims=True) for part in head
             }
+        if self._learns_gains:
+            head["bias"] -= self._settings.reward_scale
         layers = tuple((layer["kernel"], layer["bias"]) for layer in (*dense, head))
         if not all(np.isfinite(kernel).all() for kernel, _ in layers):
             raise InputError(
                 "training has diverged: the weights are no longer finite. Lower the learning_rate."
             )
-        weights = replace(self._normaliser, layers=layers)
-        if self._known_return is None:
-            return weights
-        by_feature, constant = self._known_return
-        return _plus_linear(
-            weights, self._settings.reward_scale * by_feature, self._settings.reward_scale * constant
-        )
+        return replace(self._normaliser, layers=layers)
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         return to_arrays(self._everything())
@@ -140,9 +146,17 @@ class Learner:
             {name: arrays[name] for name in arrays if name.startswith("leaf/")}, self._everything()
         )
         self.state, self._buffer, self._owed_steps = saved["agent"], saved["buffer"], int(saved["owed_steps"])
+        self._averaged = saved.get("averaged", self.state.params)
 
     def _everything(self) -> dict[str, Any]:
-        return {"agent": self.state, "buffer": self._buffer, "owed_steps": np.int32(self._owed_steps)}
+        parts = {"agent": self.state, "buffer": self._buffer, "owed_steps": np.int32(self._owed_steps)}
+        return parts | {"averaged": self._averaged} if self._averages else parts
+
+
+def _averaged(state: DDQNState, before: Any) -> Any:
+    """A young network is followed more closely, so that its first, random weights are soon forgotten."""
+    share = jnp.clip(4 * _STEPS_PER_SCAN / state.step, _AVERAGING_SHARE, 1.0)
+    return optax.incremental_update(state.params, before, share)
 
 
 def _probes(key: jax.Array, batches: jax.Array) -> jax.Array:
@@ -151,21 +165,6 @@ def _probes(key: jax.Array, batches: jax.Array) -> jax.Array:
     draws = jax.random.uniform(key, known.shape, minval=-1.0)
     chances = jnp.linspace(0, _MOST_STRANGE_SHARE, known.shape[1] + 1)[1:, None]
     return jnp.where(jnp.abs(draws) < chances, FEATURE_CLIP * jnp.sign(draws), known)
-
-
-def _plus_linear(weights: Weights, by_feature: np.ndarray, constant: float) -> Weights:
-    """Add a function of the features that is never above 0. Negated, it passes each layer in a unit of its own."""
-    column, offset, layers = -by_feature * weights.scale, -constant - by_feature @ weights.mean, []
-    for number, (kernel, bias) in enumerate(weights.layers):
-        kernel = np.pad(kernel, ((0, len(column) - len(kernel)), (0, 0)))
-        if number == len(weights.layers) - 1:
-            layers.append((kernel - column[:, None], bias - offset))
-        else:
-            layers.append((np.column_stack([kernel, column]), np.append(bias, offset)))
-            column, offset = np.append(np.zeros(len(bias)), 1.0), 0.0
-    return replace(
-        weights, layers=tuple((kernel.astype(np.float32), bias.astype(np.float32)) for kernel, bias in layers)
-    )
 
 
 def _padded_chunk(start: int, column: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ class TrainSettings:
 
     Attributes:
         learning_rate: Adam's step size.
-        discount: Per step, from 0 to 1.
+        discount: From 0 to 1; per step, or under full per doubling of the work.
         n_step: The rewards that a transition sums before it relies on the network's value.
         epsilon: The chance of a random action, once exploration has decayed.
         exploration_episodes: The episodes over which that chance falls from 1. Under full, the schedule plays them.
@@ -68,9 +68,11 @@ class TrainSettings:
         preset = get_preset(preset)
         if preset.operators:
             return cls(
-                discount=0.95,
-                epsilon=0.07,
-                exploration_episodes=200,
+                learning_rate=1e-3,
+                discount=0.66,
+                n_step=2,
+                epsilon=0.05,
+                exploration_episodes=120,
                 batch_size=128,
                 buffer_size=100_000,
                 updates_per_transition=8,

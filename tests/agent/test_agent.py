@@ -35,6 +35,7 @@ def one_step(**changes):
         # The online network prefers action 0, worth 2 to the target network. Plain DQN would take its 10.
         ({}, 1 + 0.5 * 2),
         ({"done": jnp.array([True])}, 1),
+        ({"done": jnp.array([0.25])}, 1 + 0.5 * 0.75 * 2),
         ({"next_allowed": jnp.array([[False, True]])}, 1 + 0.5 * 10),
     ],
 )
@@ -144,3 +145,15 @@ def test_a_value_range_cuts_targets_and_draws_in_the_actions_not_taken():
     np.testing.assert_allclose(agent.q_values(state, jnp.eye(2)), [[0, -3], [0, 0]])
     with pytest.raises(ValueError, match="value_range"):
         DDQNConfig(value_range=(0, -1))
+
+
+@pytest.mark.parametrize("value_range", [(-9, 9), (-np.inf, np.inf)])
+def test_conservatism_lowers_the_best_action_and_raises_the_one_taken(value_range):
+    config = DDQNConfig(discount=0.0, conservatism=0.25, value_range=value_range)
+    agent = make_ddqn(2, 2, config, network=Table(), optimizer=optax.sgd(1.0))
+    state, _ = agent.update(
+        tabular_state(agent, online=[[1.0, 3], [0, 0]], target=np.zeros((2, 2))), one_step()
+    )
+    np.testing.assert_allclose(agent.q_values(state, jnp.eye(2))[0], [1.25, 2.75])
+    with pytest.raises(ValueError, match="conservatism"):
+        DDQNConfig(conservatism=-1)

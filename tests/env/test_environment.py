@@ -82,7 +82,7 @@ def test_a_timed_choice_lasts_a_fifth_of_the_size_and_earns_minus_the_work():
     assert [step.action for step in result.history if step.action][:16] == ["be2"] * 8 + ["be1"] * 8
 
 
-def test_under_full_the_rewards_add_up_to_the_log_of_the_area_and_the_limit_is_an_end():
+def test_under_full_the_rewards_add_up_to_the_area_and_the_limit_is_an_end():
     environment = Environment(rlhh.generate_vrptw(120, family="R1", seed=1), "full", work_limit=3e5)
     first = environment.reset()
     steering = environment._play._steering
@@ -95,10 +95,8 @@ def test_under_full_the_rewards_add_up_to_the_log_of_the_area_and_the_limit_is_a
     )
     assert earned == [step.reward for step in again] and max(earned) < 0
     assert steps[-1].terminated and not steps[-1].truncated and environment.work >= 3e5
-    terminal = rewards.solve_terminal_reward(result.gap, steering.cost_share) - rewards.CHOICE_COST * len(
-        steps
-    )
-    assert sum(earned) == pytest.approx(-math.log(steering.area / before) + terminal)
+    gaps = first.gap + sum(step.observation.gap for step in steps[:-1])
+    assert sum(earned) == pytest.approx((before - steering.area) / 3e5 - rewards.CHOICE_COST * gaps)
     assert rewards.return_range(rlhh.FULL, 1.0, 3e5)[0] < sum(earned) and result.gap < first.gap
 
 
@@ -113,7 +111,7 @@ def test_gymnasium_accepts_a_whole_solve_even_one_without_a_choice(size):
         _, reward, terminated, _, info = env.step(env.action_space.sample(info["action_mask"]))
     assert (
         terminated
-        and reward < 0
+        and -1 < reward <= 0
         and info["cost"] >= info["lower_bound"]
         and "ladder_long" in env.action_names
     )

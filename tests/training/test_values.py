@@ -11,7 +11,9 @@ from rlhh_jax.env import rewards
 from rlhh_jax.env.environment import Environment
 from rlhh_jax.evaluation.mixed import mixed_instance
 from rlhh_jax.policies.checkpoint import current_validations, shipped_agents
+from rlhh_jax.policies.solve_features import SOLVE_FEATURE_NAMES
 from rlhh_jax.solver.presets import PRESETS
+from rlhh_jax.training.gap_steps import gap_steps
 from rlhh_jax.training.learner import Learner
 from rlhh_jax.training.rollout import NOISY_SCHEDULE, EpisodeTask, Rollout, run_episode
 
@@ -69,25 +71,63 @@ def test_the_papers_score_tells_apart_policies_that_all_reach_the_optimum(tmp_pa
     assert max(rows, key=lambda row: row["score"]) is min(rows, key=lambda row: row["work"])
 
 
-def test_under_full_the_network_learns_gains_and_its_values_are_whole_returns():
+def staircase(work, gaps, costs):
+    """A solve of one item whose gap falls at the end of each step. `work` is in thousands, up to the limit."""
+    work, gaps = np.array(work), np.array(gaps)
+    known = {
+        "gap": gaps,
+        "cost_share": costs,
+        "elapsed": work / work[-1],
+        "log_spent_per_item": np.log(work) / 2,
+    }
+    features = np.column_stack([known.get(name, 0 * work) for name in SOLVE_FEATURE_NAMES])
+    earned = rewards.area_step_reward(gaps[:-1] * np.diff(work), work[-1], gaps[:-1])
+    return Rollout(
+        features, np.ones((len(work), 2), bool), np.zeros(len(earned), np.int32), earned, True, 1, 0
+    )
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_gain_is_the_share_of_the_gap_that_is_closed_over_the_discounted_work(seed):
+    rng = np.random.default_rng(seed)
+    work, gaps = np.cumsum(rng.exponential(2, 6)), np.cumprod(rng.uniform(0.3, 1, 6))
+    rollout = staircase(work, gaps, np.ones(6))
+    weights = 0.5 ** (np.log2((work + 0.25) / (work[0] + 0.25)) + 0.04 * np.arange(6))
+    shares = (gaps + 1e-4) / (gaps[0] + 1e-4)
+    expected = (
+        -np.diff(weights, append=0) @ (1 - shares) - rewards.CHOICE_COST * (weights * shares)[:-1].sum()
+    )
+    for n_step in (1, 2, 9):
+        steps, gain = gap_steps(rollout, n_step, 0.5), 0.0
+        for first in range(0, 5, n_step)[::-1]:
+            gain = steps.reward[first] + (1 - steps.done[first]) * gain
+            assert (steps.next_obs[first] == rollout.features[min(5, first + n_step)]).all()
+        assert gain == pytest.approx(expected, abs=1e-6)
+
+
+def test_a_lower_cost_counts_most_at_the_limit():
+    early, late, never = (
+        gap_steps(staircase([1, 2, 100], [0.5] * 3, costs), 1, 1.0).reward.sum()
+        for costs in ([1, 0.99, 0.99], [1, 1, 0.99], [1, 1, 1])
+    )
+    assert (early - never, late - never) == pytest.approx((0.036, 0.282), abs=1e-3)
+
+
+def test_under_full_the_network_learns_gains_and_its_values_are_those_less_one():
     rollout = run_episode(
         EpisodeTask(mixed_instance("vrptw", 4, 0.1, 0), rlhh.FULL, NOISY_SCHEDULE, 0.0, 0, 4e5)
     )
-    features, (by_feature, constant) = rollout.features[:-1], rewards.return_without_gains()
-    known = features @ by_feature + constant
-    gains = rollout.rewards + np.diff(known, append=0.0) + rewards.CHOICE_COST
-    assert gains.min() == pytest.approx(0, abs=0.01) and gains.max() > 0.1
     settings = dataclasses.replace(
-        rlhh.TrainSettings.for_preset("full"), buffer_size=100, discount=0.0, updates_per_transition=100
+        rlhh.TrainSettings.for_preset("full"), buffer_size=100, n_step=99, updates_per_transition=100
     )
+    features, gains = rollout.features[:-1], gap_steps(rollout, 99, settings.discount).reward
     learner = Learner(
         settings, rollout.allowed.shape[1], features.mean(0), features.std(0) + 0.5, 0, rlhh.FULL
     )
     learner.learn(rollout)
-    weights = learner.weights()
-    learned = learner.agent.q_values(learner.state, weights.normalise(features))
-    np.testing.assert_allclose(weights.q_values(features), learned + known[:, None], atol=1e-3)
-    np.testing.assert_allclose(learned[np.arange(len(gains)), rollout.actions], gains, atol=0.05)
+    values = learner.weights().q_values(features)
+    assert np.ptp(gains) > 0.2
+    np.testing.assert_allclose(values[np.arange(len(gains)), rollout.actions], gains - 1, atol=0.05)
 
 
 def test_an_agent_trained_under_full_repeats_and_steers_a_solve(tmp_path):
