@@ -83,12 +83,14 @@ class SolveFacts:
 
     Attributes:
         spent, limit: In effort.
+        work_per_effort: How far a solve has come is told by its work, which is the same on a slow machine.
         area: The gap, integrated over that.
         cost_share, first_bound: The cost as a share of that at the first choice, and the bound at that choice.
     """
 
     spent: float
     limit: float
+    work_per_effort: float
     area: float
     cost_share: float
     first_bound: float
@@ -146,7 +148,7 @@ def solve_features(
         spent / facts.limit,
         math.log(spent / facts.limit) / 2,
         math.log(_LEAST_SHARE + left / facts.limit),
-        math.log(spent / state.size / 1000) / 2,
+        math.log(spent * facts.work_per_effort / state.size / 1000) / 2,
         math.log(state.size / 400),
         math.log1p(facts.arcs_per_item),
         math.log1p(state.path_length),
@@ -170,8 +172,12 @@ def solve_features(
             _log_share(min(10.0, own.bound_gain / felt_gap)),
             _log_share(own.idle_effort / spent),
         )
-    cooling = max(facts.subjects[subject].longest for subject in COOLINGS) + _LEAST_COOLING * state.size
-    values += math.log(cooling / state.size / 1000) / 2, math.log1p(left / cooling) / 2
+    longest = max(facts.subjects[subject].longest for subject in COOLINGS)
+    cooling, work_left = (
+        longest * facts.work_per_effort + _LEAST_COOLING * state.size,
+        left * facts.work_per_effort,
+    )
+    values += math.log(cooling / state.size / 1000) / 2, math.log1p(work_left / cooling) / 2
     return np.array(values, np.float32)
 
 

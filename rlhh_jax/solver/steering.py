@@ -127,6 +127,7 @@ class Steering:
         facts = SolveFacts(
             spent=max(1.0, self.spent),
             limit=self.limit,
+            work_per_effort=max(1.0, self._budget.work) / max(1.0, self.spent),
             area=self.area,
             cost_share=self.cost_share,
             first_bound=self._first_bound,

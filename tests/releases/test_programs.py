@@ -83,7 +83,7 @@ def test_its_examples_run_unchanged(release, example, capsys, clone_folder):
 
 
 def test_its_agents_load_and_run(release):
-    files = sorted((release / "rlhh_jax" / "pretrained").glob("*.npz"))
+    files = sorted(release.glob("rlhh_jax/*/*.npz"))
     assert len(files) >= 4
     for file in files:
         problem = rlhh.generate_bdsp(30) if file.name.startswith("bdsp") else rlhh.generate_vrptw(20)

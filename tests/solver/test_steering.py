@@ -124,16 +124,14 @@ def test_a_bound_on_request_comes_before_the_stages_reach_one():
     assert asked.lower_bound > 1.03 * unasked.lower_bound
 
 
-def test_the_tree_proves_its_first_bound_sooner_on_request(counted_clock):
-    problem = mixed_instance("vrptw", 6, 0.1, 7)
-    first = [
-        next(step.seconds for step in result.history if step.operator == "price" and step.gap < 0.4)
-        for result in (
-            rlhh.solve(problem, policy=scripted(name), time_limit=0.7)
-            for name in ("tree_bound_long", "tree_long")
-        )
-    ]
-    assert first[0] < 0.95 * first[1]
+def test_the_tree_proves_its_first_bound_sooner_on_request():
+    """Once it has, the request no longer applies."""
+    request, first = SIZED_ACTION_NAMES.index("tree_bound_medium"), {}
+    for name in ("tree_bound_medium", "tree_medium"):
+        seen = []
+        rlhh.solve(ROUTES, policy=scripted(name, seen=seen), work_limit=7e5)
+        first[name] = next(observation.elapsed for observation in seen if request in observation.failed)
+    assert first["tree_bound_medium"] < 0.9 * first["tree_medium"]
 
 
 def test_the_schedule_goes_on_beyond_the_horizon(counted_clock):
