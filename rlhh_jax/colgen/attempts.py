@@ -13,12 +13,12 @@ from rlhh_jax.colgen.duals import Duals
 from rlhh_jax.colgen.settings import GenerationSettings
 from rlhh_jax.errors import InputError
 from rlhh_jax.pricing.network import Floats, Mask, Path, Pricer, Search
-from rlhh_jax.pricing.reductions import Prices, Reduction
+from rlhh_jax.pricing.reductions import Prices, Reduction, work_per_arc
 from rlhh_jax.pricing.subproblem import Column
 from rlhh_jax.runtime.budget import Budget
 from rlhh_jax.runtime.resumable import Resumable
 
-_WORK_PER_ATTEMPT, _WORK_PER_ARC, _WORK_PER_REDUCED_ARC = 60.0, 0.002, 0.012
+_WORK_PER_ATTEMPT, _WORK_PER_ARC = 60.0, 0.002
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ class CoveringPricer:
         network = self._covering.networks[subproblem]
         if attempt.reduction is None:
             return np.ones(network.num_arcs, bool)
-        budget.spend(_WORK_PER_REDUCED_ARC * network.num_arcs)
+        budget.spend(work_per_arc(attempt.reduction) * network.num_arcs)
         in_use = partial(self._paths_in_use, subproblem)
         prices = Prices(network, self.duals.items, self.arc_reduced_costs(subproblem), self._rng, in_use)
         keep = np.array(attempt.reduction(prices, attempt.strength), bool)

@@ -91,6 +91,11 @@ def best_paths(prices: Prices, count: float) -> Mask:
     return keep
 
 
+def work_per_arc(reduction: Reduction) -> float:
+    """BE1 only compares each arc, and BE3 ranks it twice among many."""
+    return 0.004 if reduction is best_edges_1 else 0.05 if reduction is best_edges_3 else 0.012
+
+
 def _largest(values: Floats) -> float:
     return values.item(values.argmax())
 

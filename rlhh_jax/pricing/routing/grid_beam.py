@@ -12,7 +12,7 @@ from rlhh_jax.runtime.jit import borrowing_kernel
 NUM_STEPS = 64
 _COST, _TIME, _LOAD, _PARENT = range(4)
 _READY, _DUE, _DEMAND = range(3)
-_WORK_PER_CALL, _WORK_PER_OPERATION = 10.0, 0.003
+_WORK_PER_CALL, _WORK_PER_OPERATION = 10.0, 0.007
 _ONE = np.uint64(1)
 
 
