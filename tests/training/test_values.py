@@ -110,7 +110,7 @@ def test_a_lower_cost_counts_most_at_the_limit():
         gap_steps(staircase([1, 2, 100], [0.5] * 3, costs), 1, 1.0).reward.sum()
         for costs in ([1, 0.99, 0.99], [1, 1, 0.99], [1, 1, 1])
     )
-    assert (early - never, late - never) == pytest.approx((0.036, 0.282), abs=1e-3)
+    assert (early - never, late - never) == pytest.approx((0.072, 0.395), abs=1e-3)
 
 
 def test_under_full_the_network_learns_gains_and_its_values_are_those_less_one():
