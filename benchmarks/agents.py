@@ -20,7 +20,7 @@ TEST_SIZES = {"vrptw": (50, 75, 100), "bdsp": (60, 90, 120)}
 PER_SIZE, TIME_LIMIT = 18, 2.0
 HEURISTICS = rlhh_jax.TIMED.agent_action_names
 NUM_TIMED, TIMED_LIMIT = 150, 10.0
-TIMED_SIZES = {"vrptw": (25, 30, 40, 50, 60), "bdsp": (40, 50, 60, 80, 100)}
+TIMED_SIZES = {"vrptw": (25, 30, 35, 40, 50), "bdsp": (40, 50, 60, 80, 100)}
 
 
 def against_baselines(bench: Bench) -> None:

@@ -11,7 +11,8 @@ from rlhh_jax.solver.presets import Preset
 from rlhh_jax.solver.result import Result
 from rlhh_jax.solver.run import Run
 
-# Under the work reward the finish only grades the episode, so it gets this share of the root's work.
+# Under the work reward the finish only grades the episode, so it gets this share of the root's work. Held
+# choices are graded by their work alone, so there the LP is only rounded.
 _GRADING_SHARE = 0.1
 
 
@@ -59,8 +60,8 @@ class RootPlay:
             run.root.budget.extend(0.0, None)
             if run.root.busy:
                 run.record(run.loop.run_slice("root", 0.0))
-            is_papers = self._preset.reward == "paper"
-            self._budget.extend(self._work_limit if is_papers else _GRADING_SHARE * self.work, None)
+            graded = 0.0 if self._preset.hold_share else _GRADING_SHARE * self.work
+            self._budget.extend(self._work_limit if self._preset.reward == "paper" else graded, None)
             run.finish(self._schedule)
         return run.result("external")
 

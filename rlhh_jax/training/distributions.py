@@ -57,7 +57,7 @@ def _built_in(kind: str, preset: Preset, data_dir: str | os.PathLike[str] | None
         )
     if kind == "vrptw" and preset.hold_share:
         return Distribution(
-            partial(_routes, _PAPER_FAMILIES, 25, 60), "generated, C1, R1 and RC1, 25 to 60 customers"
+            partial(_routes, _PAPER_FAMILIES, 25, 50), "generated, C1, R1 and RC1, 25 to 50 customers"
         )
     if kind == "bdsp" and preset.reward == "paper":
         return Distribution(

@@ -12,13 +12,15 @@ import numpy as np
 import optax
 
 from rlhh_jax.agent import DDQNConfig, DDQNState, ReplayState, Transition, make_ddqn, make_replay
+from rlhh_jax.agent.network import QNetwork
 from rlhh_jax.agent.storage import from_arrays, to_arrays
 from rlhh_jax.env.rewards import return_range
 from rlhh_jax.errors import InputError
 from rlhh_jax.policies.checkpoint import FEATURE_CLIP, Weights
 from rlhh_jax.solver.presets import PAPER, Preset
 from rlhh_jax.training.gap_steps import gap_steps
-from rlhh_jax.training.rollout import Rollout
+from rlhh_jax.training.hindsight import NUM_FACTS, HindsightNetwork, blinded, hindsight, partly_blinded
+from rlhh_jax.training.rollout import Rollout, Steps
 from rlhh_jax.training.settings import TrainSettings
 
 # Fixed lengths, so that each function compiles once.
@@ -28,6 +30,7 @@ _MARGIN_SHARE = 0.01
 _TRANSITIONS_PER_PROBE, _MOST_STRANGE_SHARE = 4, 0.6
 # Under `full` a transition costs a third of a second, so there are few, and a network would learn them by heart.
 _GAIN_WEIGHT_DECAY, _GAIN_CONSERVATISM = 2.0, 0.002
+_HINDSIGHT_WEIGHT_DECAY = 0.1
 # The share of the way that the averaged weights follow the network after each scan.
 _AVERAGING_SHARE = 0.02
 
@@ -35,8 +38,8 @@ _AVERAGING_SHARE = 0.02
 class Learner:
     """`mean` and `scale` normalise the features, and stay as they are for the whole run.
 
-    Under `full` the network learns the gains of `gap_steps`. There, and wherever a choice is held, actions differ by
-    less than one gradient step moves them, so the agent acts with a moving average of the weights.
+    Under `full` the network learns the gains of `gap_steps`, and where a choice is held it learns with `hindsight`. In
+    both, actions differ by less than one gradient step moves them, so the agent acts with a moving average of weights.
 
     Attributes:
         value_range: What the rewards allow.
@@ -52,10 +55,9 @@ class Learner:
         preset: Preset = PAPER,
     ) -> None:
         self._settings, self._normaliser = settings, Weights(mean, scale, ())
-        self._learns_gains, self._averages = (
-            bool(preset.operators),
-            bool(preset.operators or preset.hold_share),
-        )
+        self._learns_gains = bool(preset.operators)
+        self._has_hindsight = bool(preset.hold_share) and preset.reward == "work" and not preset.operators
+        self._averages = self._learns_gains or self._has_hindsight
         least, most = return_range(preset, settings.discount, settings.work_limit)
         least, most = self.value_range = settings.reward_scale * least, settings.reward_scale * most
         margin = _MARGIN_SHARE * (most - least) if most - least < math.inf else 0.0
@@ -67,12 +69,18 @@ class Learner:
             dueling=settings.dueling,
             value_range=(least, most - margin),
         )
-        optimizer = None
-        if preset.operators:
+        network, optimizer, example = None, None, mean
+        if self._learns_gains:
             gains = least + settings.reward_scale + margin, most + settings.reward_scale - margin
             config = replace(config, discount=1.0, value_range=gains, conservatism=_GAIN_CONSERVATISM)
             optimizer = optax.flatten(optax.adamw(settings.learning_rate, weight_decay=_GAIN_WEIGHT_DECAY))
-        self.agent = make_ddqn(len(mean), num_actions, config, optimizer=optimizer)
+        elif self._has_hindsight:
+            network = HindsightNetwork(QNetwork(num_actions, settings.hidden_sizes, settings.dueling))
+            optimizer = optax.flatten(
+                optax.adamw(settings.learning_rate, weight_decay=_HINDSIGHT_WEIGHT_DECAY)
+            )
+            example = np.zeros(len(mean) + NUM_FACTS, np.float32)
+        self.agent = make_ddqn(len(example), num_actions, config, network=network, optimizer=optimizer)
         replay = make_replay(settings.buffer_size)
         init_key, sample_key = jax.random.split(
             jax.random.key(np.random.SeedSequence(seed).generate_state(1)[0])
@@ -80,7 +88,7 @@ class Learner:
         self.state = self.agent.init(init_key)
         self._averaged = self.state.params
         done = 0.0 if preset.operators else False
-        self._buffer = replay.init(Transition(mean, 0, 0.0, mean, done, np.ones(num_actions, bool)))
+        self._buffer = replay.init(Transition(example, 0, 0.0, example, done, np.ones(num_actions, bool)))
         self._owed_steps = 0
         self._add = jax.jit(replay.add_batch, donate_argnums=0)
 
@@ -89,6 +97,11 @@ class Learner:
             items = replay.sample(buffer, key, _STEPS_PER_SCAN * settings.batch_size)
             batches = jax.tree.map(lambda leaf: leaf.reshape(_STEPS_PER_SCAN, -1, *leaf.shape[1:]), items)
             probes = None if preset.operators else _probes(jax.random.fold_in(key, 1), batches.obs)
+            if self._has_hindsight and probes is not None:
+                batches, probes = (
+                    batches._replace(obs=partly_blinded(jnp.asarray(batches.obs))),
+                    blinded(probes),
+                )
             return jax.lax.scan(
                 lambda state, given: self.agent.update(state, *given), state, (batches, probes)
             )
@@ -97,14 +110,9 @@ class Learner:
 
     def learn(self, rollout: Rollout) -> float:
         """Store an episode and take the gradient steps that it pays for. Returns the last loss, or NaN."""
-        settings, normalise = self._settings, self._normaliser.normalise
-        make_steps = gap_steps if self._learns_gains else Rollout.steps
-        steps = make_steps(rollout, settings.n_step, settings.discount)
-        steps = steps._replace(
-            obs=normalise(steps.obs),
-            next_obs=normalise(steps.next_obs),
-            reward=steps.reward * settings.reward_scale,
-        )
+        settings = self._settings
+        steps = self._steps(rollout)
+        steps = steps._replace(reward=steps.reward * settings.reward_scale)
         count = len(steps.action)
         for start in range(0, count, _TRANSITIONS_PER_ADD):
             chunk = Transition(*map(partial(_padded_chunk, start), steps))
@@ -120,9 +128,24 @@ class Learner:
             )
         return float(np.asarray(metrics["loss"]).mean())
 
+    def _steps(self, rollout: Rollout) -> Steps:
+        n_step, discount, normalise = (
+            self._settings.n_step,
+            self._settings.discount,
+            self._normaliser.normalise,
+        )
+        if self._learns_gains:
+            steps = gap_steps(rollout, n_step, discount)
+            return steps._replace(obs=normalise(steps.obs), next_obs=normalise(steps.next_obs))
+        features = normalise(rollout.features)
+        if self._has_hindsight:
+            features = np.column_stack([features, hindsight(rollout)])
+        return replace(rollout, features=features).steps(n_step, discount)
+
     def weights(self) -> Weights:
         """The network in NumPy, with a dueling head folded into one layer."""
         params = jax.tree.map(np.array, self._averaged["params"])
+        params = params.get("acting", params)
         dense = [params[f"hidden_{number}"] for number in range(len(self._settings.hidden_sizes))]
         head = params["head"]
         if self._settings.dueling:

@@ -103,4 +103,16 @@ class TrainSettings:
         )
         if not preset.hold_share:
             return by_work
-        return replace(by_work, n_step=3, work_limit=3e6, validate_every=2000, num_validation=200)
+        return replace(
+            by_work,
+            learning_rate=5e-4,
+            n_step=3,
+            epsilon=0.3,
+            exploration_episodes=1000,
+            batch_size=128,
+            buffer_size=200_000,
+            updates_per_transition=1,
+            work_limit=1.5e6,
+            validate_every=2000,
+            num_validation=200,
+        )
