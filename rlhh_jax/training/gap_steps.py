@@ -20,6 +20,9 @@ _COST_WEIGHT_POWER = 0.6
 _WORK_OFFSET = 0.25
 # A choice counts as so many doublings of the work, so that even one which does nothing is discounted.
 _DOUBLINGS_PER_CHOICE = 0.04
+# A transition spans at least so many doublings. The network's best value is a little too high, and a short action
+# would otherwise inherit more of that error than a long one.
+_LEAST_DOUBLINGS = 1.0
 
 
 def gap_steps(rollout: Rollout, n_step: int, discount: float) -> Steps:
@@ -37,11 +40,13 @@ def gap_steps(rollout: Rollout, n_step: int, discount: float) -> Steps:
     left = np.minimum(1.0, gap[1:] / gap[:-1] * (cost[1:] / cost[:-1]) ** cost_weight)
     own_gain = (1 - kept) * (1 - mean_gap / gap[:-1]) + kept * (1 - left) - CHOICE_COST
     own_weight = np.append((kept * left)[:-1], 0.0)
-    gain, weight, count = own_gain.copy(), own_weight.copy(), len(rollout.actions)
-    for ahead in range(1, n_step):
-        gain[:-ahead] += weight[:-ahead] * own_gain[ahead:]
-        weight[:-ahead] *= own_weight[ahead:]
-    last = np.minimum(np.arange(count) + n_step, count)
+    count, passed = len(rollout.actions), np.append(0.0, np.cumsum(doublings))
+    last = np.searchsorted(passed, passed[:-1] + _LEAST_DOUBLINGS).clip(np.arange(count) + n_step, count)
+    gain, weight = np.zeros(count), np.ones(count)
+    for step in range(count):
+        spanning = np.flatnonzero(last[: step + 1] > step)
+        gain[spanning] += weight[spanning] * own_gain[step]
+        weight[spanning] *= own_weight[step]
     return Steps(
         obs=rollout.features[:-1],
         action=rollout.actions,

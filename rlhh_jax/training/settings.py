@@ -14,7 +14,8 @@ class TrainSettings:
     Attributes:
         learning_rate: Adam's step size.
         discount: From 0 to 1; per step, or under full per doubling of the work.
-        n_step: The rewards that a transition sums before it relies on the network's value.
+        n_step: The rewards that a transition sums before it relies on the network's value. Under full, it
+            also goes on until the work has doubled.
         epsilon: The chance of a random action, once exploration has decayed.
         exploration_episodes: The episodes over which that chance falls from 1. Under full, the schedule plays them.
         batch_size: The transitions in a gradient step.
@@ -70,7 +71,6 @@ class TrainSettings:
             return cls(
                 learning_rate=1e-3,
                 discount=0.66,
-                n_step=2,
                 epsilon=0.05,
                 exploration_episodes=120,
                 batch_size=128,

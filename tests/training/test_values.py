@@ -98,16 +98,20 @@ def test_a_gain_is_the_share_of_the_gap_that_is_closed_over_the_discounted_work(
         -np.diff(weights, append=0) @ (1 - shares) - rewards.CHOICE_COST * (weights * shares)[:-1].sum()
     )
     for n_step in (1, 2, 9):
-        steps, gain = gap_steps(rollout, n_step, 0.5), 0.0
-        for first in range(0, 5, n_step)[::-1]:
-            gain = steps.reward[first] + (1 - steps.done[first]) * gain
-            assert (steps.next_obs[first] == rollout.features[min(5, first + n_step)]).all()
-        assert gain == pytest.approx(expected, abs=1e-6)
+        steps, gain, weight, first = gap_steps(rollout, n_step, 0.5), 0.0, 1.0, 0
+        while first < 5:
+            gain, weight = gain + weight * steps.reward[first], weight * (1 - steps.done[first])
+            doubled = [
+                last for last in range(first + n_step, 5) if work[last] + 0.25 >= 2 * (work[first] + 0.25)
+            ]
+            following, first = steps.next_obs[first], min(doubled, default=5)
+            assert (following == rollout.features[first]).all()
+        assert weight == 0 and gain == pytest.approx(expected, abs=1e-6)
 
 
 def test_a_lower_cost_counts_most_at_the_limit():
     early, late, never = (
-        gap_steps(staircase([1, 2, 100], [0.5] * 3, costs), 1, 1.0).reward.sum()
+        gap_steps(staircase([1, 2, 100], [0.5] * 3, costs), 2, 1.0).reward[0]
         for costs in ([1, 0.99, 0.99], [1, 1, 0.99], [1, 1, 1])
     )
     assert (early - never, late - never) == pytest.approx((0.072, 0.395), abs=1e-3)
