@@ -25,7 +25,7 @@ class BanditSettings:
     forgetting: float
 
 
-# From `python -m benchmarks bandit`.
+# Those for routes are from `python -m benchmarks bandit`. Those for duties are not tuned yet.
 TUNED: Mapping[str, BanditSettings] = {
     "vrptw": BanditSettings(("span_medium", "tree_bound_long", "tree_medium", "anneal_medium"), 0.3, 1.0),
     "bdsp": BanditSettings(
