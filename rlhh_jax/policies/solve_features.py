@@ -84,7 +84,7 @@ class SolveFacts:
     Attributes:
         spent, limit: In effort.
         work_per_effort: How far a solve has come is told by its work, which is the same on a slow machine.
-        area: The gap, integrated over that.
+        area: The gap, integrated over the effort.
         cost_share, first_bound: The cost as a share of that at the first choice, and the bound at that choice.
     """
 
