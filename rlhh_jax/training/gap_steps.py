@@ -14,8 +14,6 @@ from rlhh_jax.training.rollout import Rollout, Steps
 # The area hardly sees a cost that is a little lower under a weak bound. So a cost that falls by 1% counts as a gap
 # that shrinks by a further so many percent, at the start of a solve and at its limit.
 _FIRST_COST_WEIGHT, _LAST_COST_WEIGHT = 3.0, 50.0
-# The weight rises as fast as the discount falls, so a lower cost is worth the same whenever it is found.
-_COST_WEIGHT_POWER = 0.6
 # In thousands of work per item, what the discount takes to have been spent before the start.
 _WORK_OFFSET = 0.25
 # A choice counts as so many doublings of the work, so that even one which does nothing is discounted.
@@ -34,9 +32,9 @@ def gap_steps(rollout: Rollout, n_step: int, discount: float) -> Steps:
     area = -rollout.rewards - CHOICE_COST * feature["gap"][:-1]
     mean_gap = np.clip(LEAST_GAP + area / np.maximum(np.diff(elapsed), 1e-9), gap[1:], gap[:-1])
     cost = np.maximum(feature["cost_share"], LEAST_GAP)
-    cost_weight = np.interp(
-        elapsed[1:] ** _COST_WEIGHT_POWER, (0, 1), (_FIRST_COST_WEIGHT, _LAST_COST_WEIGHT)
-    )
+    # The weight rises as fast as the discount falls, so a lower cost is worth the same whenever it is found.
+    lateness = discount ** -np.log2(elapsed[1:])
+    cost_weight = np.interp(lateness, (0, 1), (_FIRST_COST_WEIGHT, _LAST_COST_WEIGHT))
     left = np.minimum(1.0, gap[1:] / gap[:-1] * (cost[1:] / cost[:-1]) ** cost_weight)
     own_gain = (1 - kept) * (1 - mean_gap / gap[:-1]) + kept * (1 - left) - CHOICE_COST
     own_weight = np.append((kept * left)[:-1], 0.0)

@@ -109,12 +109,13 @@ def test_a_gain_is_the_share_of_the_gap_that_is_closed_over_the_discounted_work(
         assert weight == 0 and gain == pytest.approx(expected, abs=1e-6)
 
 
-def test_a_lower_cost_counts_most_at_the_limit():
-    early, late, never = (
-        gap_steps(staircase([1, 2, 100], [0.5] * 3, costs), 2, 1.0).reward[0]
-        for costs in ([1, 0.99, 0.99], [1, 1, 0.99], [1, 1, 1])
-    )
-    assert (early - never, late - never) == pytest.approx((0.072, 0.395), abs=1e-3)
+def test_a_lower_cost_is_worth_about_the_same_whenever_it_is_found():
+    for discount in (0.5, 0.66, 1.0):
+        early, late, never = (
+            gap_steps(staircase([10, 40, 100], [0.5] * 3, costs), 2, discount).reward[0]
+            for costs in ([1, 0.999, 0.999], [1, 1, 0.999], [1, 1, 1])
+        )
+        assert late - never > 0.004 and early - never == pytest.approx(late - never, rel=0.15)
 
 
 def test_under_full_the_network_learns_gains_and_its_values_are_those_less_one():
