@@ -12,7 +12,8 @@ from rlhh_jax.solver.steering import scheduled_actions
 _STRAY_CHANCES, _LIKING_SPREAD = (0.2, 0.5, 1.0), 1.2
 # A long action leaves few choices to learn from.
 _SIZE_WEIGHTS = {"short": 1.3, "medium": 1.0, "long": 0.5}
-_TEMPERATURES = (0.004, 0.01, 0.025)
+# In deviations of a state's values, which are ten times as far apart at the start of a solve as at its end.
+_TEMPERATURES = (0.1, 0.25, 0.6)
 
 
 class NoisySchedule:
@@ -20,12 +21,11 @@ class NoisySchedule:
 
     def __init__(self, preset: Preset, seed: int) -> None:
         self._schedule, self._rng = make_schedule(preset, improve=True), np.random.default_rng(seed)
-        liking = dict(zip(SUBJECTS, self._rng.lognormal(0, _LIKING_SPREAD, len(SUBJECTS)), strict=True))
-        self._weights = np.array([liking[each.subject] * _SIZE_WEIGHTS[each.size] for each in SIZED_ACTIONS])
+        self._weights = np.exp(_log_liking(self._rng)) * [_SIZE_WEIGHTS[each.size] for each in SIZED_ACTIONS]
         self._stray_chance = self._rng.choice(_STRAY_CHANCES)
 
     def __call__(self, observation: SizedObservation) -> int:
-        actions = [action for action in range(len(SIZED_ACTIONS)) if action not in observation.failed]
+        actions = _applying(observation)
         if not actions:
             return 0
         if self._rng.random() >= self._stray_chance:
@@ -34,14 +34,29 @@ class NoisySchedule:
 
 
 class SoftPolicy:
-    """Draws by the softmax of the values, so that it tries the actions that seem nearly as good as the best."""
+    """Draws by the softmax of the values, so that it tries the actions that seem nearly as good as the best.
+
+    Here too each episode has operators that it likes, since some pay only when they get several turns.
+    """
 
     def __init__(self, weights: Weights, seed: int) -> None:
         self._weights, self._rng = weights, np.random.default_rng(seed)
-        self._temperature = self._rng.choice(_TEMPERATURES)
+        self._temperature, self._liking = self._rng.choice(_TEMPERATURES), _log_liking(self._rng)
 
     def __call__(self, observation: SizedObservation) -> int:
-        values = self._weights.q_values(observation.features)
-        values = values + self._temperature * self._rng.gumbel(size=len(values))
-        values[list(observation.failed)] = -np.inf
-        return int(values.argmax())
+        actions = _applying(observation)
+        if not actions:
+            return 0
+        values = self._weights.q_values(observation.features)[actions]
+        noise = self._liking[actions] + self._rng.gumbel(size=len(actions))
+        return actions[np.argmax(values + self._temperature * values.std() * noise)]
+
+
+def _log_liking(rng: np.random.Generator) -> np.ndarray:
+    """For each action, and the same for all sizes of one operator."""
+    liking = dict(zip(SUBJECTS, rng.normal(0, _LIKING_SPREAD, len(SUBJECTS)), strict=True))
+    return np.array([liking[action.subject] for action in SIZED_ACTIONS])
+
+
+def _applying(observation: SizedObservation) -> list[int]:
+    return [action for action in range(len(SIZED_ACTIONS)) if action not in observation.failed]
