@@ -25,13 +25,11 @@ class BanditSettings:
     forgetting: float
 
 
-# Those for routes are from `python -m benchmarks bandit`. Those for duties are not tuned yet.
+# From `python -m benchmarks bandit`.
 TUNED: Mapping[str, BanditSettings] = {
     "vrptw": BanditSettings(("span_medium", "tree_bound_long", "tree_medium", "anneal_medium"), 0.3, 1.0),
     "bdsp": BanditSettings(
-        ("proximal_root_long", "proximal_dive_medium", "proximal_bound_medium", "root_medium", "tree_medium"),
-        0.3,
-        1.0,
+        ("polish_short", "proximal_root_medium", "proximal_dive_short", "proximal_bound_medium"), 1.0, 1.0
     ),
 }
 
