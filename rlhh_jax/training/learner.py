@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import jax
@@ -23,6 +22,7 @@ from rlhh_jax.training.settings import TrainSettings
 _STEPS_PER_SCAN, _TRANSITIONS_PER_ADD = 32, 256
 # The share of the way that the averaged weights follow the network after each scan.
 _AVERAGING_SHARE = 0.02
+_BUFFER_ROWS = "leaf/buffer/data/"
 
 
 class Learner:
@@ -77,7 +77,7 @@ class Learner:
         steps = steps._replace(reward=steps.reward * settings.reward_scale)
         count = len(steps.action)
         for start in range(0, count, _TRANSITIONS_PER_ADD):
-            chunk = Transition(*map(partial(_padded_chunk, start), steps))
+            chunk = Transition(*(_padded(column[start:], _TRANSITIONS_PER_ADD) for column in steps))
             self._buffer = self._add(self._buffer, chunk, min(_TRANSITIONS_PER_ADD, count - start))
         scans, self._owed_steps = divmod(
             self._owed_steps + count * settings.updates_per_transition, _STEPS_PER_SCAN
@@ -109,12 +109,20 @@ class Learner:
         return replace(self._normaliser, layers=layers)
 
     def to_arrays(self) -> dict[str, np.ndarray]:
-        return to_arrays(self._everything())
+        """Without the buffer's empty rows, which would make up most of a checkpoint."""
+        filled = int(self._buffer.size)
+        return {
+            name: array[:filled] if name.startswith(_BUFFER_ROWS) else array
+            for name, array in to_arrays(self._everything()).items()
+        }
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
-        saved = from_arrays(
-            {name: arrays[name] for name in arrays if name.startswith("leaf/")}, self._everything()
-        )
+        leaves = {
+            name: _padded(array, self._settings.buffer_size) if name.startswith(_BUFFER_ROWS) else array
+            for name, array in arrays.items()
+            if name.startswith("leaf/")
+        }
+        saved = from_arrays(leaves, self._everything())
         self.state, self._buffer, self._owed_steps = saved["agent"], saved["buffer"], int(saved["owed_steps"])
         self._averaged = saved.get("averaged", self.state.params)
 
@@ -129,8 +137,8 @@ def _averaged(state: DDQNState, before: Any) -> Any:
     return optax.incremental_update(state.params, before, share)
 
 
-def _padded_chunk(start: int, column: np.ndarray) -> np.ndarray:
-    chunk = np.zeros((_TRANSITIONS_PER_ADD, *column.shape[1:]), column.dtype)
-    part = column[start : start + _TRANSITIONS_PER_ADD]
-    chunk[: len(part)] = part
-    return chunk
+def _padded(column: np.ndarray, length: int) -> np.ndarray:
+    """Cut to that length, or filled up with zeros."""
+    padded = np.zeros((length, *column.shape[1:]), column.dtype)
+    padded[: len(column)] = column[:length]
+    return padded

@@ -61,6 +61,18 @@ def test_a_run_leaves_checkpoints_metrics_and_its_configuration(straight):
     assert b"training/return" in min((straight / "tensorboard").iterdir()).read_bytes()
 
 
+def test_the_learners_state_is_saved_without_the_buffers_empty_rows():
+    first, second = (Learner(SETTINGS, 2, *np.ones((2, 3), np.float32), seed=0) for _ in range(2))
+    features = np.arange(18, dtype=np.float32).reshape(6, 3)
+    rollout = Rollout(features, np.ones((6, 2), bool), np.ones(5, np.int32), np.ones(5), True, 1, 0)
+    first.learn(rollout)
+    assert first.to_arrays()["leaf/buffer/data/obs"].shape == (5, 3)
+    second.restore(first.to_arrays())
+    for learner in (first, second):
+        learner.learn(rollout)
+    np.testing.assert_equal(second.to_arrays(), first.to_arrays())
+
+
 def test_workers_and_interruptions_do_not_change_the_weights(straight, tmp_path):
     def interrupt(progress):
         if progress.episode == 7:
