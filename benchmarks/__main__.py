@@ -65,9 +65,7 @@ if __name__ == "__main__":
     parser.add_argument(
         "--other", type=Path, help="another checkout, for `versions`, `paper-loop` and `start`"
     )
-    parser.add_argument(
-        "--agents", type=Path, help="a folder of runs such as bdsp-full-0, for the shipped agents"
-    )
+    parser.add_argument("--agents", type=Path, help="a folder of runs such as bdsp-full-0, instead of ours")
     flags = parser.parse_args()
     for name in flags.names:
         print(f"== {name}", flush=True)

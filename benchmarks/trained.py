@@ -1,16 +1,23 @@
-"""The agents that a benchmark runs: the shipped one, or those of several seeds."""
+"""The agents that a benchmark runs: one for each training seed."""
 
 import hashlib
+import sys
+from pathlib import Path
 
 import rlhh_jax
 from benchmarks.harness import Bench
 
+OTHER_SEEDS = Path(__file__).parent / "seeds"
+
 
 def trained_agents(bench: Bench, name: str) -> dict[str, str]:
-    """The run folders `NAME-SEED` in --agents, or else the shipped agent. A label changes with the weights."""
-    sources = (
-        [name] if bench.agents is None else [str(path) for path in sorted(bench.agents.glob(f"{name}-?"))]
-    )
+    """The runs `NAME-SEED` in --agents, or else the shipped agent and its other seeds. Labels follow the weights."""
+    if bench.agents is None:
+        sources = [name, *map(str, sorted(OTHER_SEEDS.glob(f"{name}-?.npz")))]
+    else:
+        sources = list(map(str, sorted(bench.agents.glob(f"{name}-?"))))
+    if not sources:
+        sys.exit(f"{bench.agents} has no run such as {name}-0")
     return {label_of(source): source for source in sources}
 
 
