@@ -12,7 +12,7 @@ from rlhh_jax.solver.steering import scheduled_actions
 _STRAY_CHANCES, _LIKING_SPREAD = (0.2, 0.5, 1.0), 1.2
 # A long action leaves few choices to learn from.
 _SIZE_WEIGHTS = {"short": 1.3, "medium": 1.0, "long": 0.5}
-# In deviations of a state's values, which are ten times as far apart at the start of a solve as at its end.
+# In deviations of a state's values, so that it strays as often however far apart those lie.
 _TEMPERATURES = (0.1, 0.25, 0.6)
 
 
