@@ -124,6 +124,11 @@ class SizedObservation:
     state: SolveObservation
     action_names: tuple[str, ...] = SIZED_ACTION_NAMES
 
+    @property
+    def applying(self) -> list[int]:
+        """The actions that are not in `failed`."""
+        return [action for action in range(len(self.action_names)) if action not in self.failed]
+
 
 @dataclass(frozen=True)
 class SizedPolicy:

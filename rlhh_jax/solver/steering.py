@@ -224,5 +224,5 @@ def scheduled_actions(schedule: Schedule, observation: SizedObservation) -> list
     """Those on the operator that the schedule would run, or else all that apply."""
     wish = schedule(observation.state)
     operator = None if wish is None else observation.state.action_names[wish]
-    applying = [number for number in range(len(SIZED_ACTIONS)) if number not in observation.failed]
+    applying = observation.applying
     return [number for number in applying if operator in SIZED_ACTIONS[number].operators] or applying

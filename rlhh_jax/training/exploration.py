@@ -25,7 +25,7 @@ class NoisySchedule:
         self._stray_chance = self._rng.choice(_STRAY_CHANCES)
 
     def __call__(self, observation: SizedObservation) -> int:
-        actions = _applying(observation)
+        actions = observation.applying
         if not actions:
             return 0
         if self._rng.random() >= self._stray_chance:
@@ -44,7 +44,7 @@ class SoftPolicy:
         self._temperature, self._liking = self._rng.choice(_TEMPERATURES), _log_liking(self._rng)
 
     def __call__(self, observation: SizedObservation) -> int:
-        actions = _applying(observation)
+        actions = observation.applying
         if not actions:
             return 0
         values = self._weights.q_values(observation.features)[actions]
@@ -56,7 +56,3 @@ def _log_liking(rng: np.random.Generator) -> np.ndarray:
     """For each action, and the same for all sizes of one operator."""
     liking = dict(zip(SUBJECTS, rng.normal(0, _LIKING_SPREAD, len(SUBJECTS)), strict=True))
     return np.array([liking[action.subject] for action in SIZED_ACTIONS])
-
-
-def _applying(observation: SizedObservation) -> list[int]:
-    return [action for action in range(len(SIZED_ACTIONS)) if action not in observation.failed]

@@ -117,11 +117,11 @@ class Learner:
         }
 
     def restore(self, arrays: Mapping[str, np.ndarray]) -> None:
-        leaves = {
-            name: _padded(array, self._settings.buffer_size) if name.startswith(_BUFFER_ROWS) else array
-            for name, array in arrays.items()
-            if name.startswith("leaf/")
-        }
+        leaves = {name: array for name, array in arrays.items() if name.startswith("leaf/")}
+        filled, capacity = int(leaves.get("leaf/buffer/size", 0)), self._settings.buffer_size
+        for name, array in leaves.items():
+            if name.startswith(_BUFFER_ROWS) and len(array) == filled < capacity:
+                leaves[name] = _padded(array, capacity)
         saved = from_arrays(leaves, self._everything())
         self.state, self._buffer, self._owed_steps = saved["agent"], saved["buffer"], int(saved["owed_steps"])
         self._averaged = saved.get("averaged", self.state.params)

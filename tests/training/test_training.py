@@ -71,6 +71,9 @@ def test_the_learners_state_is_saved_without_the_buffers_empty_rows():
     for learner in (first, second):
         learner.learn(rollout)
     np.testing.assert_equal(second.to_arrays(), first.to_arrays())
+    saved = first.to_arrays()
+    with pytest.raises(ValueError, match="buffer/data/obs"):
+        second.restore(saved | {"leaf/buffer/data/obs": saved["leaf/buffer/data/obs"][:-1]})
 
 
 def test_workers_and_interruptions_do_not_change_the_weights(straight, tmp_path):

@@ -118,6 +118,16 @@ def test_a_lower_cost_is_worth_about_the_same_whenever_it_is_found():
         assert late - never > 0.004 and early - never == pytest.approx(late - never, rel=0.15)
 
 
+def test_a_cost_counts_fifty_times_at_the_limit_and_three_times_at_the_start():
+    def left(work):
+        steps = gap_steps(staircase(work, [0.5] * 3, [1, 0.99, 0.99]), 1, 0.5)
+        kept = 0.5 ** (np.log2((work[1] + 0.25) / (work[0] + 0.25)) + 0.04)
+        return 1 - (steps.reward[0] + rewards.CHOICE_COST) / kept
+
+    assert left([10, 100, 100.001]) == pytest.approx(0.99**50, abs=1e-4)
+    assert left([10, 100, 1e7]) == pytest.approx(0.99**3, abs=1e-4)
+
+
 def test_under_full_the_network_learns_gains_and_its_values_are_those_less_one():
     rollout = run_episode(
         EpisodeTask(mixed_instance("vrptw", 4, 0.1, 0), rlhh.FULL, NOISY_SCHEDULE, 0.0, 0, 4e5)
