@@ -112,7 +112,9 @@ def dive(
     per_level, num_iterations = max(1, round(settings.iterations * effort**0.5)), settings.first_iterations
     while True:
         spent, num_done = budget.used_fraction, 0
-        while num_done < num_iterations and budget.used_fraction - spent < settings.level_share:
+        while num_done < num_iterations and (
+            not num_done or budget.used_fraction - spent < settings.level_share
+        ):
             yield from level.iterate(_search(settings, effort, len(items)))
             num_done += 1
             yield

@@ -1,5 +1,6 @@
 """The root, the dives and the neighbourhoods that need no LP."""
 
+import itertools
 import math
 from dataclasses import replace
 
@@ -7,6 +8,9 @@ import numpy as np
 import pytest
 
 import rlhh_jax as rlhh
+from rlhh_jax.runtime.budget import Budget
+from rlhh_jax.runtime.resumable import run_to_end
+from rlhh_jax.search.proximal_diving import dive
 from tests.brute_force.duty_cases import austrian_case, places_case
 from tests.brute_force.test_against_brute_force import check_solve
 from tests.search.test_operators import ROUTES, new_run, play
@@ -42,6 +46,16 @@ def test_a_dive_ends_near_the_estimate(problem):
     assert not run.operators["proximal_dive"].applies(run.state)
     cost = play(run, "proximal_root", "proximal_root", "proximal_dive", "proximal_dive").cost
     assert cost < 1.05 * run.state.estimate.value < first
+
+
+@DAYS
+def test_a_dive_covers_all_trips_when_its_time_runs_out_before_an_iteration(problem):
+    run, items = new_run(problem, AT_ANY_SIZE), np.arange(problem.size)
+    play(run, "construct", "proximal_root")
+    top = run.state.estimate.part(items, [], Budget())
+    budget = Budget(time_limit=3.5, clock=itertools.count().__next__)
+    columns = run_to_end(dive(top, math.inf, 1.0, SEARCH.proximal_dive, budget, np.random.default_rng(0)))
+    assert {item for _, path in columns for item in path} == set(items)
 
 
 @DAYS
