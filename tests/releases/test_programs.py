@@ -48,10 +48,26 @@ def test_no_public_name_or_argument_is_lost(release):
     old, new = public_names(release), public_names(ROOT)
     assert len(old.members) > 40
     # The values of presets and of attributes set in a constructor are not part of the interface.
-    ignored = griffe.BreakageKind.ATTRIBUTE_CHANGED_VALUE
+    # Griffe takes a base for lost if it has moved or is inherited through another, so the next test has those.
+    ignored = griffe.BreakageKind.ATTRIBUTE_CHANGED_VALUE, griffe.BreakageKind.CLASS_REMOVED_BASE
     assert [
-        fault.explain() for fault in griffe.find_breaking_changes(old, new) if fault.kind != ignored
+        fault.explain() for fault in griffe.find_breaking_changes(old, new) if fault.kind not in ignored
     ] == []
+
+
+def test_no_public_class_has_lost_a_base(release):
+    old, new = public_names(release), public_names(ROOT)
+    kept = {
+        (name, base.canonical_name): base.canonical_name in ancestors(new.members[name])
+        for name, member in old.members.items()
+        if member.is_class
+        for base in member.bases
+    }
+    assert ("AcyclicNetwork", "Network") in kept and [pair for pair in kept if not kept[pair]] == []
+
+
+def ancestors(member):
+    return {base.canonical_name for each in (member, *member.mro()) for base in each.bases}
 
 
 def flags_in(help_text):
