@@ -1,18 +1,18 @@
 """How an agent under `full` strays while it trains."""
 
-from types import SimpleNamespace
-
 import numpy as np
 
 from rlhh_jax.policies.checkpoint import Weights
 from rlhh_jax.policies.sized_actions import SIZED_ACTION_NAMES, SIZED_ACTIONS
+from rlhh_jax.policies.solve_features import SizedObservation
 from rlhh_jax.training.exploration import SoftPolicy
 
 
 def draws(values, seed, failed=(), count=20):
     layer = np.zeros((1, len(values)), np.float32), np.asarray(values, np.float32)
     policy = SoftPolicy(Weights(np.zeros(1), np.ones(1), (layer,)), seed)
-    return [policy(SimpleNamespace(features=np.zeros(1), failed=frozenset(failed))) for _ in range(count)]
+    observation = SizedObservation(0, frozenset(failed), None, np.zeros(1), gap=1.0, elapsed=0.0, state=None)
+    return [policy(observation) for _ in range(count)]
 
 
 def test_it_strays_as_often_where_the_values_lie_close_together():
