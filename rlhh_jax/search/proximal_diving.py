@@ -112,12 +112,12 @@ def dive(
     per_level, num_iterations = max(1, round(settings.iterations * effort**0.5)), settings.first_iterations
     while True:
         spent, num_done = budget.used_fraction, 0
-        while num_done < num_iterations and (
-            not num_done or budget.used_fraction - spent < settings.level_share
-        ):
+        while num_done < num_iterations:
             yield from level.iterate(_search(settings, effort, len(items)))
             num_done += 1
             yield
+            if budget.used_fraction - spent >= settings.level_share:
+                break
         if level.value >= cutoff:
             return None
         # Levels shrink by the share that is fixed, so all to come cost this one's work over that share.
