@@ -15,6 +15,7 @@ test: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
+	$(BIN)/python -m compileall -q rlhh_jax
 	$(BIN)/$(PYTEST)
 
 test-slow: .venv/installed-dev

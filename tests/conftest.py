@@ -4,6 +4,9 @@ from pathlib import Path
 
 import pytest
 
+# The tests' networks are tiny, so XLA would spend longer optimising them than running them.
+os.environ.setdefault("JAX_DISABLE_MOST_OPTIMIZATIONS", "1")
+
 
 @pytest.fixture(scope="session")
 def data_dir():

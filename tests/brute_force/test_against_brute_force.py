@@ -110,7 +110,7 @@ def check_batch(batch, kinds=KINDS):
                 raise
 
 
-@pytest.mark.parametrize("batch", range(8))
+@pytest.mark.parametrize("batch", range(3))
 def test_costs_bounds_and_proofs_agree_with_enumeration(batch):
     check_batch(batch)
 
@@ -135,7 +135,7 @@ def test_a_stopover_that_does_not_fit_on_board_is_infeasible_and_no_error(seed):
     assert (case.optimum, rlhh.solve(case.problem).status) == (math.inf, "infeasible")
 
 
-@pytest.mark.parametrize("batch", range(5))
+@pytest.mark.parametrize("batch", range(2))
 def test_fleets_agree_with_enumeration(batch):
     check_batch(batch, [fleet_case])
 

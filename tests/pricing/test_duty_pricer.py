@@ -1,6 +1,8 @@
 """Duty networks and their pricer, against a list of all duties."""
 
+import copy
 import dataclasses
+import functools
 import itertools
 import math
 
@@ -19,8 +21,15 @@ BEAMS = [Search(width, exact=False, max_columns=3) for width in (2, 16)]
 
 def days(draw, seeds, size=13):
     for seed in seeds:
-        rng = np.random.default_rng(seed)
-        yield rng, *draw_day(draw, rng, size, minutes(rng))
+        rng, problem, duties = listed_day(draw, seed, size)
+        yield copy.deepcopy(rng), problem, duties
+
+
+@functools.lru_cache(128)
+def listed_day(draw, seed, size):
+    """Listing the duties takes most of a test's time, so the tests share it."""
+    rng = np.random.default_rng(seed)
+    return rng, *draw_day(draw, rng, size, minutes(rng))
 
 
 def draw_duals(rng, problem, duties):
