@@ -16,6 +16,7 @@ from rlhh_jax.search.operator import Operator, Task
 from rlhh_jax.search.root import AfterRoot
 from rlhh_jax.search.rounding import remove_repeats
 from rlhh_jax.search.settings import PoolSettings
+from rlhh_jax.search.small_mip import is_small, solve_small_mip
 from rlhh_jax.search.state import Finding, SearchState
 
 
@@ -87,11 +88,19 @@ def _solve(
     typical = costs[: len(start) or covering.max_paths]
     tolerance = covering.precision.tolerance(float(typical.sum()), len(typical))
     unit = power_of_two(tolerance / highs.MIP_TOLERANCE) if tolerance else 1.0
-    model = highs.new_mip(*covering.row_bounds, covering.matrix(columns, costs), unit, settings.max_nodes)
-    if start:
-        places = np.arange(len(columns), dtype=np.int32)
-        highs.check(
-            model.setSolution(len(columns), places, (places < len(start)).astype(float)), "taking a start"
-        )
-    values = highs.run_mip(model, budget)
-    return None if values is None else [columns[place] for place in np.flatnonzero(values > 0.5)]
+    bounds, matrix = covering.row_bounds, covering.matrix(columns, costs)
+    taken = np.arange(len(columns)) < len(start)
+    has_ended = False
+    if settings.searches_small and is_small(*bounds, matrix):
+        cutoff = costs[taken].sum() / unit if start else np.inf
+        scaled, share = matrix._replace(costs=costs / unit), budget.share(0.5, settings.max_small_work)
+        better, has_ended = solve_small_mip(*bounds, scaled, cutoff, share)
+        taken = taken if better is None else better
+    if not has_ended:
+        model = highs.new_mip(*bounds, matrix, unit, settings.max_nodes)
+        if taken.any():
+            places = np.arange(len(columns), dtype=np.int32)
+            highs.check(model.setSolution(len(columns), places, taken.astype(float)), "taking a start")
+        values = highs.run_mip(model, budget)
+        taken = taken if values is None else values > 0.5
+    return [columns[place] for place in np.flatnonzero(taken)] or None

@@ -266,6 +266,7 @@ class PoolSettings(Tuning):
         recombine_share, min_recombine_work: A MIP over the local search's routes gets this share of the work
             that the solve has done since the last, and at least so much.
         max_kept: The local search's routes that are kept for it.
+        searches_small, max_small_work: A small MIP gets so much work of our own branch and bound before HiGHS.
     """
 
     budget_share: float = 0.9
@@ -275,6 +276,8 @@ class PoolSettings(Tuning):
     recombine_share: float = 0.15
     min_recombine_work: float = 100_000.0
     max_kept: int = 50_000
+    searches_small: bool = False
+    max_small_work: float = 100_000.0
 
 
 @dataclass(frozen=True, kw_only=True)

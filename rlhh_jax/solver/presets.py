@@ -131,7 +131,7 @@ PAPER = Preset(
     reward="paper",
     finish="pool",
     # The paper's integer master has all the root's columns.
-    settings=Settings(search=SearchSettings(pool=PoolSettings(max_columns=10**9))),
+    settings=Settings(search=SearchSettings(pool=PoolSettings(max_columns=10**9, searches_small=True))),
 )
 
 TIMED = replace(PAPER, name="timed", reward="work", hold_share=0.2)
