@@ -44,10 +44,16 @@ class ColumnMatrix(NamedTuple):
         """The same columns, with the entries of one row added up."""
         return ColumnMatrix(self.costs, *_merge(self.starts, self.rows, self.values))
 
+    def dense(self, num_rows: int) -> Floats:
+        """The entry of column c in row r is at `[c, r]`."""
+        matrix = np.zeros((len(self.costs), num_rows))
+        np.add.at(matrix, (self._owners(), self.rows), self.values)
+        return matrix
+
     def with_dense_rows(self, first_row: int, entries: Floats) -> "ColumnMatrix":
         """The same columns with `entries[r, c]` in the row `first_row + r`."""
         rows, columns = np.nonzero(entries)
-        owners = np.concatenate([np.repeat(np.arange(len(self.costs)), np.diff(self.starts)), columns])
+        owners = np.concatenate([self._owners(), columns])
         order = np.argsort(owners, kind="stable")
         return ColumnMatrix(
             self.costs,
@@ -55,6 +61,10 @@ class ColumnMatrix(NamedTuple):
             np.concatenate([self.rows, first_row + rows])[order].astype(np.int32),
             np.concatenate([self.values, entries[rows, columns]])[order],
         )
+
+    def _owners(self) -> Ints:
+        """The column of each entry."""
+        return np.repeat(np.arange(len(self.costs)), np.diff(self.starts))
 
 
 def reduced_costs(columns: ColumnMatrix, duals: Duals) -> Floats:

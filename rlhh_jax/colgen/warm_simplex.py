@@ -69,10 +69,7 @@ class WarmSimplex:
         is_basic, lower, upper = status == int(highspy.HighsBasisStatus.kBasic), lp.row_lower_, lp.row_upper_
         values = np.zeros(self._size)
         values[:size] = np.where(status[:size] == int(highspy.HighsBasisStatus.kUpper), upper, lower)
-        dense = np.zeros((size, size))
-        _, starts, rows, numbers = self._lp.selected(is_basic)
-        dense[np.repeat(np.arange(size), np.diff(starts)), rows] = numbers
-        inverse = np.linalg.inv(dense)
+        inverse = np.linalg.inv(self._lp.selected(is_basic).dense(size))
         values[is_basic] = np.where(is_basic[:size], 0.0, values[:size]) @ inverse
         self._basis = _Basis(
             np.flatnonzero(is_basic),

@@ -46,9 +46,7 @@ def solve_small_mip(
     lower: Floats, upper: Floats, columns: ColumnMatrix, cutoff: float, budget: Budget
 ) -> tuple[Mask | None, bool]:
     """The columns of the best solution below `cutoff` that it meets, and whether the search came to its end."""
-    matrix = np.zeros((len(lower), len(columns.costs)))
-    owners = np.repeat(np.arange(len(columns.costs)), np.diff(columns.starts))
-    np.add.at(matrix, (columns.rows, owners), columns.values)
+    matrix = columns.dense(len(lower)).T
     slacks = np.vstack([np.c_[-lower, matrix], np.c_[upper, -matrix]])
     stack = _new_stack(np.vstack([np.r_[0.0, columns.costs], slacks[np.isfinite(slacks[:, 0])]]), cutoff)
     counters = stack.counters
