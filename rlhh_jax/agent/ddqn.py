@@ -46,6 +46,7 @@ class DDQNConfig:
             values of all actions into it. Without it, values can grow without end under a discount of 1.
         conservatism: The weight in the loss of how far the best value lies above that of the action taken. It holds
             down actions that were seldom tried (conservative Q-learning, Kumar et al., 2020).
+        range_weight: The weight in the loss of values outside `value_range`. Raise it for values at its edge.
     """
 
     learning_rate: float = 1e-3
@@ -56,6 +57,7 @@ class DDQNConfig:
     dueling: bool = False
     value_range: tuple[float, float] = (-math.inf, math.inf)
     conservatism: float = 0.0
+    range_weight: float = 1.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "hidden_sizes", tuple(self.hidden_sizes))
@@ -67,8 +69,9 @@ class DDQNConfig:
         object.__setattr__(self, "value_range", tuple(self.value_range))
         if len(self.value_range) != 2 or not self.value_range[0] < self.value_range[1]:
             raise ValueError(f"value_range must be a least and a larger most, got {self.value_range}")
-        if not 0 <= self.conservatism < math.inf:
-            raise ValueError(f"conservatism must be at least 0 and finite, got {self.conservatism}")
+        for name in ("conservatism", "range_weight"):
+            if not 0 <= getattr(self, name) < math.inf:
+                raise ValueError(f"{name} must be at least 0 and finite, got {getattr(self, name)}")
         if min(self.hidden_sizes, default=1) < 1:
             raise ValueError(f"hidden_sizes must all be at least 1, got {self.hidden_sizes}")
 
@@ -186,8 +189,8 @@ def make_ddqn(
         errors = jax.lax.stop_gradient(jnp.clip(taken + errors, *settings.value_range)) - taken
         values = q_tm1 if probes is None else jnp.concatenate([q_tm1, apply(params, probes)])
         outside = values - jax.lax.stop_gradient(jnp.clip(values, *settings.value_range))
-        losses = (optax.huber_loss(each, delta=settings.huber_delta).sum() for each in (errors, outside))
-        return sum(losses, jnp.zeros(())) / len(action) + caution, q_tm1.mean()
+        fit, excess = (optax.huber_loss(each, delta=settings.huber_delta).sum() for each in (errors, outside))
+        return (fit + settings.range_weight * excess) / len(action) + caution, q_tm1.mean()
 
     def update(
         state: DDQNState, batch: Transition, probes: ArrayLike | None = None

@@ -21,6 +21,7 @@ from rlhh_jax.training.settings import TrainSettings
 
 # Values are kept this share of their range below its top, so that the network's errors stay inside.
 _MARGIN_SHARE = 0.01
+_WORK_RANGE_WEIGHT, _NEARBY_DEVIATION = 30.0, 0.5
 _TRANSITIONS_PER_PROBE, _MOST_STRANGE_SHARE = 4, 0.6
 # Under `full` a transition costs a third of a second, so there are few, and a network would learn them by heart.
 _GAIN_WEIGHT_DECAY, _GAIN_CONSERVATISM = 2.0, 0.002
@@ -66,10 +67,13 @@ class Recipe:
         return seen.steps(self._settings.n_step, self._settings.discount)
 
     def with_probes(self, key: jax.Array, batches: Transition) -> tuple[Transition, jax.Array | None]:
-        return batches, _probes(key, jnp.asarray(batches.obs))
+        return batches, self._probes(key, jnp.asarray(batches.obs))
 
     def _adapt(self) -> None:
         """Change the attributes that plain Double DQN has set."""
+
+    def _probes(self, key: jax.Array, obs: jax.Array) -> jax.Array:
+        return _strange(key, obs)
 
     def _observations(self, rollout: Rollout) -> np.ndarray:
         return self._normalise(rollout.features)
@@ -78,16 +82,28 @@ class Recipe:
         return optax.flatten(optax.adamw(self._settings.learning_rate, weight_decay=decay))
 
 
-class _HindsightRecipe(Recipe):
+class _WorkRecipe(Recipe):
+    """The last step of a root costs next to no work, so a small error takes its value past the top of the range."""
+
+    def _adapt(self) -> None:
+        self.config = replace(self.config, range_weight=_WORK_RANGE_WEIGHT)
+
+    def _probes(self, key: jax.Array, obs: jax.Array) -> jax.Array:
+        nearby = obs + _NEARBY_DEVIATION * jax.random.normal(jax.random.fold_in(key, 1), obs.shape)
+        return jnp.concatenate([super()._probes(key, obs), nearby], axis=1)
+
+
+class _HindsightRecipe(_WorkRecipe):
     """For a choice that is held for several iterations."""
 
     averages = True
 
     def with_probes(self, key: jax.Array, batches: Transition) -> tuple[Transition, jax.Array | None]:
         obs = jnp.asarray(batches.obs)
-        return batches._replace(obs=partly_blinded(obs)), blinded(_probes(key, obs))
+        return batches._replace(obs=partly_blinded(obs)), blinded(self._probes(key, obs))
 
     def _adapt(self) -> None:
+        super()._adapt()
         acting = QNetwork(self._num_actions, self._settings.hidden_sizes, self._settings.dueling)
         self.network = HindsightNetwork(acting)
         self.optimizer = self._with_weight_decay(_HINDSIGHT_WEIGHT_DECAY)
@@ -120,12 +136,12 @@ class _GainRecipe(Recipe):
 
 
 def make_recipe(settings: TrainSettings, preset: Preset, normaliser: Weights, num_actions: int) -> Recipe:
-    is_held = bool(preset.hold_share) and preset.reward == "work"
-    kind = _GainRecipe if preset.operators else _HindsightRecipe if is_held else Recipe
+    for_work = _HindsightRecipe if preset.hold_share else _WorkRecipe
+    kind = _GainRecipe if preset.operators else for_work if preset.reward == "work" else Recipe
     return kind(settings, preset, normaliser, num_actions)
 
 
-def _probes(key: jax.Array, batches: jax.Array) -> jax.Array:
+def _strange(key: jax.Array, batches: jax.Array) -> jax.Array:
     """Observations such as an instance of another size or kind gives, where a network's values would run wild."""
     known = batches[:, : 1 + batches.shape[1] // _TRANSITIONS_PER_PROBE]
     draws = jax.random.uniform(key, known.shape, minval=-1.0)

@@ -147,6 +147,16 @@ def test_a_value_range_cuts_targets_and_draws_in_the_actions_not_taken():
         DDQNConfig(value_range=(0, -1))
 
 
+def test_the_range_weight_scales_the_pull_on_values_outside_and_nothing_else():
+    config = DDQNConfig(discount=1.0, huber_delta=100, value_range=(-3, 0), range_weight=0.25)
+    agent = make_ddqn(2, 2, config, network=Table(), optimizer=optax.sgd(1.0))
+    state = tabular_state(agent, online=[[-1.0, -7], [5, 1]], target=[[0.0, 0], [2, 10]])
+    state, _ = agent.update(state, one_step())
+    np.testing.assert_allclose(agent.q_values(state, jnp.eye(2))[0], [0, -6])
+    with pytest.raises(ValueError, match="range_weight"):
+        DDQNConfig(range_weight=-1)
+
+
 @pytest.mark.parametrize("value_range", [(-9, 9), (-np.inf, np.inf)])
 def test_conservatism_lowers_the_best_action_and_raises_the_one_taken(value_range):
     config = DDQNConfig(discount=0.0, conservatism=0.25, value_range=value_range)
