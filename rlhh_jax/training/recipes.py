@@ -73,7 +73,7 @@ class Recipe:
         """Change the attributes that plain Double DQN has set."""
 
     def _probes(self, key: jax.Array, obs: jax.Array) -> jax.Array:
-        return _strange(key, obs)
+        return _strange_observations(key, obs)
 
     def _observations(self, rollout: Rollout) -> np.ndarray:
         return self._normalise(rollout.features)
@@ -136,12 +136,18 @@ class _GainRecipe(Recipe):
 
 
 def make_recipe(settings: TrainSettings, preset: Preset, normaliser: Weights, num_actions: int) -> Recipe:
-    for_work = _HindsightRecipe if preset.hold_share else _WorkRecipe
-    kind = _GainRecipe if preset.operators else for_work if preset.reward == "work" else Recipe
-    return kind(settings, preset, normaliser, num_actions)
+    return _recipe_class(preset)(settings, preset, normaliser, num_actions)
 
 
-def _strange(key: jax.Array, batches: jax.Array) -> jax.Array:
+def _recipe_class(preset: Preset) -> type[Recipe]:
+    if preset.operators:
+        return _GainRecipe
+    if preset.reward != "work":
+        return Recipe
+    return _HindsightRecipe if preset.hold_share else _WorkRecipe
+
+
+def _strange_observations(key: jax.Array, batches: jax.Array) -> jax.Array:
     """Observations such as an instance of another size or kind gives, where a network's values would run wild."""
     known = batches[:, : 1 + batches.shape[1] // _TRANSITIONS_PER_PROBE]
     draws = jax.random.uniform(key, known.shape, minval=-1.0)

@@ -3,6 +3,7 @@
 import dataclasses
 import logging
 
+import jax
 import numpy as np
 import pytest
 
@@ -10,11 +11,12 @@ import rlhh_jax as rlhh
 from rlhh_jax.env import rewards
 from rlhh_jax.env.environment import Environment
 from rlhh_jax.evaluation.mixed import mixed_instance
-from rlhh_jax.policies.checkpoint import current_validations, shipped_agents
+from rlhh_jax.policies.checkpoint import Weights, current_validations, shipped_agents
 from rlhh_jax.policies.solve_features import SOLVE_FEATURE_NAMES
 from rlhh_jax.solver.presets import PRESETS
 from rlhh_jax.training.gap_steps import gap_steps
 from rlhh_jax.training.learner import Learner
+from rlhh_jax.training.recipes import make_recipe
 from rlhh_jax.training.rollout import NOISY_SCHEDULE, EpisodeTask, Rollout, run_episode
 
 TIMETABLES = [rlhh.generate_bdsp(30, seed=seed) for seed in range(2)]
@@ -40,6 +42,16 @@ def test_values_stay_below_zero_though_every_episode_is_truncated():
         )
     values = learner.weights().q_values(features)
     assert values[:, :3].min() > -0.6 and values.max() < 0
+
+
+@pytest.mark.parametrize("preset", [rlhh.FAST, rlhh.TIMED], ids=lambda preset: preset.name)
+def test_under_the_work_reward_states_near_the_known_ones_are_kept_in_range_too(preset):
+    normaliser = Weights(mean=np.zeros(3, np.float32), scale=np.ones(3, np.float32), layers=())
+    recipe = make_recipe(rlhh.TrainSettings.for_preset(preset.name), preset, normaliser, 4)
+    obs = np.random.default_rng(0).normal(size=(2, 400, np.size(recipe.example.obs))).astype(np.float32)
+    _, probes = recipe.with_probes(jax.random.key(0), recipe.example._replace(obs=obs))
+    noise = np.asarray(probes)[:, -400:, :3] - obs[..., :3]
+    assert noise.mean() == pytest.approx(0, abs=0.05) and noise.std() == pytest.approx(0.5, abs=0.05)
 
 
 def test_values_outside_their_range_are_warned_of(tmp_path, caplog, monkeypatch):
