@@ -98,5 +98,7 @@ def _solve(make: partial[rlhh_jax.Problem], seconds: float) -> Row:
     problem = make()
     making = time.perf_counter() - started
     # Each set of rules has its own kernels, and only a large timetable runs them all.
-    rlhh_jax.solve(rlhh_jax.generate_bdsp(250, num_places=5, rules=problem.rules), work_limit=2e6)
+    large = rlhh_jax.generate_bdsp(250, num_places=5, rules=problem.rules)
+    for policy in (None, "cascade"):
+        rlhh_jax.solve(large, policy=policy, work_limit=2e6)
     return solve_problem(problem, time_limit=seconds) | {"making": making}

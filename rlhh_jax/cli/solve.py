@@ -42,7 +42,8 @@ def _define_flags(values: flags.FlagValues) -> None:
         "plot": "Where to draw the solution: a .png, .svg or .pdf file.",
         "initial_solution": "A .sol or .json solution to bound and improve.",
         "policy": "What steers the solve: rlhh (the agent), cascade (hand-written), bandit, random, or one pricing "
-        "action such as exact or be2. Default: rlhh with --checkpoint or under paper and timed, else cascade.",
+        "action such as exact or be2. Default: rlhh with --checkpoint, under paper and timed, and under full for "
+        "150 to 1,500 trips; else cascade.",
         "checkpoint": "For rlhh: a checkpoint file, a training folder, or a shipped agent such as bdsp-fast.",
     }.items():
         flags.DEFINE_string(name, None, text, values)

@@ -19,7 +19,8 @@ class SteeringSettings(Tuning):
         overrun: A task that was planned for a size is paused at so many times that.
         news_share: An action on the bound ends once the gap has shrunk to this share.
         horizon: The most work that an agent steers. It takes that for the limit, and the schedule goes on from there.
-        least_size, most_size: The shipped agents are the default for so many items.
+        agent_kinds, least_size, most_size: The shipped agent is the default for these problems, with so many items.
+            With fewer, the schedule more often ends with a proof.
         max_choices: After so many, the schedule goes on too.
         root_after_share, root_share: The LP's value is a result of its own. So once the first share of the limit is
             gone, the root of a small problem gets up to the second.
@@ -33,7 +34,8 @@ class SteeringSettings(Tuning):
     overrun: float = 2.0
     news_share: float = 0.5
     horizon: float = 2e7
-    least_size: int = 100
+    agent_kinds: tuple[str, ...] = ("bdsp",)
+    least_size: int = 150
     most_size: int = 1500
     max_choices: int = 150
     root_after_share: float = 0.5

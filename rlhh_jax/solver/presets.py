@@ -34,7 +34,8 @@ class Preset:
             it stands in for an action that is chosen again after it found nothing since the last new column.
         num_agent_actions: The agent and the random policy choose among this many first actions.
         cascade: The actions of the `cascade` policy, cheapest first.
-        prefers_agent: The default policy is the shipped agent, if there is one, and not the cascade.
+        prefers_agent: The default policy is the shipped agent, if there is one, and not the cascade. With
+            `operators`, that holds for the problems and sizes that `settings.steering` names.
         constructed_start: Start from a constructed solution, not from a path per item.
         stabilised: Price at duals that stay near those before, and drop columns that are far from useful.
         history_features: Add size, progress and each action's record to the paper's features.
@@ -165,7 +166,7 @@ FAST = Preset(
     finish="search",
 )
 
-FULL = replace(FAST, name="full", reward="gap", operators=tuple(OPERATORS))
+FULL = replace(FAST, name="full", prefers_agent=True, reward="gap", operators=tuple(OPERATORS))
 
 PRESETS = {preset.name: preset for preset in (PAPER, TIMED, FAST, FULL)}
 

@@ -53,9 +53,10 @@ def solve(
         preset: `full`, `fast`, `timed`, `paper`, or a preset of your own. The default is that of the checkpoint;
             `fast` with `rlhh`, a pricing action, a function or `improve=False`; and otherwise `full`.
         policy: `rlhh`, `cascade`, `bandit`, `random`, the name of a pricing action such as `be2` or `exact`, or a
-            function from an observation to an action's index. The default is `rlhh` with a checkpoint or under
-            `paper` and `timed`, and otherwise `cascade`. Under `full`, `cascade`, `random` and a function pick the
-            next operator, and `rlhh`, `bandit` and a `SizedPolicy` its size too.
+            function from an observation to an action's index. The default is `rlhh` with a checkpoint, under
+            `paper` and `timed`, and under `full` for 150 to 1,500 trips; and otherwise `cascade`. Under `full`,
+            `cascade`, `random` and a function pick the next operator, and `rlhh`, `bandit` and a `SizedPolicy` its
+            size too.
         checkpoint: For `rlhh`: a checkpoint file, a training folder, or the name of a shipped agent.
         time_limit: Seconds, `math.inf` for none. The default grows with the size, or is none with a `work_limit`.
         work_limit: Units of counted work, of about a microsecond. With this limit alone, a solve repeats exactly.
@@ -113,14 +114,12 @@ def solve(
 
 
 def _prefers_agent(problem: Problem, preset: Preset, improve: bool) -> bool:
-    """Under `full`, only at the sizes that the agent was trained and measured at."""
+    """Under `full`, only for the problems and sizes at which the agent was measured to win."""
+    if not (preset.prefers_agent and shipped_agent(problem.kind, preset)):
+        return False
     steering = preset.settings.steering
-    is_known = improve and steering.least_size <= problem.size <= steering.most_size
-    return (
-        preset.prefers_agent
-        and bool(shipped_agent(problem.kind, preset))
-        and (is_known or not preset.operators)
-    )
+    wins = problem.kind in steering.agent_kinds and steering.least_size <= problem.size <= steering.most_size
+    return not preset.operators or (improve and wins)
 
 
 def _checked_columns(problem: Problem, routes: Sequence[Sequence[int | str]]) -> list[Column]:

@@ -158,6 +158,23 @@ def test_a_gap_that_is_asked_for_ends_the_solve(counted_clock):
     assert result.gap <= 0.2 < result.history[-2].gap and result.seconds.total < 3
 
 
+@pytest.mark.parametrize(
+    ("problem", "options", "policy"),
+    [
+        (rlhh.generate_bdsp(149), {}, "cascade"),
+        (rlhh.generate_bdsp(150), {}, "rlhh"),
+        (rlhh.generate_bdsp(1500), {}, "rlhh"),
+        (rlhh.generate_bdsp(1501), {}, "cascade"),
+        (ROUTES, {}, "cascade"),
+        (DUTIES, {"preset": "full", "improve": False}, "cascade"),
+        (DUTIES, {"preset": with_steering(short=0.1)}, "cascade"),
+    ],
+)
+def test_the_agent_is_the_default_where_it_was_measured_to_win(problem, options, policy):
+    result = rlhh.solve(problem, work_limit=1e4, **options)
+    assert (result.preset, result.policy) == ("full", policy)
+
+
 @pytest.mark.parametrize("policy", ["bandit", scripted("root_short")])
 def test_other_presets_refuse_a_policy_that_picks_sizes(policy):
     with pytest.raises(rlhh.InputError, match="needs the preset full and not fast"):
