@@ -67,7 +67,8 @@ def test_neighbourhoods_improve_the_incumbent(problem):
 
 def test_only_large_timetables_go_without_an_lp():
     def operators(problem, preset=rlhh.FULL):
-        return {step.operator for step in rlhh.solve(problem, preset=preset, work_limit=1e6).history}
+        result = rlhh.solve(problem, preset=preset, policy="cascade", work_limit=1e6)
+        return {step.operator for step in result.history}
 
     assert "proximal_dive" in operators(rlhh.generate_bdsp(400, durations="normal", seed=1))
     assert "proximal_root" not in operators(rlhh.generate_bdsp(60, seed=1)) | operators(ROUTES, AT_ANY_SIZE)
