@@ -2,7 +2,7 @@
 
 import csv
 import time
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from statistics import mean
 
@@ -97,8 +97,13 @@ def _solve(make: partial[rlhh_jax.Problem], seconds: float) -> Row:
     started = time.perf_counter()
     problem = make()
     making = time.perf_counter() - started
-    # Each set of rules has its own kernels, and only a large timetable runs them all.
-    large = rlhh_jax.generate_bdsp(250, num_places=5, rules=problem.rules)
+    _warm_up(problem.rules)
+    return solve_problem(problem, time_limit=seconds) | {"making": making}
+
+
+@cache
+def _warm_up(rules: rlhh_jax.DutyRules | rlhh_jax.AustrianRules) -> None:
+    """Each set of rules has its own kernels, and only a large timetable runs them all."""
+    large = rlhh_jax.generate_bdsp(250, num_places=5, rules=rules)
     for policy in (None, "cascade"):
         rlhh_jax.solve(large, policy=policy, work_limit=2e6)
-    return solve_problem(problem, time_limit=seconds) | {"making": making}
