@@ -13,6 +13,7 @@ from rlhh_jax.cli.command import NO_SOLUTION, run_command
 from rlhh_jax.cli.summary import routes, standing, summary
 from rlhh_jax.errors import InputError
 from rlhh_jax.plots.solutions import check_plot, plot_solution
+from rlhh_jax.policies.sized_actions import SteeringSettings
 from rlhh_jax.problems.files import check_output, read_solution
 from rlhh_jax.solver.presets import PRESETS
 from rlhh_jax.solver.result import Progress
@@ -35,6 +36,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _define_flags(values: flags.FlagValues) -> None:
+    steering = SteeringSettings()
     for name, text in {
         "instance": "A Solomon, VRPLIB, CSV, Excel or Austrian JSON file, or a GTFS feed.",
         "out": "Where to write the solution: a .json, .sol, .csv, .xlsx or .geojson file, or "
@@ -43,7 +45,7 @@ def _define_flags(values: flags.FlagValues) -> None:
         "initial_solution": "A .sol or .json solution to bound and improve.",
         "policy": "What steers the solve: rlhh (the agent), cascade (hand-written), bandit, random, or one pricing "
         "action such as exact or be2. Default: rlhh with --checkpoint, under paper and timed, and under full for "
-        "150 to 1,500 trips; else cascade.",
+        f"{steering.least_size:,} to {steering.most_size:,} trips; else cascade.",
         "checkpoint": "For rlhh: a checkpoint file, a training folder, or a shipped agent such as bdsp-fast.",
     }.items():
         flags.DEFINE_string(name, None, text, values)
