@@ -1,23 +1,71 @@
-"""A trained agent as a policy. The weights are applied in NumPy, so that solving never starts JAX."""
+"""A trained agent as a policy. The weights are applied without JAX, so that solving never starts it."""
+
+from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
-from rlhh_jax.policies.checkpoint import Weights
+from rlhh_jax.errors import InputError
+from rlhh_jax.policies.checkpoint import FEATURE_CLIP, Weights
 from rlhh_jax.policies.episode import Observation
 from rlhh_jax.policies.solve_features import SizedObservation
+from rlhh_jax.pricing.network import Floats, Ints
+from rlhh_jax.runtime.jit import borrowing_kernel
 
 # The name of the learned policy, in flags and in tables.
 AGENT = "rlhh"
 
 
 class GreedyPolicy:
-    """The action of highest value among those that have not failed at the current duals, or under `full` that apply."""
+    """The action of highest value among those that have not failed at the current duals, or under `full` that apply.
+
+    It makes one compiled call. The dozen calls of `Weights.q_values` would cost over 1% of a small root.
+    """
 
     def __init__(self, weights: Weights) -> None:
-        self._weights = weights
+        layers = [array.ravel() for matrix, bias in weights.layers for array in (bias, matrix)]
+        scale = np.broadcast_to(weights.scale, weights.mean.shape)
+        self._parameters = np.concatenate([weights.mean, scale, *layers], dtype=np.float32)
+        self._widths = np.array([len(weights.mean), *(len(bias) for _, bias in weights.layers)])
+        self._activations = np.empty((len(self._widths), self._widths.max()))
+        self._values = self._activations[-1, : self._widths[-1]]
+        if [matrix.shape for matrix, _ in weights.layers] != list(pairwise(self._widths.tolist())):
+            raise InputError("the agent's layers do not fit each other")
+        self._num_features = len(weights.mean)
 
     def __call__(self, observation: Observation | SizedObservation) -> int:
-        values = self._weights.q_values(observation.features)
+        features, values = observation.features, self._values
+        if len(features) != self._num_features:
+            raise InputError(
+                f"the agent's weights are for {self._num_features} features, got {len(features)}"
+            )
+        _forward(features, FEATURE_CLIP, self._parameters, self._widths, self._activations)
         if observation.failed:
             values[[action for action in observation.failed if action < len(values)]] = -np.inf
         return int(values.argmax())
+
+
+@borrowing_kernel
+def _forward(
+    features: NDArray[np.float32],
+    clip: float,
+    parameters: NDArray[np.float32],
+    widths: Ints,
+    activations: Floats,
+) -> None:
+    """`parameters` holds the mean, the scale, and then each layer's bias and rows."""
+    for unit in range(widths[0]):
+        normalised = (features[unit] - parameters[unit]) / parameters[widths[0] + unit]
+        activations[0, unit] = min(max(normalised, -clip), clip)
+    start = 2 * widths[0]
+    for layer in range(1, len(widths)):
+        outputs, width = activations[layer], widths[layer]
+        for unit in range(width):
+            outputs[unit] = parameters[start + unit]
+        start += width
+        for source in range(widths[layer - 1]):
+            value, row = activations[layer - 1, source], parameters[start : start + width]
+            start += width
+            if layer == 1 or value > 0:
+                for unit in range(width):
+                    outputs[unit] += value * row[unit]
