@@ -11,10 +11,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
 
-from rlhh_jax.runtime.kernel_methods import method_sources
+from rlhh_jax.runtime.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -39,23 +37,6 @@ class _CompilationNotice(event.Listener):
 event.register("numba:compile", _CompilationNotice())
 
 
-class _QuickCache(FunctionCache):
-    """Numba sets up its whole compiler, which takes most of a second, before it looks in its cache.
-
-    Machine code that is found there needs only the allocator, and a compilation does that set-up by itself.
-    """
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            rtsys.initialize(target_context)
-            return self._load_overload(sig, target_context)
-        except (AttributeError, OSError):  # Another Numba's internals, or a cache file in use.
-            return super().load_overload(sig, target_context)
-
-    def _index_key(self, sig: Any, codegen: Any) -> Any:
-        return *super()._index_key(sig, codegen), *method_sources(sig)
-
-
 def _compile(function: Function, **options: Any) -> Any:
     options |= {"error_model": "numpy", "no_cfunc_wrapper": True}
     return numba.njit(**options)(function)
@@ -64,7 +45,7 @@ def _compile(function: Function, **options: Any) -> Any:
 def _cached(function: Function, **options: Any) -> Function:
     dispatcher = _compile(function, **options)
     with suppress(RuntimeError):  # No cache folder is writable.
-        dispatcher._cache = _QuickCache(function)
+        dispatcher._cache = KernelCache(function)
     return cast(Function, dispatcher)
 
 
