@@ -1,8 +1,9 @@
 """One try at finding columns: shrink each subproblem's network, and search what is left."""
 
+import copy
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -12,8 +13,8 @@ from rlhh_jax.colgen.covering import Covering
 from rlhh_jax.colgen.duals import Duals
 from rlhh_jax.colgen.settings import GenerationSettings
 from rlhh_jax.errors import InputError
-from rlhh_jax.pricing.network import Floats, Mask, Path, Pricer, Search
-from rlhh_jax.pricing.reductions import Prices, Reduction, work_per_arc
+from rlhh_jax.pricing.network import Floats, Mask, Network, Path, Pricer, Search
+from rlhh_jax.pricing.reductions import Prices, Reduction, is_built_in, work_per_arc
 from rlhh_jax.pricing.subproblem import Column
 from rlhh_jax.runtime.budget import Budget
 from rlhh_jax.runtime.resumable import Resumable
@@ -64,6 +65,7 @@ class CoveringPricer:
     ) -> None:
         self._covering, self._columns_in_use = covering, columns_in_use
         self._settings, self._rng = settings, rng
+        self._network_copies: dict[int, Network] = {}
         self.set_duals(duals)
 
     @cached_property
@@ -106,10 +108,23 @@ class CoveringPricer:
         budget.spend(work_per_arc(attempt.reduction) * network.num_arcs)
         in_use = partial(self._paths_in_use, subproblem)
         prices = Prices(network, self.duals.items, self.arc_reduced_costs(subproblem), self._rng, in_use)
+        if not is_built_in(attempt.reduction):
+            prices = self._for_user_code(prices, subproblem)
         keep = np.array(attempt.reduction(prices, attempt.strength), bool)
         if keep.shape != (network.num_arcs,):
             raise InputError(f"a reduction must mark each of {network.num_arcs} arcs, got shape {keep.shape}")
         return keep
+
+    def _for_user_code(self, prices: Prices, subproblem: int) -> Prices:
+        """Proofs rest on these arrays. Copies guard them, where read-only ones would compile each kernel again."""
+        if subproblem not in self._network_copies:
+            self._network_copies[subproblem] = copy.deepcopy(prices.network)
+        return replace(
+            prices,
+            network=self._network_copies[subproblem],
+            duals=prices.duals.copy(),
+            reduced_cost=prices.reduced_cost.copy(),
+        )
 
     def _paths_in_use(self, subproblem: int) -> list[Path]:
         return [path for owner, path in self._columns_in_use() if owner == subproblem]

@@ -18,7 +18,10 @@ from rlhh_jax.runtime.jit import inner_kernel, kernel
 
 @dataclass(frozen=True)
 class Prices:
-    """What a reduction may look at: a dual per item, a reduced cost per arc, and the paths now in use."""
+    """What a reduction may look at: a dual per item, a reduced cost per arc, and the paths now in use.
+
+    A reduction of your own gets copies, so nothing that it changes reaches the solver.
+    """
 
     network: Network
     duals: Floats
@@ -89,6 +92,14 @@ def best_paths(prices: Prices, count: float) -> Mask:
             keep,
         )
     return keep
+
+
+def is_built_in(reduction: Reduction) -> bool:
+    """Whether a reduction is one of this module's, which change nothing that they are given."""
+    return any(
+        reduction is each
+        for each in (best_edges_1, best_edges_2, best_edges_3, best_neighbours, best_nodes, best_paths)
+    )
 
 
 def work_per_arc(reduction: Reduction) -> float:

@@ -62,7 +62,7 @@ class Incumbent:
         if total >= self._cost_to_beat and not (is_foreign and total == math.inf):
             return False
         try:
-            cost = self._problem.check_columns(partition)
+            cost = self._problem.check_columns(list(partition))
         except InvalidSolutionError:
             self._warn_of_refused_path(partition, costs.tolist())
             return False
