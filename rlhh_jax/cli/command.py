@@ -10,6 +10,7 @@ from absl import flags
 
 from rlhh_jax.errors import InputError, MissingExtraError, SolverError
 from rlhh_jax.formats.settings import closest_name
+from rlhh_jax.runtime.signals import termination_as_ctrl_c
 
 NO_SOLUTION = 1
 BAD_INPUT = 2
@@ -39,7 +40,10 @@ def run_command(
         return 0
     try:
         _parse(flag_values, arguments)
-        with _messages_on_stderr(logging.WARNING if flag_values.quiet else logging.INFO):
+        with (
+            termination_as_ctrl_c(),
+            _messages_on_stderr(logging.WARNING if flag_values.quiet else logging.INFO),
+        ):
             return execute(flag_values)
     except (InputError, MissingExtraError, SolverError) as error:
         print(f"error: {error}", file=sys.stderr)

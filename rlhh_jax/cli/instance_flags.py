@@ -43,6 +43,9 @@ _OPTIONS = (
     "durations",
     "columns",
     "ignore_columns",
+    "ignore_sheets",
+    "trust",
+    "encoding",
     "rules",
     "places",
     "travel_times",
@@ -88,6 +91,14 @@ def define(flag_values: flags.FlagValues) -> None:
         "columns", None, "Tables: our names for columns that we do not know, as in ready=time_min.", **here
     )
     flags.DEFINE_list("ignore_columns", None, "Tables: the columns to set aside.", **here)
+    flags.DEFINE_list("ignore_sheets", None, "Workbooks: the sheets to set aside.", **here)
+    flags.DEFINE_list(
+        "trust",
+        None,
+        "Tables: take these as they stand, even where they look mistaken: times, points, matrices.",
+        **here,
+    )
+    flags.DEFINE_string("encoding", None, "That of files that are not Unicode. Default: cp1252.", **here)
     flags.DEFINE_string(
         "rules", None, "Duties: a TOML file of rules, or austria. The flag for a rule overrides it.", **here
     )
@@ -105,7 +116,12 @@ def define(flag_values: flags.FlagValues) -> None:
         "Duties: a table of minutes between places, square or as from, to, minutes.",
         **here,
     )
-    flags.DEFINE_list("depots", None, "Duties: the places at which a duty may start and end.", **here)
+    flags.DEFINE_list(
+        "depots",
+        None,
+        "Duties: the places at which a duty may start and end. Routing: the ids of a table's depots.",
+        **here,
+    )
     flags.DEFINE_boolean("ignore_places", False, "Duties: read no places, blocks or modes.", **here)
     flags.DEFINE_boolean(
         "skip_impossible_trips", False, "Duties: leave out the trips that no driver may drive.", **here

@@ -1,7 +1,9 @@
 """The `rlhh` command, which hands over to one of its subcommands."""
 
+import errno
 import gc
 import importlib
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -39,6 +41,8 @@ def run_program(*command: str) -> NoReturn:
     Imports make many objects that live to the end. Left alone, the collector would search them again and again.
     """
     arguments = [*command, *sys.argv[1:]]
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A console may lack the letters of a customer's name.
+        sys.stdout.reconfigure(errors="backslashreplace")
     gc.disable()
     if arguments and arguments[0] in COMMANDS:
         importlib.import_module(f"rlhh_jax.cli.{arguments[0]}")
@@ -47,7 +51,10 @@ def run_program(*command: str) -> NoReturn:
     try:
         status = main(arguments)
         sys.stdout.flush()
-    except BrokenPipeError:  # A reader such as `head` has had enough. Python would flush again at exit.
+    except OSError as error:
+        # A reader such as `head` has had enough, or the terminal has hung up. Python would flush again at exit.
+        if not isinstance(error, BrokenPipeError) and (error.errno != errno.EIO or error.filename):
+            raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         status = CLOSED_PIPE
     sys.exit(status)

@@ -4,19 +4,21 @@ import math
 import sys
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from absl import flags
 
 from rlhh_jax.cli import instance_flags
 from rlhh_jax.cli.command import NO_SOLUTION, run_command
+from rlhh_jax.cli.plan_files import PlanFiles
 from rlhh_jax.cli.summary import routes, standing, summary
 from rlhh_jax.errors import InputError
 from rlhh_jax.plots.solutions import check_plot, plot_solution
 from rlhh_jax.policies.sized_actions import SteeringSettings
 from rlhh_jax.problems.files import check_output, read_solution
 from rlhh_jax.solver.presets import PRESETS
-from rlhh_jax.solver.result import Progress
+from rlhh_jax.solver.result import Progress, Result
 from rlhh_jax.solver.solving import solve
 
 USAGE = """
@@ -24,8 +26,9 @@ Solve one instance, with a proved bound on how far from optimal the answer can b
 
 Usage: rlhh solve --instance=FILE [--flag=value ...]
 
-Ctrl-C returns the best solution so far. The exit status is 0 with a valid solution, 1 with none,
-and 2 for bad input. The first solve after installing compiles for up to a minute.
+Ctrl-C, SIGTERM and SIGHUP return the best solution so far. The exit status is 0 with a valid solution,
+1 with none, and 2 for bad input.
+The first solve after installing compiles for up to a minute.
 """
 
 _INPUTS = ("instance", "vehicles", "distances", "durations", "places", "travel_times")
@@ -39,8 +42,6 @@ def _define_flags(values: flags.FlagValues) -> None:
     steering = SteeringSettings()
     for name, text in {
         "instance": "A Solomon, VRPLIB, CSV, Excel or Austrian JSON file, or a GTFS feed.",
-        "out": "Where to write the solution: a .json, .sol, .csv, .xlsx or .geojson file, or "
-        "FOLDER/run_events.txt for TODS.",
         "plot": "Where to draw the solution: a .png, .svg or .pdf file.",
         "initial_solution": "A .sol or .json solution to bound and improve.",
         "policy": "What steers the solve: rlhh (the agent), cascade (hand-written), bandit, random, or one pricing "
@@ -49,6 +50,13 @@ def _define_flags(values: flags.FlagValues) -> None:
         "checkpoint": "For rlhh: a checkpoint file, a training folder, or a shipped agent such as bdsp-fast.",
     }.items():
         flags.DEFINE_string(name, None, text, values)
+    flags.DEFINE_multi_string(
+        "out",
+        [],
+        "Where to write the solution: a .json, .sol, .csv, .xlsx or .geojson file, or FOLDER/run_events.txt for "
+        "TODS. It is kept up to date during a long solve, and the flag may be given several times.",
+        values,
+    )
     flags.DEFINE_enum(
         "preset",
         None,
@@ -83,43 +91,48 @@ def _solve(values: flags.FlagValues) -> int:
     if not values.instance:
         raise InputError("give --instance=FILE; --help lists the flags")
     problem = instance_flags.read(values, values.instance)
-    if values.out:
+    outs = list(dict.fromkeys(filter(None, values.out)))
+    for out in outs:
         for name in _INPUTS:
-            if (given := values[name].value) and Path(values.out).resolve() == Path(given).resolve():
+            if (given := values[name].value) and Path(out).resolve() == Path(given).resolve():
                 raise InputError(f"--out would overwrite the {name} {given}")
-        check_output(values.out, problem)
+        check_output(out, problem)
     if values.plot:
         check_plot(values.plot)
-    line = _LiveLine()
-    result = solve(
-        problem,
-        preset=values.preset,
-        policy=values.policy,
-        checkpoint=values.checkpoint,
-        time_limit=values.time_limit,
-        work_limit=values.work_limit,
-        gap=values.gap,
-        seed=values.seed,
-        initial_solution=read_solution(values.initial_solution, problem) if values.initial_solution else None,
-        callback=None if values.quiet else line.show,
-    )
+    start = read_solution(values.initial_solution, problem) if values.initial_solution else None
+    line, files = _LiveLine(), PlanFiles(outs)
+    with files.kept_current():
+        result = solve(
+            problem,
+            preset=values.preset,
+            policy=values.policy,
+            checkpoint=values.checkpoint,
+            time_limit=values.time_limit,
+            work_limit=values.work_limit,
+            gap=values.gap,
+            seed=values.seed,
+            initial_solution=start,
+            callback=None if values.quiet else line.show,
+            on_solution=files.offer if outs else None,
+        )
+        files.offer(result)
     line.clear()
-    is_solved = result.cost is not None
     try:
-        if values.out and (is_solved or Path(values.out).suffix.lower() == ".json"):
-            result.save(values.out)
-    except InputError:
-        print(summary(result), routes(result), sep="\n")
-        raise
-    try:
-        print(summary(result))
-        if is_solved:
-            print(f"Written to {values.out}" if values.out else routes(result))
+        _print_outcome(result, outs, files)
     finally:  # Even if nobody reads on.
-        if is_solved and values.plot:
+        if result.cost is not None and values.plot:
             plot_solution(result, values.plot)
             print(f"Drawn in {values.plot}")
-    return 0 if is_solved else NO_SOLUTION
+    files.faults.raise_any()
+    return NO_SOLUTION if result.cost is None else 0
+
+
+def _print_outcome(result: Result, outs: Sequence[str], files: PlanFiles) -> None:
+    print(summary(result))
+    if result.cost is not None:
+        print(f"Written to {', '.join(files.written)}" if files.written else routes(result))
+    elif kept := [out for out in outs if out not in files.written and Path(out).exists()]:
+        print(f"Kept the earlier {', '.join(kept)}")
 
 
 class _LiveLine:
@@ -136,8 +149,13 @@ class _LiveLine:
             text = f"{progress.seconds:6.1f} s  {progress.operator or progress.phase:<24}{standing(progress)}"
             if progress.open_nodes:
                 text += f", {progress.open_nodes} open node{'s' * (progress.open_nodes > 1)}"
-            print(f"\r{text}\x1b[K" if self._in_place else f"{text}\n", end="", file=sys.stderr, flush=True)
+            self._print(f"\r{text}\x1b[K" if self._in_place else f"{text}\n")
 
     def clear(self) -> None:
         if self._in_place:
-            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+            self._print("\r\x1b[K")
+
+    @staticmethod
+    def _print(text: str) -> None:
+        with suppress(OSError):  # A terminal that has gone, or a full log, must not end the solve.
+            print(text, end="", file=sys.stderr, flush=True)

@@ -31,6 +31,8 @@ def summary(result: Result) -> str:
         "unknown": "no solution was found, and none is ruled out; try a longer --time_limit",
     }.get(result.status, f"{standing(result)}; {solution}")
     root = f"; the root {'converged' if result.converged else 'stopped'} after {result.iterations} iterations"
+    if problem.read_as:
+        instance += f"\nread: {'; '.join(problem.read_as)}"
     return (
         f"{problem.name}: {instance}\n{result.status}: {outcome}\n"
         f"{result.seconds.total:.2f} s{', interrupted' if result.interrupted else ''}; "

@@ -9,12 +9,30 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rlhh_jax.errors import Faults
+from rlhh_jax.formats.clock import Day
 from rlhh_jax.formats.text import TextFile
+from rlhh_jax.formats.units import Unit
 
 # More than can be solved, because the first customers of a larger file may be asked for.
 MAX_ROWS = 100_000
 
 Floats = NDArray[np.float64]
+
+
+class Hours(NamedTuple):
+    """How a table writes the times at which its rows begin and end.
+
+    Attributes:
+        shows_24_hours: Some time is clearly on the 24-hour clock, or has AM or PM.
+        first_day: The date from whose midnight the times count, if any has a date; `has_dates` if all do.
+        texts: Each row's times, as they are written.
+    """
+
+    is_clock: bool = False
+    shows_24_hours: bool = False
+    first_day: Day | None = None
+    has_dates: bool = False
+    texts: Sequence[str] = ()
 
 
 class VehicleRow(NamedTuple):
@@ -29,15 +47,15 @@ class VehicleRow(NamedTuple):
 class Vehicles:
     """Attributes:
     file: The name of what they were read from.
-    first_day: The date from whose midnight the times count, as an ordinal, if the file gives dates.
-    units: Those that the headers give for the kinds of load.
+    units: Those that the headers give, by field.
+    doubts: About plain numbers that do not look like minutes. They matter only where times are minutes.
     """
 
     file: str
     rows: list[VehicleRow]
-    has_clock: bool = False
-    first_day: int | None = None
-    units: dict[str, str] = field(default_factory=dict)
+    hours: Hours = field(default_factory=Hours)
+    units: dict[str, Unit] = field(default_factory=dict)
+    doubts: Sequence[str] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +66,7 @@ class Routing:
         limits: The capacity of the file's one kind of vehicle, as in a `VehicleRow`.
         allowed: The ids of each node's vehicles, or the text that lists them.
         rounding: The one that the file asks for.
+        uses_first_depot: The file's one kind of vehicle is at its first depot, and not at each.
         lines, places: Each node's line, and its place among the file's `num_rows` rows.
         faults: Those that were found while reading. A customer that has one is left out.
     """
@@ -69,9 +88,11 @@ class Routing:
     matrix: Floats | None = None
     rounding: str | None = None
     notes: dict[str, list[str]] = field(default_factory=dict)
-    has_clock: bool = False
-    first_day: int | None = None
-    units: dict[str, str] = field(default_factory=dict)
+    hours: Hours = field(default_factory=Hours)
+    units: dict[str, Unit] = field(default_factory=dict)
+    limit_units: dict[str, Unit] = field(default_factory=dict)
+    doubts: Sequence[str] = ()
+    uses_first_depot: bool = False
     lines: list[int] | None = None
     places: list[int] | None = None
     num_rows: int | None = None
@@ -89,11 +110,11 @@ class FeedTrip(NamedTuple):
 
 
 class FeedDay(NamedTuple):
-    """What is needed to write runs for a feed. `trips` goes by our ids, as texts."""
+    """What is needed to write runs for a feed. `trips` goes by our ids, and `stops` have their coordinates."""
 
     date: datetime.date | None
     trips: dict[str, FeedTrip]
-    stops: frozenset[str]
+    stops: dict[str, tuple[float, float] | None]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,7 +134,7 @@ class Timetable:
     destination: list[str] | None = None
     block: list[str] | None = None
     mode: Sequence[str | None] | None = None
-    continues: dict[int | str, int | str] = field(default_factory=dict)
+    continues: dict[int | str, int | str | None] = field(default_factory=dict)
     coordinates: dict[str, tuple[float, float]] = field(default_factory=dict)
     travel_times: dict[tuple[str, str], float] = field(default_factory=dict)
     names: dict[str, str] = field(default_factory=dict)
@@ -123,6 +144,7 @@ class Timetable:
     agreement: str | None = None
     left_out: dict[int | str, str] = field(default_factory=dict)
     feed: FeedDay | None = None
+    notes: dict[str, list[str]] = field(default_factory=dict)
     lines: list[int] | None = None
 
 

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rlhh_jax.errors import InputError
 from rlhh_jax.formats.tables.cells import quoted, words
-from rlhh_jax.formats.text import TextFile
+from rlhh_jax.formats.text import MAX_FILE_BYTES, TextFile
 
 FORMAT_VERSION = 1
 
@@ -50,11 +51,20 @@ def read_routes(file: TextFile, kind: str) -> list[StoredRoute]:
     """The routes or duties of a solution to a problem of `kind`."""
     text = file.read(_MAX_CHARACTERS)
     if text.lstrip().startswith(("{", "[")):
-        return _from_json(file, text, kind)
+        return _from_json(file, kind)
     routes = _from_sol(file, text)
     if kind != "vrptw":
         raise file.error(f"it is a solution of a vrptw problem, but the instance is {kind}")
     return routes
+
+
+def holds_solution(file: TextFile) -> bool:
+    """Whether a JSON file has routes or customers left out, whatever its problem and its version."""
+    try:
+        record = file.json(MAX_FILE_BYTES)
+    except InputError:
+        return False
+    return isinstance(record, dict) and bool(record.get("routes") or record.get("unserved"))
 
 
 def _json(value: object) -> str:
@@ -72,12 +82,8 @@ def _plain(value: object) -> object:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _from_json(file: TextFile, text: str, kind: str) -> list[StoredRoute]:
-    try:
-        record = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        cause = f"it is cut off, or not valid JSON: {getattr(error, 'msg', error)}"
-        raise file.error(cause, getattr(error, "lineno", None)) from error
+def _from_json(file: TextFile, kind: str) -> list[StoredRoute]:
+    record = file.json(_MAX_CHARACTERS)
     if not isinstance(record, dict):
         raise file.error('it is not a solution: expected an object with "routes"')
     version = record.get("format_version", FORMAT_VERSION)

@@ -3,6 +3,7 @@
 import io
 from typing import TYPE_CHECKING
 
+from rlhh_jax.formats.text import fit_for_xml
 from rlhh_jax.runtime.extras import require
 
 if TYPE_CHECKING:
@@ -25,8 +26,8 @@ def colour(number: int) -> str:
 
 
 def literal(text: object) -> str:
-    """A user's text, which Matplotlib must not read as mathematics."""
-    return str(text).replace("$", r"\$")
+    """A user's text, which Matplotlib must not read as mathematics, and which must not break an SVG file."""
+    return fit_for_xml(str(text)).replace("$", r"\$")
 
 
 def render(figure: "Figure", file_format: str) -> bytes:

@@ -52,6 +52,7 @@ class Problem(abc.ABC):
         min_paths: A proved lower bound on the number of paths.
         exact_cover: Set where dropping an item from a path is likely to break the path.
             The master then asks for each item exactly once, not at least once.
+        read_as: How `read_instance` took the files: the depots, and each column that it renamed or converted.
     """
 
     kind: ClassVar[str]
@@ -60,6 +61,7 @@ class Problem(abc.ABC):
     max_paths: int | None = None
     min_paths: int = 1
     exact_cover: bool = False
+    read_as: tuple[str, ...] = ()
 
     @abc.abstractmethod
     def build_network(self) -> Network:

@@ -1,15 +1,16 @@
 """Problems from files, and their solutions to and from files."""
 
+import dataclasses
 import datetime
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from rlhh_jax.errors import Faults, InputError
-from rlhh_jax.formats.detect import read_any
-from rlhh_jax.formats.records import Routing, Timetable, Vehicles
+from rlhh_jax.errors import Faults, InputError, listed
+from rlhh_jax.formats.detect import find_instance_header, read_any
+from rlhh_jax.formats.records import Routing, Timetable
 from rlhh_jax.formats.routing.vehicle_table import read_vehicles
-from rlhh_jax.formats.tables.choices import ColumnChoices
+from rlhh_jax.formats.tables.context import ReadContext
 from rlhh_jax.formats.tables.workbook import Workbook, is_workbook, open_table
 from rlhh_jax.formats.text import TextFile
 from rlhh_jax.formats.timetables.gtfs import Selection, read_gtfs
@@ -17,11 +18,12 @@ from rlhh_jax.formats.timetables.gtfs_calendar import as_date
 from rlhh_jax.formats.timetables.gtfs_feed import is_feed
 from rlhh_jax.problems.bdsp import BDSP, Places
 from rlhh_jax.problems.bdsp.reading import as_problem, gather_places, read_rules
-from rlhh_jax.problems.bdsp.rules import Rules
+from rlhh_jax.problems.bdsp.rules import DutyRules, Rules
 from rlhh_jax.problems.solution_files import check_output, read_solution, write_solution
 from rlhh_jax.problems.validation import MAX_ITEMS, locate
 from rlhh_jax.problems.vrptw import VRPTW, VehicleType
 from rlhh_jax.problems.vrptw import reading as routing
+from rlhh_jax.problems.vrptw.read_options import RoutingOptions
 from rlhh_jax.runtime.paths import as_path
 
 __all__ = ["check_output", "read_instance", "read_rules", "read_solution", "write_solution"]
@@ -30,8 +32,9 @@ __all__ = ["check_output", "read_instance", "read_rules", "read_solution", "writ
 Names = Iterable[str | int] | str | int
 File = str | os.PathLike[str]
 
-# The sheets of a workbook that stand in for the options of these names.
-_SHEETS = ("vehicles", "distances", "durations")
+_WORDS_OF_RULES = {word for rule in dataclasses.fields(DutyRules) for word in rule.name.split("_")} | {
+    *("capacity", "vehicles", "duration", "detour")
+}
 
 
 def read_instance(
@@ -50,6 +53,9 @@ def read_instance(
     durations: File | None = None,
     columns: Mapping[str, str] | Iterable[str] | str | None = None,
     ignore_columns: Names | None = None,
+    ignore_sheets: Names | None = None,
+    trust: Names | None = None,
+    encoding: str | None = None,
     rules: Rules | str | os.PathLike[str] | None = None,
     places: Places | str | os.PathLike[str] | None = None,
     travel_times: str | os.PathLike[str] | None = None,
@@ -75,10 +81,13 @@ def read_instance(
         distances, durations: Files with a matrix of distances, and of travel times in minutes.
         columns: For a table: the header that stands for each of our names, as a dict or as "ready=from,due=until".
         ignore_columns: For a table: the headers of columns to set aside.
+        ignore_sheets: For a workbook: the titles of sheets to set aside.
+        trust: Some of "times", "points" and "matrices": take those as they stand, even where they look mistaken.
+        encoding: That of any file that is not Unicode, such as "cp1250". By default it is Windows-1252.
         rules: For trips: the duty rules, a TOML file of them, or "austria".
         places: For trips: a `Places`, or a table with the columns id, lat and lon.
         travel_times: For trips: a table of minutes between places, which override their coordinates.
-        depots: For trips: the places at which a duty may start and end.
+        depots: For trips: the places at which a duty may start and end. For a table of customers: the depots' ids.
         ignore_places: For trips: read no places, blocks or modes, so that any trip can follow any earlier one.
         skip_impossible_trips: Leave out the trips that no driver may drive, with a warning.
         date: For a feed: the day of service, as YYYY-MM-DD. A feed with one service needs none.
@@ -90,6 +99,12 @@ def read_instance(
         InputError: The files are wrong or ambiguous, or an option does not apply to them.
     """
     path = as_path(path)
+    context = ReadContext(
+        _meanings(columns),
+        _names(ignore_columns, "ignore_columns", "column") or (),
+        _names(trust, "trust", "topic") or (),
+        encoding,
+    )
     for_routing = {
         "num_customers": num_customers,
         "rounding": None if rounding == "none" else rounding,
@@ -103,86 +118,127 @@ def read_instance(
         "distances": distances,
         "durations": durations,
     }
-    choices = ColumnChoices(_meanings(columns), _names(ignore_columns, "ignore_columns", "column") or ())
     for_feeds = {"date": date, "routes": routes, "route_types": route_types, "relief_points": relief_points}
-    for_places = {"places": places, "travel_times": travel_times, "depots": depots}
-    if ignore_places:
-        _refuse_options(path, "trips whose places are ignored", for_places | {"relief_points": relief_points})
-    record: Routing | Timetable
-    workbook = Workbook(path) if is_workbook(path) else None
-    sheets = {name: workbook.sheet(name) if workbook else None for name in _SHEETS}
-    source = str(path)
-    if workbook is None and is_feed(path):
-        _refuse_options(
-            path, "a GTFS feed", for_routing | {"columns": columns, "ignore_columns": ignore_columns}
-        )
-        selection = Selection(
-            date=None if date is None else as_date(date),
-            routes=_names(routes, "routes", "route"),
-            route_types=_names(route_types, "route_types", "type"),
-            relief_points=_names(relief_points, "relief_points", "stop"),
-            depots=_names(depots, "depots", "place"),
-            has_places=not ignore_places,
-            max_trips=MAX_ITEMS,
-        )
-        record = read_gtfs(path, selection)
-    else:
-        file = workbook.main_sheet("customers", "trips") if workbook else TextFile.at(path)
-        has_matrix = any((distances, durations, sheets["distances"], sheets["durations"]))
-        record = read_any(file, MAX_ITEMS + 1, choices, has_places=not ignore_places, has_matrix=has_matrix)
-        source = file.name
-        if workbook:
-            workbook.note_unused_sheets()
-        if isinstance(record, Timetable):
-            _refuse_options(path, "a table of trips", for_routing | for_feeds)
-            _refuse_options(
-                path, "a table of trips", {f"the sheet {name}": sheet for name, sheet in sheets.items()}
-            )
-            choices.require_all_seen(path)
-    name = Path(os.path.abspath(path)).stem  # noqa: PTH100 (a link keeps its own name)
-    if isinstance(record, Timetable):
-        if record.agreement:
-            _refuse_options(
-                path, "a file that brings its own rules", {"ignore_places": ignore_places or None}
-            )
-        rules = rules if isinstance(rules, Rules | None) else read_rules(rules)
-        homes = record.depots or _names(depots, "depots", "place") or ()
-        known = gather_places(record, places, travel_times, homes)
-        lines = zip(record.ids, record.lines or (), strict=False)
-        with locate(source, {f"trip {trip}": f"{source}, line {line}" for trip, line in lines}):
-            return as_problem(record, name, rules, known, homes, skip_impossible_trips)
-
+    for_places = {"places": places, "travel_times": travel_times}
     for_trips = {
         "rules": rules,
         "ignore_places": ignore_places or None,
         "skip_impossible_trips": skip_impossible_trips or None,
     }
-    _refuse_options(path, "a routing instance", for_trips | for_places | for_feeds)
-    for option, given in (("distances", distances), ("durations", durations), ("vehicles", vehicles)):
-        if isinstance(given, str | os.PathLike):
-            sheets[option] = open_table(as_path(given), option)
-    faults = Faults(record.faults)
-    with faults.joining():
-        fleet: Vehicles | list[VehicleType] | None
-        if vehicles is None or isinstance(vehicles, str | os.PathLike):
-            fleet = None if sheets["vehicles"] is None else read_vehicles(sheets["vehicles"], choices)
+    if ignore_places:
+        about_places = for_places | {"depots": depots, "relief_points": relief_points}
+        _refuse_options(path, "trips whose places are ignored", about_places)
+    homes, name = _names(depots, "depots", "place") or [], Path(os.path.abspath(path)).stem  # noqa: PTH100 (keeps a link)
+    problem: VRPTW | BDSP
+    with context.refusing(path):
+        files = _Files(path, _names(ignore_sheets, "ignore_sheets", "sheet"), context)
+        if files.workbook is None and is_feed(path):
+            _refuse_options(path, "a GTFS feed", for_routing)
+            selection = Selection(
+                date=None if date is None else as_date(date),
+                routes=_names(routes, "routes", "route"),
+                route_types=_names(route_types, "route_types", "type"),
+                relief_points=_names(relief_points, "relief_points", "stop"),
+                depots=homes,
+                has_places=not ignore_places,
+                max_trips=MAX_ITEMS,
+                encoding=encoding,
+            )
+            record: Routing | Timetable = read_gtfs(path, selection)
+            source = str(path)
         else:
-            fleet = list(vehicles)
-        choices.require_all_seen(path)
-    options = routing.RoutingOptions(
-        num_customers=num_customers,
-        rounding=rounding,
-        max_vehicles=max_vehicles,
-        vehicle_cost=vehicle_cost,
-        capacity=capacity,
-        max_duration=max_duration,
-        speed=speed,
-        detour=detour,
-        vehicles=fleet,
-        distances=sheets["distances"],
-        durations=sheets["durations"],
-    )
-    return routing.as_problem(record, source, name, options)
+            has_matrix = bool(distances or durations) or files.has_matrix
+            file = files.instance(has_matrix)
+            record = read_any(
+                file,
+                MAX_ITEMS + 1,
+                context,
+                has_places=not ignore_places,
+                has_matrix=has_matrix,
+                depots=homes,
+            )
+            source = file.name
+            if isinstance(record, Timetable):
+                _refuse_options(path, "a table of trips", for_routing | for_feeds)
+        if isinstance(record, Timetable):
+            if record.agreement:
+                _refuse_options(
+                    path, "a file that brings its own rules", {"ignore_places": ignore_places or None}
+                )
+            homes = list(record.depots) or homes
+            place_table, time_table = files.table("places", places), files.table("travel_times", travel_times)
+            files.refuse_other_sheets()
+            if ignore_places:
+                place_table = time_table = None
+            known = gather_places(
+                record, places if isinstance(places, Places) else place_table, time_table, homes, context
+            )
+            rules = rules if isinstance(rules, Rules | None) else read_rules(rules)
+            lines = zip(record.ids, record.lines or (), strict=False)
+            with locate(source, {f"trip {trip}": f"{source}, line {line}" for trip, line in lines}):
+                problem = as_problem(record, name, rules, known, homes, skip_impossible_trips)
+        else:
+            for_tables = {"depots": depots} if record.num_rows is None else {}
+            _refuse_options(path, "a routing instance", for_trips | for_places | for_feeds | for_tables)
+            with Faults(record.faults).joining():
+                table = files.table("vehicles", vehicles)
+                listed_types = None if isinstance(vehicles, str | os.PathLike | None) else list(vehicles)
+                options = RoutingOptions(
+                    num_customers=num_customers,
+                    rounding=rounding,
+                    max_vehicles=max_vehicles,
+                    vehicle_cost=vehicle_cost,
+                    capacity=capacity,
+                    max_duration=max_duration,
+                    speed=speed,
+                    detour=detour,
+                    distances=files.table("distances", distances),
+                    durations=files.table("durations", durations),
+                    vehicles=read_vehicles(table, context) if table else listed_types,
+                )
+                files.refuse_other_sheets()
+            problem = routing.as_problem(record, source, name, options, context)
+    if problem.notes:
+        context.remark(f"{listed(list(map(repr, problem.notes)))} as notes")
+    problem.read_as = tuple(context.remarks)
+    return problem
+
+
+class _Files:
+    """The tables of an instance. An option's file goes before the workbook's own sheet."""
+
+    def __init__(self, path: Path, ignored_sheets: list[str] | None, context: ReadContext) -> None:
+        self._path, self._context = path, context
+        self.workbook = Workbook(path, ignored_sheets or ()) if is_workbook(path) else None
+        if self.workbook is None:
+            _refuse_options(path, "a file that is no workbook", {"ignore_sheets": ignored_sheets})
+
+    @property
+    def has_matrix(self) -> bool:
+        return self.workbook is not None and (
+            self.workbook.has("distances") or self.workbook.has("durations")
+        )
+
+    def instance(self, has_matrix: bool) -> TextFile:
+        if self.workbook is None:
+            return self._context.open(self._path)
+        return self.workbook.main_sheet(
+            "customers", lambda file: find_instance_header(file, self._context, has_matrix)
+        )
+
+    def table(self, role: str, given: object) -> TextFile | None:
+        """None if there is no such table, or if the option holds the data itself."""
+        if given is None:
+            return self.workbook.sheet(role) if self.workbook else None
+        if self.workbook and self.workbook.pass_over(role):
+            self._context.remark(f"the {role} that were given, in place of the workbook's sheet")
+        return (
+            open_table(as_path(given), role, self._context) if isinstance(given, str | os.PathLike) else None
+        )
+
+    def refuse_other_sheets(self) -> None:
+        if self.workbook is not None:
+            self.workbook.refuse_other_sheets(_WORDS_OF_RULES)
 
 
 def _refuse_options(path: Path, content: str, options: Mapping[str, object]) -> None:
@@ -200,13 +256,14 @@ def _names(given: Names | None, option: str, noun: str) -> list[str] | None:
     return names
 
 
-def _meanings(columns: Mapping[str, str] | Iterable[str] | str | None) -> dict[str, str]:
+def _meanings(columns: Mapping[str, str] | Iterable[str] | str | None) -> list[tuple[str, str]]:
+    """Pairs of our name and a header. One name may have a header in each table."""
     if isinstance(columns, Mapping):
-        return {str(ours): str(theirs) for ours, theirs in columns.items()}
-    pairs = [entry.partition("=") for entry in _names(columns, "columns", "column") or ()]
-    meanings = {ours.strip(): theirs.strip() for ours, _, theirs in pairs}
-    if len(meanings) < len(pairs) or not all((*meanings, *meanings.values())):
+        return [(str(ours), str(theirs)) for ours, theirs in columns.items()]
+    parts = [entry.partition("=") for entry in _names(columns, "columns", "column") or ()]
+    pairs = [(ours.strip(), theirs.strip()) for ours, _, theirs in parts]
+    if not all(map(all, pairs)):
         raise InputError(
-            f"columns must give each of our names one header, as in ready=time_min,due=time_max; got {columns!r}"
+            f"columns must give each of our names a header, as in ready=time_min,due=time_max; got {columns!r}"
         )
-    return meanings
+    return pairs

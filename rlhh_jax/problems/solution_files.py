@@ -5,13 +5,13 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from rlhh_jax.errors import InputError
-from rlhh_jax.formats.solutions import StoredRoute, json_text, read_routes
+from rlhh_jax.formats.solutions import StoredRoute, holds_solution, json_text, read_routes
 from rlhh_jax.formats.tables.writing import write_csv
 from rlhh_jax.formats.text import TextFile
 from rlhh_jax.formats.timetables.tods import RUN_EVENTS
 from rlhh_jax.problems.base import Path, Problem
 from rlhh_jax.problems.bdsp import BDSP
-from rlhh_jax.problems.bdsp.writing import require_feed, write_duty_table, write_tods
+from rlhh_jax.problems.bdsp.writing import check_tods, write_duty_table, write_tods
 from rlhh_jax.problems.vrptw import VRPTW
 from rlhh_jax.problems.vrptw.writing import RouteFiles, numbered_vehicles, require_globe
 from rlhh_jax.runtime.atomic import atomic_write, ensure_writable
@@ -38,14 +38,21 @@ def check_output(path: str | os.PathLike[str], problem: Problem) -> None:
     ensure_writable(path)
 
 
+def can_record_no_solution(path: str | os.PathLike[str]) -> bool:
+    """Only a .json file can say that there is no solution, and one that holds a solution is never replaced by that."""
+    file = as_path(path)
+    return file.suffix.lower() == ".json" and not (file.is_file() and holds_solution(TextFile.at(file)))
+
+
 def write_solution(path: str | os.PathLike[str], problem: Problem, record: Mapping[str, Any]) -> None:
-    """Write `Result.to_dict()` in the format that `path` names. Only .json can say that there is no solution."""
+    """Write `Result.to_dict()` in the format that `path` names."""
     ending = _ending(path, problem)
+    if not (record.get("routes") or record.get("unserved") or can_record_no_solution(path)):
+        cause = "and the file has one" if ending == ".json" else "which only a .json file can record"
+        raise InputError(f"cannot write {path}: there is no solution, {cause}")
     if ending == ".json":
         atomic_write(path, json_text(record))
         return
-    if not (record.get("routes") or record.get("unserved")):
-        raise InputError(f"cannot write {path}: there is no solution, which only a .json file can record")
     places = _places(problem)
     try:
         paths = [tuple(places[str(name)] for name in route) for route in record["routes"]]
@@ -111,7 +118,7 @@ def _vehicles(file: TextFile, problem: VRPTW, stored: Sequence[StoredRoute]) -> 
 
 def _ending(path: str | os.PathLike[str], problem: Problem) -> str:
     if isinstance(problem, BDSP) and as_path(path).name == RUN_EVENTS:
-        require_feed(path, problem)
+        check_tods(path, problem)
         return RUN_EVENTS
     endings = (
         [".json", ".sol", ".csv", ".xlsx", ".geojson"] if isinstance(problem, VRPTW) else [".json", ".csv"]

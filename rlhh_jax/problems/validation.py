@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -17,6 +17,8 @@ MAX_ITEMS = 5000
 # Beyond this, sums lose the digits that the LP solver needs.
 MAX_VALUE = 1e12
 
+Array = TypeVar("Array", bound=np.ndarray | None)
+
 
 def as_floats(values: Any, name: str) -> Floats:
     """A fresh array of `values`."""
@@ -24,6 +26,15 @@ def as_floats(values: Any, name: str) -> Floats:
         return np.array(values, np.float64, order="C")
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must be an array of numbers: {error}") from None
+
+
+def read_only(array: Array) -> Array:
+    """A view for users. A change after the instance was made would reach only some of what was derived from it."""
+    if array is None:
+        return array
+    view = array.view()
+    view.flags.writeable = False
+    return cast(Array, view)
 
 
 def as_number(value: Any, name: str, *, positive: bool = False, allow_infinite: bool = False) -> int | float:

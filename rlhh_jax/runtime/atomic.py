@@ -18,7 +18,8 @@ def atomic_write(path: str | os.PathLike[str], data: bytes | str) -> None:
 
     Raises InputError, with the OSError as its cause, and then `path` is as it was.
     """
-    content = data.encode() if isinstance(data, str) else data
+    # A file name that is not UTF-8 reaches Python as lone surrogates.
+    content = data.encode(errors="backslashreplace") if isinstance(data, str) else data
     with _beside(path) as (target, temporary):
         with temporary.open("xb") as file:
             file.write(content)

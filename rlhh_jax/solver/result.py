@@ -70,7 +70,7 @@ class Result:
         lower_bound: A proved bound on every solution, or None.
         converged: Whether the root column generation ended with a proof.
         iterations, work: Those of the root column generation. A unit of work is about a microsecond.
-        interrupted: Whether Ctrl-C ended the solve.
+        interrupted: Whether Ctrl-C ended the solve, or it was still running when this result was made.
         preset, policy: Their names.
         history: What the callback was given.
         vehicles: For routes, the id of each one's vehicle.
@@ -96,7 +96,8 @@ class Result:
 
     @property
     def routes(self) -> list[list[int | str]]:
-        return Routes(([self.problem.ids[item] for item in path] for path in self.paths), self.vehicles)
+        vehicles = None if self.vehicles is None else list(self.vehicles)
+        return Routes(([self.problem.ids[item] for item in path] for path in self.paths), vehicles)
 
     @property
     def unserved(self) -> list[int | str]:

@@ -1,6 +1,7 @@
 """One solve: its operators and their loop, and the record that becomes its result."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -43,6 +44,7 @@ class Run:
     Args:
         pricing: Picks the pricing actions in every column generation.
         improve: False leaves out the operators that only improve on the preset's integer finish.
+        on_solution: Gets the result so far, without its history, whenever the solution or its bound improves.
         gap: The solve stops once it has proved a gap of at most this.
     """
 
@@ -57,9 +59,11 @@ class Run:
         improve: bool,
         initial_solution: Sequence[Column] | None = None,
         callback: Callable[[Progress], object] | None = None,
+        on_solution: Callable[[Result], object] | None = None,
         gap: float | None = None,
     ) -> None:
         self._preset, self._budget, self._callback = preset, budget, callback
+        self._on_solution = on_solution
         self._history: list[Progress] = []
         settings = preset.settings
         self.state = SearchState(problem, settings.search.pool.max_kept, is_compact=bool(preset.operators))
@@ -103,6 +107,14 @@ class Run:
                 self.record(self.loop.run_slice(name, self._preset.settings.schedule.min_slice_work))
 
     def result(self, policy_name: str) -> Result:
+        return replace(
+            self._result_so_far(),
+            policy=policy_name,
+            history=tuple(self._history),
+            interrupted=self._budget.interrupted,
+        )
+
+    def _result_so_far(self) -> Result:
         problem, incumbent, root = self.state.problem, self.state.incumbent, self.root.generation
         status: Status = "optimal" if incumbent.settled else "feasible"
         if incumbent.columns is None:
@@ -118,9 +130,9 @@ class Run:
             converged=root is not None and root.converged,
             iterations=root.iterations if root else 0,
             work=round(self.root.budget.work),
-            interrupted=self._budget.interrupted,
+            interrupted=True,
             preset=self._preset.name,
-            policy=policy_name,
+            policy="",
             seconds=Seconds(
                 total=self._budget.seconds,
                 master=root.master_time.seconds if root else 0.0,
@@ -128,7 +140,7 @@ class Run:
                 integer=self.loop.seconds_after_start,
                 cg=self.root.budget.seconds,
             ),
-            history=tuple(self._history),
+            history=(),
             vehicles=vehicles,
         )
 
@@ -151,6 +163,13 @@ class Run:
             open_nodes=0 if incumbent.settled else self.state.open_nodes,
             choice=choice,
         )
+        before = self._history[-1] if self._history else None
+        is_better = before is None or (before.cost, before.lower_bound) != (
+            progress.cost,
+            progress.lower_bound,
+        )
+        if self._on_solution is not None and progress.cost is not None and is_better:
+            self._on_solution(self._result_so_far())
         self._history.append(progress)
         if self._callback is not None:
             self._callback(progress)

@@ -45,6 +45,7 @@ def solve(
     initial_solution: Sequence[Sequence[int | str]] | None = None,
     improve: bool = True,
     callback: Callable[[Progress], object] | None = None,
+    on_solution: Callable[[Result], object] | None = None,
 ) -> Result:
     """Find a solution and a proved bound. It stops at a limit, at a proof, or on Ctrl-C, with the best so far.
 
@@ -67,6 +68,8 @@ def solve(
         improve: False stops after the root and the preset's integer finish, as a comparison of policies wants.
         callback: Called after each root iteration, with each better cost or bound, and when the number of
             open nodes changes.
+        on_solution: Called with each better solution or bound once there is a solution, as a `Result` that can be
+            saved. That has no `history`, and counts as `interrupted`.
     """
     picks_operators = isinstance(policy, SizedPolicy) or policy == "bandit"
     picks_operators |= improve and policy in (None, "cascade", "random")
@@ -89,6 +92,8 @@ def solve(
     improve = improve and preset.finish == "search"
     budget = Budget(work_limit, time_limit)
     pricing, next_operator = make_policies(policy, preset, problem, checkpoint, seed, improve=improve)
+    named = policy.choose if isinstance(policy, SizedPolicy) else policy
+    name = named if isinstance(named, str) else getattr(named, "__name__", type(named).__name__)
     with on_ctrl_c(budget.interrupt):
         run = Run(
             problem,
@@ -99,13 +104,12 @@ def solve(
             improve=improve,
             initial_solution=start,
             callback=callback,
+            on_solution=on_solution and (lambda result: on_solution(replace(result, policy=name))),
             gap=gap,
         )
         if not improve:
             run.root.limit_to(ROOT_SHARE)
         run.finish(next_operator)
-        named = policy.choose if isinstance(policy, SizedPolicy) else policy
-        name = named if isinstance(named, str) else getattr(named, "__name__", type(named).__name__)
         result = run.result(name)
         if result.status == "infeasible" and isinstance(problem, VRPTW):
             reason = explain_infeasible(problem, budget, seed)

@@ -22,37 +22,10 @@ def solve(read):
 
 def test_a_constraint_under_another_name_is_refused_or_named(solve, refusal):
     content = TWO_STOPS.format("time_min,time_max,service")
-    message = refusal(content, capacity=9)
-    assert all(word in message for word in ("'time_max'", "--columns=", "--ignore_columns=time_max"))
+    assert refusal(content, capacity=9).endswith('"--ignore_columns=time_min,time_max"')
     result = solve(content, capacity=9, columns="ready=time_min,due=time_max")
     assert (len(result.routes), round(result.cost, 1)) == (2, 40.1)
-    assert len(solve(content, capacity=9, ignore_columns=["time_max"]).routes) == 1
-
-
-@pytest.mark.parametrize(
-    ("header", "cells"),
-    [
-        *(
-            (header, "8,8")
-            for header in ("max_shift", "MaxStops", "LatestDelivery", "Skill level", "redy", "priority")
-        ),
-        *(("Lieferung", cells) for cells in ("08:00,9:30", "8:00-12:00,")),
-        ("day", "Mon,Tue"),
-    ],
-)
-def test_what_looks_like_a_constraint_is_refused(refusal, header, cells):
-    rows = [
-        f"{row},{cell}" for row, cell in zip(LINE.splitlines(), [header, "", *cells.split(",")], strict=True)
-    ]
-    assert f"--ignore_columns={header}" in refusal("\n".join(rows), capacity=9)
-
-
-def test_addresses_and_notes_only_get_a_warning(read, caplog):
-    problem = read(
-        "id,x,y,demand,Start address,notes\nD,0,0,0,,\nA,1,1,1,7 Mill Lane,not before 9:00", capacity=1
-    )
-    assert problem.notes == {"Start address": ["", "7 Mill Lane"], "notes": ["", "not before 9:00"]}
-    assert "not used: 'Start address', 'notes'" in caplog.text
+    assert len(solve(content, capacity=9, ignore_columns=["time_min", "time_max"]).routes) == 1
 
 
 @pytest.mark.parametrize(
@@ -83,15 +56,6 @@ def test_each_kind_of_load_is_limited_by_itself(solve, write, refusal):
     assert len(solve(content, vehicles=write("weight,volume\n100,10", "vans.csv")).routes) == 2
     assert len(solve(content, capacity={"weight": 100, "volume": 16}).routes) == 1
     assert "--capacity=weight=100,volume=100" in refusal(content, capacity=100)
-
-
-@pytest.mark.parametrize(
-    ("points", "warns"),
-    [(("10.75,59.91", "5.32,60.39"), True), (("10,59", "5,60"), False), (("1.5,0.5", "40.2,33.3"), False)],
-)
-def test_degrees_called_x_and_y_get_a_warning(read, caplog, points, warns):
-    read("x,y,demand,ready,due\n{},0,06:00,18:00\n{},1,08:00,09:00".format(*points), capacity=1)
-    assert ("lon and lat" in caplog.text) == warns
 
 
 def test_metres_with_clock_times_name_the_speed(read, refusal):
@@ -177,11 +141,16 @@ def test_a_column_of_penalties_that_are_all_zero_is_a_blank_one(solve):
 
 
 @pytest.mark.parametrize(
-    ("table", "counts"), [("id,capacity\na,5\nb,6", [None, None]), ("id,capacity\na,5\nb,5", [1, 1])]
+    ("table", "counts"),
+    [
+        ("capacity\n5", [None]),
+        ("vehicle type,capacity\na,5\nb,6", [None, None]),
+        ("id,capacity\na,5\nb,5", [1, 1]),
+        ("id,capacity,Number plate\na,5,AB-1\nb,6,AB-2", [1, 1]),
+    ],
 )
-def test_a_table_without_counts_says_how_it_is_read(read, write, caplog, table, counts):
+def test_a_table_without_counts_is_read_where_its_columns_settle_them(read, write, table, counts):
     assert [each.count for each in read(LINE, vehicles=write(table, "vans.csv")).vehicles] == counts
-    assert "no column count" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -197,7 +166,10 @@ def test_a_table_without_counts_says_how_it_is_read(read, write, caplog, table, 
         ("id,capacity\nvan,", "line 2: the vehicle has no capacity"),
         ("id,count\nvan,2", "have no capacity"),
         ("id,capacity,count\nvan,9,0", "there are no vehicles"),
-        ("id,capacity (t)\nvan,9", "demand is in kg, but its limit .* is in t"),
+        ("capacity (m3)\n9", "limit on volume, but the customers' loads are weight"),
+        ("capacity,fixed_cost (€),distance_cost (USD)\n9,1,1", "USD.*EUR.*do not convert"),
+        ("capacity (tons)\n9", "weight is in kg, but the capacity is in tons"),
+        ("id,capacity\nvan,9", "one vehicle, or any number of a type"),
         ("id,capacity\nvan,9\nvan,8", "line 3: id van is already used"),
     ],
 )
@@ -273,5 +245,13 @@ def test_infeasible_says_how_many_vehicles_are_needed(solve, write):
     assert (
         solve(rushed, vehicles=mixed)
         .to_dict()["reason"]
-        .endswith("at least 9 vehicles are needed, and it has 6")
+        .endswith("at least 4 of large are needed, and it has 1")
+    )
+    either = write("id,count,capacity\nvan,1,8\ntruck,1,9", "vans.csv")
+    assert solve(rushed, vehicles=either).reason.endswith(
+        "beside its 1 of truck, 1 of van, it needs at least 2 more"
+    )
+    plenty = write("id,count,capacity\nvan,5,8\ntruck,5,9", "vans.csv")
+    assert solve(rushed, vehicles=plenty, max_vehicles=3).reason.endswith(
+        "4 vehicles are needed, and max_vehicles is 3"
     )

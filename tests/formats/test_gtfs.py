@@ -251,3 +251,58 @@ def test_coordinates_are_read_as_people_write_them_or_named(tmp_path, caplog):
     stops.write_text(stops.read_text().replace(",-", ",\u2212").replace("52.012", "n/a"), encoding="utf-8")
     coordinates = read_instance(tmp_path / "town").timetable.places.coordinates
     assert coordinates["college"] == (52.035, -1.085) and "not used, at depot" in caplog.text
+
+
+def vehicles(feed, blocks, links=(), **options):
+    """For trips t0, t1, ... of an hour each in these blocks: each one's next trip and vehicle. t1 is on route X."""
+    names = [f"t{number}" for number in range(len(blocks))]
+    folder = feed(
+        frequencies=None,
+        trips="route_id,service_id,trip_id,block_id\n"
+        + "".join(
+            f"r{1 + (name == 't1')},week,{name},{block}\n" for name, block in zip(names, blocks, strict=True)
+        ),
+        stop_times="trip_id,arrival_time,departure_time,stop_id,stop_sequence\n"
+        + "".join(
+            f"{name},,{8 + hour}:00:00,a,1\n{name},{9 + hour}:00:00,,b,2\n" for hour, name in enumerate(names)
+        ),
+        transfers="from_trip_id,to_trip_id,transfer_type\n" + "".join(f"{link}\n" for link in links),
+    )
+    return [(trip.continued_by, trip.block) for trip in read_instance(folder, **options).timetable.trips]
+
+
+@pytest.mark.parametrize(
+    ("blocks", "links", "expected"),
+    [
+        (["", ""], ["t0,t1,5"], [("t1", "trip t0"), (None, "trip t0")]),
+        (["", ""], ["t0,t1,1", "t1,t0,4", "t0,other,4"], [(None, None), (None, None)]),
+        (["p", "p", "q", "q"], ["t0,t2,4"], [("t2", "p"), (None, "p/2"), ("t3", "p"), (None, "p")]),
+        (["p", "q", "p"], ["t1,t2,4"], [(None, "p"), ("t2", "q"), (None, "q")]),
+        (["p", "q", "r"], ["t0,t2,4", "t1,t2,4"], [("t2", "p"), ("t2", "q"), (None, "p")]),
+    ],
+)
+def test_linked_trips_share_a_vehicle_whatever_their_blocks_say(feed, blocks, links, expected):
+    assert vehicles(feed, blocks, links) == expected
+
+
+@pytest.mark.parametrize("choice", [{"routes": "10"}, {"routes": "10", "date": "2026-01-05"}])
+@pytest.mark.parametrize(("blocks", "links"), [("pppp", []), ("pqpp", ["t0,t1,4", "t1,t2,4"])])
+def test_a_driver_does_not_sit_through_a_trip_of_a_route_that_is_left_out(feed, choice, blocks, links):
+    assert vehicles(feed, blocks, links, **choice) == [(None, "p"), ("t3", "p"), (None, "p")]
+
+
+def test_a_name_that_is_another_routes_id_must_be_told_apart(feed):
+    folder = feed(routes=FEED["routes"].replace(",X,", ",r1,"))
+    with pytest.raises(InputError, match="write id:r1 or name:r1"):
+        trips(folder, date="2026-01-05", routes="r1")
+    assert [list(trips(folder, date="2026-01-05", routes=each)) for each in ("id:r1", "name:r1")] == [
+        ["night"],
+        [12],
+    ]
+
+
+def test_trips_without_stops_are_refused_unless_places_are_ignored(feed):
+    folder = feed(stop_times=FEED["stop_times"].replace("stop_id", "halt"))
+    with pytest.raises(InputError, match="has no stop_id"):
+        trips(folder, date="2026-01-05")
+    assert trips(folder, date="2026-01-05", ignore_places=True) == WEEKDAY

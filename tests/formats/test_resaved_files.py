@@ -66,7 +66,23 @@ def test_resaved_feeds(write, tmp_path, content_of, form):
 
 def test_a_guess_at_the_code_page_is_reported(read, caplog):
     assert read("id,start,end\nCafé €,9:00,10:00".encode("cp1252")).ids == ("Café €",)
-    assert "line 2 is not UTF-8" in caplog.text
+    assert "is read as Windows-1252" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("Łódź", "cp1250"), ("Пекарня", "cp1251"), ("山田商店", "shift_jis")]
+)
+def test_another_code_page_can_be_named_and_leaves_unicode_alone(read, caplog, name, encoding):
+    for own in (encoding, "utf-8", "utf-16"):
+        assert read(f"id,start,end\n{name},9:00,10:00\n".encode(own), encoding=encoding).ids == (name,)
+    assert not caplog.text
+    with pytest.raises(InputError, match="encoding must be one such as"):
+        read("start,end\n9:00,10:00", encoding="morse")
+
+
+@pytest.mark.parametrize("name", ["é", "№a", "Å€", "µ°", "à", "Łódź"])
+def test_a_little_utf_8_is_never_taken_for_a_code_page(read, name):
+    assert read(f"id,start,end\n{name},9:00,10:00").ids == (name,)
 
 
 def workbook():

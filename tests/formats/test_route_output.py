@@ -125,3 +125,29 @@ def test_duties_go_to_a_workbook_too(tmp_path):
     rlhh.solve(rlhh.BDSP(start=[420], end=[480], ids=["=T"])).save(tmp_path / "duties.xlsx")
     trip = list(openpyxl.load_workbook(tmp_path / "duties.xlsx")["duties"].values)[2]
     assert trip == (1, "trip", "=T", datetime.time(7), datetime.time(8), 420, 480)
+
+
+@pytest.mark.parametrize(
+    "fleet", [{"capacity": 9}, {"vehicles": [rlhh.VehicleType(capacity=9, notes={"plate": "AB-1"})]}]
+)
+def test_every_format_shows_the_same_times_and_the_notes(tmp_path, fleet):
+    problem = rlhh.VRPTW(
+        lat_lon=[(60, 10), (60, 10.13), (60.07, 10.2)],
+        demand=[0, 1, 1],
+        ready=[360, 480, 0],
+        due=[1080, 600, 1000],
+        notes={"start": ["", "gate 1", "gate 2"]},
+        **fleet,
+    )
+    result = rlhh.solve(problem)
+    for name in ("a.csv", "a.xlsx", "a.geojson"):
+        result.save(tmp_path / name)
+    columns = ("arrival", "start", "departure")
+    rows = list(csv.DictReader((tmp_path / "a.csv").read_text().splitlines()))
+    book = openpyxl.load_workbook(tmp_path / "a.xlsx")
+    in_sheet = [[f"{time:%H:%M}" for time in row[4:7]] for row in list(book["stops"].values)[2:-1]]
+    stops = [each["properties"] for each in json.loads((tmp_path / "a.geojson").read_text())["features"][2:]]
+    assert [[row[f"{name}_time"] for name in columns] for row in rows] == in_sheet
+    assert [[stop[name] for name in columns] for stop in stops] == in_sheet and len(in_sheet) == 2
+    assert sorted(row["start_"] for row in rows) == ["gate 1", "gate 2"]
+    assert (list(book["routes"].values)[1][-1] == "AB-1") == ("vehicles" in fleet)

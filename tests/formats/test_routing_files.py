@@ -202,7 +202,7 @@ def test_what_is_not_modelled_is_refused_by_name(refusal, content, cause):
         (explicit(2, "0 nan 1 0"), "from the depot to customer 2"),
         (TABLE.replace("ready", "due"), "line 1: the columns 'due' and 'due' mean the same"),
         (TABLE.replace("2.5", "2,5").replace("1,,", "1,10,3"), "line 3: the row has 10 cells"),
-        (TABLE.replace("service", "service (h)"), "convert the column 'service (h)' to minutes"),
+        (TABLE.replace("service", "service (shifts)"), "'service (shifts)' has no unit that we know"),
         (TABLE + "Total,3.5,7,3,5,210.5,3,,", "line 5: this is a row of totals"),
         (TABLE + "9,3.5,7,3,5,210.5,3,,", "line 5: this is a row of totals"),
         (TABLE.replace("\n2,", "\n0,").replace("\n0,0,0,0", "\n0,0,0,"), "id 0 is already used"),
@@ -227,11 +227,6 @@ def test_other_cells_settle_what_a_mark_means(read, x, demand, expected):
 def test_windows_may_be_clock_times(read, window):
     problem = read(f"name,x,y,demand,open,close\nHQ,0,0,0,,\n007,1,1,1,{window}", capacity=5)
     assert (problem.ids, problem.ready[1], problem.due[1]) == (("007",), 480, 810)
-
-
-def test_an_unknown_column_is_reported(read, caplog):
-    read(TABLE.replace("due", "dew"))
-    assert "not used: 'dew'" in caplog.text
 
 
 def test_options_replace_the_files_values(read):

@@ -23,6 +23,14 @@ from rlhh_jax.problems.files import read_rules
         ("11:40:00 PM,1/1/1900 1:10:00 AM", (1420, 1510)),
         ("2026-01-31T23:40:00Z,2026-02-01T01:10:00Z", (1420, 1510)),
         ("01/02/2026 07:05,01/02/2026 08:00", (425, 480)),
+        ("01/02/2026 23:40,02/02/2026 00:10", (1420, 1450)),
+        ("02/01/2026 23:40,02/02/2026 00:10", (1420, 1450)),
+        ("31.1.2026 23:40,1.2.2026 0:10", (1420, 1450)),
+        ('"Jan 31, 2026 11:40 PM","Sun, 1 February 2026 12:10 AM"', (1420, 1450)),
+        ("31-Jan-26 23:40,01-Feb-26 00:10", (1420, 1450)),
+        ("1/1/1900 0:30,1:10", (1470, 1510)),
+        ("1/2/1904 0:30,1:10", (1470, 1510)),
+        ("540,600", (540, 600)),
     ],
 )
 def test_forms_of_time(read, times, span):
@@ -72,9 +80,9 @@ def test_minutes_give_the_day_of_a_clock_time(read, refusal):
         ('start,end,note\n9:00,10:00,"a\n11:00,12:00,b\n', "line 2: a quote opens here and never closes"),
         ("start,end,duration\n9:00,10:00,50", "line 2: duration 50 does not agree"),
         ("start,end\n0.25,0.3", "fractions of a day"),
-        ("start,end\n8.30,9.15", "could be hours"),
-        ("start,end\n" + "830,915\n" * 6, "clock times without a colon"),
-        ("start,end\n01/02/2026 23:40,02/02/2026 00:10", "line 2: the day of start"),
+        ("start,end\n8.30,9.15", "clock times with a point"),
+        ("start,end\n" + "830,915\n", "clock times without a colon"),
+        ("start,end\n31/02/2026 23:40,01/03/2026 00:10", "line 2: the date '31/02/2026' of start is unclear"),
         ("day,start,end\nMon,9:00,10:00\nTue,9:00,10:00", "line 3: day changes from 'Mon' to 'Tue'"),
         ("trip_id,start_time\nA,9:00", "line 1: there is no end column"),
         ("start,end\n", "no rows"),
@@ -85,9 +93,10 @@ def test_faults_are_named(refusal, content, cause):
     assert cause in refusal(content)
 
 
-def test_a_trip_that_may_belong_to_either_end_of_the_day_is_reported(read, caplog):
-    assert read("start,end\n23:40,00:10\n00:25,01:12").start.tolist() == [1420, 25]
-    assert "If it ends the day, write 24:25" in caplog.text
+def test_a_trip_that_may_belong_to_either_end_of_the_day_is_refused(read, refusal):
+    content = "start,end\n23:40,00:10\n00:25,01:12"
+    assert "If it ends the day, write 24:25" in refusal(content)
+    assert read(content, trust="times").start.tolist() == [1420, 25]
 
 
 @pytest.mark.parametrize(

@@ -105,7 +105,7 @@ def test_a_scale_says_how_distances_are_rounded(read, settings, distance):
 
 
 def test_distance_limits_travel_and_service_but_not_waiting(read, refusal):
-    limited = f"CAPACITY: 9\nDISTANCE: 12\nSERVICE_TIME: 5\n{NODES}"
+    limited = f"CAPACITY: 9\nDISTANCE: 12\nSERVICE_TIME: 5\n{NODES}VEHICLES_DEPOT_SECTION\n1 1\n2 2\n"
     assert len(rlhh.solve(read(limited)).routes) == 2
     assert "max_duration is 12" in refusal(limited.replace(": 5", ": 6"))
     assert "leaves out waiting" in refusal(limited + "TIME_WINDOW_SECTION\n1 0 99\n2 0 99\n3 50 99\n4 0 99")
@@ -146,3 +146,21 @@ def test_a_fleet_that_is_too_small_is_told_what_it_needs(data_dir):
         "infeasible",
         "the fleet is too small: at least 19 vehicles are needed, and it has 10",
     )
+
+
+@pytest.mark.parametrize(
+    "fleet", ["CAPACITY: 9\n", "CAPACITY: 9\nVEHICLES: 2\n", "CAPACITY_SECTION\n1 9\n2 8\n"]
+)
+def test_without_their_depots_all_vehicles_are_at_the_first(read, fleet):
+    problem = read(fleet + NODES)
+    assert [problem.itinerary((item,)).depot for item in (0, 1)] == [1, 1]
+    assert "all vehicles at depot 1" in problem.read_as[0]
+
+
+def test_a_depot_has_no_service_time(read):
+    assert read(f"CAPACITY: 9\n{NODES}SERVICE_TIME_SECTION\n1 7\n2 7\n3 1\n4 2").service.tolist() == [
+        0,
+        0,
+        1,
+        2,
+    ]

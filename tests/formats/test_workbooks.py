@@ -3,6 +3,7 @@
 import csv
 import datetime
 import zipfile
+from xml.etree import ElementTree
 
 import numpy as np
 import openpyxl
@@ -17,7 +18,7 @@ DAY = rlhh.sample_path("deliveries")
 
 @pytest.fixture
 def book(tmp_path):
-    def book(name="book.xlsx", merged=(), **sheets):
+    def book(name="book.xlsx", merged=(), change=None, **sheets):
         content = openpyxl.Workbook()
         for title, rows in sheets.items():
             sheet = content.create_sheet(title)
@@ -25,6 +26,8 @@ def book(tmp_path):
                 sheet.append(row)
             for cells in merged:
                 sheet.merge_cells(cells)
+        if change:
+            change(content)
         content.save(tmp_path / name)
         return tmp_path / name
 
@@ -159,10 +162,10 @@ def test_every_table_may_be_a_sheet(book, caplog):
     assert (problem.check([(0,)]), problem.itinerary((0,)).back) == (
         7,
         11,
-    ) and "not used: 'Help'" in caplog.text
+    ) and not caplog.text
     trips = [["id", "start", "end", "from", "to"], [1, datetime.time(7), datetime.time(8), "D", "A"]]
     timetable = book("day.xlsx", trips=trips, travel_times=square)
-    duties = rlhh.read_instance(timetable, travel_times=timetable, depots="D")
+    duties = rlhh.read_instance(timetable, depots="D")
     assert duties.check([(0,)]) == 1440 + 25 + 60 + 4
 
 
@@ -175,7 +178,10 @@ def test_every_table_may_be_a_sheet(book, caplog):
             {"a": [["x", "y", "demand", "due"], [0, 0, 0], [1, 1, 1, "=2*3"]]},
             "sheet a: the cell D3 holds a formula",
         ),
-        ({"a": [["x", "y", "demand"], [], [0, 0, 0], [1, "#N/A", 1]]}, "sheet a, line 4: y must be a number"),
+        (
+            {"a": [["x", "y", "demand"], [], [0, 0, 0], [1, "#N/A", 1]]},
+            "sheet a, line 4: y holds the error #N/A",
+        ),
     ],
 )
 def test_faults_are_named(book, sheets, cause):
@@ -193,3 +199,101 @@ def test_a_damaged_or_huge_workbook_is_refused(book, tmp_path, monkeypatch):
     monkeypatch.setattr(workbook, "MAX_UNPACKED_BYTES", 100)
     with pytest.raises(rlhh.InputError, match="unpacks to over 100 bytes"):
         rlhh.read_instance(whole)
+
+
+STOPS = [
+    ["id", "x", "y", "demand", "capacity", "note"],
+    ["depot", 0, 0, 0, 9],
+    ["A", 1, 0, 1],
+    ["B", 2, 0, 1],
+]
+
+
+def rewritten(path, member, old, new):
+    """The workbook with one text of one of its XML files replaced."""
+    with zipfile.ZipFile(path) as source:
+        members = {name: source.read(name) for name in source.namelist()}
+    assert old in members[member]
+    with zipfile.ZipFile(path, "w") as target:
+        for name, content in members.items():
+            target.writestr(name, content.replace(old, new) if name == member else content)
+    return path
+
+
+def test_a_hidden_row_is_refused_unless_it_is_above_the_table(book):
+    def hiding(number):
+        return lambda content: setattr(content["a"].row_dimensions[number], "hidden", True)
+
+    with pytest.raises(rlhh.InputError, match="line 4: the row is hidden"):
+        rlhh.read_instance(book(change=hiding(4), a=STOPS))
+    assert rlhh.read_instance(book(change=hiding(1), a=[["Monday"], *STOPS])).size == 2
+
+
+def test_a_hidden_sheet_never_counts_unseen(book):
+    def hide(content):
+        content["vehicles"].sheet_state = "hidden"
+
+    path = book(change=hide, a=STOPS, vehicles=[["capacity"], [1]])
+    with pytest.raises(rlhh.InputError, match=r"'vehicles' is hidden.*--ignore_sheets=vehicles"):
+        rlhh.read_instance(path)
+    assert rlhh.read_instance(path, ignore_sheets="vehicles").capacity == 9
+
+
+@pytest.mark.parametrize(
+    "rows", [[["id", "lunch"], ["van", 30]], [["max_duration", 480]]], ids=["a table", "one setting"]
+)
+def test_a_sheet_that_may_hold_rules_is_refused(book, rows):
+    path = book(Monday=STOPS, Terms=rows, Summary=[["stops", 2], ["kg", 2]], Contact=[["Ask the office"]])
+    with pytest.raises(
+        rlhh.InputError, match=r"sheet 'Terms', which may hold rules.*--ignore_sheets=terms\"$"
+    ):
+        rlhh.read_instance(path)
+    assert rlhh.read_instance(path, ignore_sheets="terms").size == 2
+
+
+def test_one_of_two_days_is_chosen_by_setting_the_other_aside(book):
+    path = book(Monday=STOPS, Tuesday=STOPS[:3], Fleet=[["capacity"], [1]])
+    with pytest.raises(rlhh.InputError, match="name one sheet"):
+        rlhh.read_instance(path)
+    problem = rlhh.read_instance(path, ignore_sheets="Monday")
+    assert (problem.size, problem.capacity) == (1, 1)
+
+
+def test_a_formula_counts_only_once_a_spreadsheet_has_calculated_it(book):
+    def stored(value):
+        path = book(a=[*STOPS, ["C", 3, 0, "=2*3"]])
+        return rewritten(path, "xl/worksheets/sheet2.xml", b"<v />", b"<v>%d</v>" % value)
+
+    with pytest.raises(rlhh.InputError, match="D5 holds a formula with no value"):
+        rlhh.read_instance(stored(0))
+    assert rlhh.read_instance(stored(6)).demand[3] == 6
+    assert (
+        rlhh.read_instance(rewritten(stored(0), "xl/workbook.xml", b'fullCalcOnLoad="1"', b"")).demand[3] == 0
+    )
+
+
+def test_an_error_in_a_note_does_no_harm_and_escapes_are_undone(book):
+    rows = [
+        *STOPS[:2],
+        ["A_x000D_", 1, 0, 1, None, "#N/A"],
+        ["B", 2, 0, 1, None, "Gate 2_x000D_\nring_x0007_twice"],
+    ]
+    problem = rlhh.read_instance(book(a=rows))
+    assert (problem.ids, problem.notes) == (("A", "B"), {"note": ["", "#N/A", "Gate 2 ring twice"]})
+
+
+def test_any_text_leaves_a_workbook_and_a_picture_that_open(tmp_path):
+    ids = ["a\x0bb\uffff", "_x0041_"]
+    result = rlhh.solve(
+        rlhh.VRPTW(coordinates=[(0, 0), (1, 0), (2, 0)], demand=[0, 1, 1], capacity=1, ids=ids)
+    )
+    result.save(tmp_path / "a.xlsx")
+    rlhh.plot_solution(result, tmp_path / "a.svg")
+    assert ElementTree.parse(tmp_path / "a.svg").getroot().tag.endswith("svg")
+    with zipfile.ZipFile(tmp_path / "a.xlsx") as archive:
+        texts = [
+            text
+            for name in archive.namelist()
+            for text in ElementTree.fromstring(archive.read(name)).itertext()
+        ]
+    assert {"a b ", "_x005F_x0041_"} <= set(texts)

@@ -66,10 +66,11 @@ def test_routes_without_vehicles_get_the_cheapest_that_there_are():
         problem.check([(0,), (1,)], ["cheap", "cheap"])
 
 
-def test_a_vehicle_leaves_at_the_first_moment_that_saves_all_waiting_that_it_can():
-    problem = rlhh.VRPTW(**LINE, capacity=12, ready=[0, 10, 50], due=[99, 30, 60], max_duration=30)
-    assert (problem.itinerary((0, 1)).leave, problem.itinerary((1,)).leave) == (29, 48)
-    assert problem.schedule((0, 1))[0].arrival == 23
+@pytest.mark.parametrize(("longest", "leave"), [(None, 9), (30, 22), (23, 29)])
+def test_a_vehicle_leaves_as_early_as_it_can_without_a_first_wait_or_too_long_a_day(longest, leave):
+    problem = rlhh.VRPTW(**LINE, capacity=12, ready=[0, 10, 50], due=[99, 30, 60], max_duration=longest)
+    assert (problem.itinerary((0, 1)).leave, problem.itinerary((1,)).leave) == (leave, 48)
+    assert problem.schedule((0, 1))[0].arrival == leave + 1
 
 
 def test_a_day_survives_pickling_and_cutting():

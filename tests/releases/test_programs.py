@@ -16,8 +16,11 @@ from rlhh_jax.cli.main import main
 from tests.manual import ENDINGS, EXAMPLES, run_snippets, snippets
 
 ROOT = Path(__file__).parents[2]
-RELEASES = ["5509c5d"]
-PAGES = ["README.md", *(f"docs/{name}.md" for name in ("agent", "api", "commands", "formats", "training"))]
+RELEASES = ["5509c5d", "bbbec8d"]
+PAGES = [
+    "README.md",
+    *(f"docs/{name}.md" for name in ("agent", "api", "commands", "duties", "formats", "routes", "training")),
+]
 
 
 @pytest.fixture(scope="module", params=RELEASES)
@@ -83,6 +86,8 @@ def test_no_flag_is_lost(release, command, capsys):
 
 @pytest.mark.parametrize("page", PAGES)
 def test_its_manual_runs_unchanged(release, page, clone_folder):
+    if not (release / page).exists():
+        pytest.skip("this release has no such page")
     text = (release / page).read_text()
     if snippets(text) == snippets((ROOT / page).read_text()):
         pytest.skip("today's page has the same snippets, and is run itself")

@@ -1,89 +1,131 @@
 """Distances or travel times between customers: a square table, rows of pairs, or OSRM's JSON."""
 
 import itertools
-import json
 import logging
 import math
-from collections.abc import Iterator
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from rlhh_jax.errors import Faults, listed
+from rlhh_jax.formats.clock import parse_clock
 from rlhh_jax.formats.records import Floats, Routing
+from rlhh_jax.formats.routing.links import settle_links
+from rlhh_jax.formats.routing.osrm import OsrmAnswer
+from rlhh_jax.formats.tables import pairs
 from rlhh_jax.formats.tables.cells import Numbers, as_id
-from rlhh_jax.formats.tables.choices import column_key
-from rlhh_jax.formats.tables.clock import parse_clock
-from rlhh_jax.formats.tables.delimited import Header, Table, fields_in, find_header
+from rlhh_jax.formats.tables.context import ReadContext
+from rlhh_jax.formats.tables.delimited import Header, find_header
+from rlhh_jax.formats.tables.fields import Field
 from rlhh_jax.formats.tables.squares import Square, find_square
-from rlhh_jax.formats.text import MAX_FILE_BYTES, TextFile
+from rlhh_jax.formats.tables.table import Table
+from rlhh_jax.formats.text import TextFile
+from rlhh_jax.formats.units import KILOMETRES, MINUTES, Quantity, Unit, usual_length
 
 logger = logging.getLogger(__name__)
 
-Quantity = Literal["distances", "durations"]
+Measure = Literal["distance", "duration"]
 
-_ENDS = {
-    "from": ("from origin fromid fromstop fromnode originid source sourceid",),
-    "to": ("to destination toid tostop tonode destinationid target targetid",),
+_QUANTITIES: dict[Measure, Quantity] = {"distance": "length", "duration": "time"}
+_FIELDS = {**pairs.ENDS, "distance": pairs.DISTANCE, "duration": pairs.DURATION}
+_OSRM_UNITS: dict[Measure, tuple[float, Unit]] = {
+    "distance": (1000.0, KILOMETRES),
+    "duration": (60.0, MINUTES),
 }
-_VALUES = {
-    "distances": ("distance distances dist km distancekm distancem metres meters miles length", "value cost"),
-    "durations": (
-        "duration durations minutes min mins time traveltime durationmin durationminutes seconds "
-        "durationseconds durationsec hours",
-        "value",
-    ),
-}
-_MINUTES_PER = {"s": 1 / 60, "sec": 1 / 60, "secs": 1 / 60, "seconds": 1 / 60, "h": 60.0, "hours": 60.0}
-_OSRM_UNITS = {"distances": 1000.0, "durations": 60.0}
-_NO_LINK = {"", "-", "\u2013", "x", "none", "null", "inf", "+inf", "infinity", "\u221e", "nan", "n/a", "#n/a"}
-# A value from the first on is a stand-in for a missing link. So is a round one from the second on, if it is so
-# many times each other value.
-_SURE_STAND_IN, _LEAST_STAND_IN, _STAND_IN_FACTOR = 1e9 - 1, 9999, 10
+_NO_LINK = {"", "-", "\u2013", "x", "none", "null", "inf", "+inf", "infinity", "\u221e", "nan", "n/a"}
 _CELLS_FOR_DECIMAL_MARK = 50_000
 
 
 class Matrix(NamedTuple):
-    """Travel times are minutes. `is_in_km` where the format says so."""
+    """`unit` is minutes, kilometres or miles, or None if the file names none."""
 
     values: Floats
-    is_in_km: bool = False
+    unit: Unit | None
+    file: TextFile
+    is_from_osrm: bool = False
 
 
-def read_matrix(file: TextFile, record: Routing, num_nodes: int, quantity: Quantity) -> Matrix:
-    """Between the record's first so many nodes."""
-    head = file.head(1)
+def read_matrices(
+    file: TextFile, record: Routing, num_nodes: int, measures: Sequence[Measure], context: ReadContext
+) -> dict[Measure, Matrix]:
+    """Between the record's first so many nodes: the first of the `measures`, and any other that the file has."""
+    head, ids = file.head(1), record.ids[:num_nodes]
     if head and head[0][1].lstrip().startswith("{"):
-        return Matrix(_read_osrm(file, record, num_nodes, quantity), is_in_km=True)
-    grid = _Grid(file, record, num_nodes, quantity)
-    if header := find_header(file, lambda header: fields_in(header, _ENDS) == set(_ENDS)):
-        grid.read_pairs(header)
-    elif header := find_square(file):
-        grid.read_square(header)
-    else:
-        raise file.error(
-            "expected a square table with the ids along its top and left, the columns from, to and value, "
-            "or the JSON answer of OSRM's table service"
-        )
-    return Matrix(grid.finish())
+        answer, found = OsrmAnswer(file, record, num_nodes, context), dict[Measure, Matrix]()
+        for measure in measures:
+            if measure == measures[0] or f"{measure}s" in answer:
+                size, unit = _OSRM_UNITS[measure]
+                values = settle_links(answer.matrix(f"{measure}s"), ids, file, context)
+                found[measure] = Matrix(values / size, unit, file, is_from_osrm=True)
+        answer.check_waypoints()
+        return found
+    if header := find_header(file, pairs.is_pairs_header, context):
+        return _read_pairs(file, header, record, num_nodes, measures)
+    if header := find_square(file, context):
+        square = Square(file, header)
+        grid = _Grid(file, record, num_nodes, measures[0], square.unit(_QUANTITIES[measures[0]]), context)
+        grid.read_square(square, header)
+        return {measures[0]: grid.finish()}
+    raise file.error(
+        "expected a square table with the ids along its top and left, the columns from, to and value, "
+        "or the JSON answer of OSRM's table service"
+    )
+
+
+def _read_pairs(
+    file: TextFile, header: Header, record: Routing, num_nodes: int, measures: Sequence[Measure]
+) -> dict[Measure, Matrix]:
+    faults, wanted = Faults(), measures[0]
+    any_value = Field(
+        "value", "cost" * (wanted == "distance"), units=(_QUANTITIES[wanted], "money"), sparse=True
+    )
+    # The wanted one chooses first, since "m" may be metres or minutes.
+    table = Table(
+        file, header, pairs.ENDS | {wanted: _FIELDS[wanted]} | _FIELDS | {"value": any_value}, faults=faults
+    )
+    if wanted in table:
+        table.release("value", describes=False)
+    table.account_for_columns(pairs.DESCRIBING)
+    fields: dict[Measure, str] = {measure: measure for measure in measures if measure in table}
+    if wanted not in table:
+        table.require("value" if "value" in table else wanted)
+        fields[wanted] = "value"
+    found = {}
+    for measure, field in fields.items():
+        unit = own if (own := table.unit(field)) and own.quantity != "money" else None
+        grid = _Grid(file, record, num_nodes, measure, unit, header.context, faults)
+        grid.read_pairs(table, field)
+        found[measure] = grid.finish()
+    return found
 
 
 class _Grid:
-    """The values so far, with NaN where there is none."""
+    """The values so far, in the file's own `unit`, with NaN where there is none."""
 
-    def __init__(self, file: TextFile, record: Routing, num_nodes: int, quantity: Quantity) -> None:
-        self._file, self._quantity, self._ids = file, quantity, record.ids[:num_nodes]
+    def __init__(
+        self,
+        file: TextFile,
+        record: Routing,
+        num_nodes: int,
+        measure: Measure,
+        unit: Unit | None,
+        context: ReadContext,
+        faults: Faults | None = None,
+    ) -> None:
+        self._file, self._measure, self._unit, self._context = file, measure, unit, context
+        self._ids = record.ids[:num_nodes]
         self._nodes = {str(name): node for node, name in enumerate(self._ids)}
-        if record.num_depots == 1:
-            self._nodes = dict.fromkeys(("0", "depot", "Depot"), 0) | self._nodes
         self._known = set(map(str, record.ids))
+        self._other_spellings = dict.fromkeys(("0", "depot"), 0) if record.num_depots == 1 else {}
+        self._other_spellings |= {name.casefold(): node for name, node in self._nodes.items()}
         self._values = np.full((num_nodes, num_nodes), np.nan)
         self._is_seen = np.zeros((2, num_nodes), bool)
         self._strangers: dict[str, None] = {}
-        self._faults = Faults()
+        self._faults = Faults() if faults is None else faults
+        self._has_clock = False
 
-    def read_square(self, header: Header) -> None:
-        square = Square(self._file, header)
+    def read_square(self, square: Square, header: Header) -> None:
         heads = np.array([self._node(name, 1) for name in square.places])
         sample = itertools.chain.from_iterable(cells for _, _, cells in square.rows())
         numbers = Numbers(
@@ -97,36 +139,30 @@ class _Grid:
                 self._faults.append(
                     str(self._file.error(f"id {origin} is already used on line {lines[tail]}", line))
                 )
-            values = numbers.read_plain(cells)
-            if values is None or min(values) < 0:
+            values = numbers.read_plain(cells) if self._unit is None or self._unit.size else None
+            if values is None or any(value < 0 for value in values):
                 values = [
                     self._value(numbers, line, origin, place, cell) if head >= 0 else math.nan
                     for head, place, cell in zip(heads.tolist(), square.places, cells, strict=True)
                 ]
             self._values[tail, heads[heads >= 0]] = np.array(values)[heads >= 0]
 
-    def read_pairs(self, header: Header) -> None:
-        table = Table(
-            self._file, header, _ENDS | {"value": _VALUES[self._quantity]}, ["value"], faults=self._faults
-        )
-        table.require("value")
-        numbers = table.numbers(itertools.islice(table.rows(), _CELLS_FOR_DECIMAL_MARK), ["value"])
-        unit = table.unit("value") or column_key(table.name("value")).removeprefix("duration")
-        scale = _MINUTES_PER.get(unit, 1.0) if self._quantity == "durations" else 1.0
+    def read_pairs(self, table: Table, field: str) -> None:
+        numbers = table.numbers(itertools.islice(table.rows(), _CELLS_FOR_DECIMAL_MARK), [field])
         for line, cells in table.rows():
             tail, head = self._node(cells["from"], 0), self._node(cells["to"], 1)
             if min(tail, head) < 0:
                 continue
-            value = self._value(numbers, line, cells["from"], cells["to"], cells["value"], scale)
+            value = self._value(numbers, line, cells["from"], cells["to"], cells[field])
             before = self._values.item(tail, head)
             if value != before and not (math.isnan(before) or math.isnan(value)):
                 cause = f"the value from {cells['from']} to {cells['to']} is given twice, as {before:g} and {value:g}"
                 self._faults.append(str(self._file.error(cause, line)))
-            self._values[tail, head] = value
+            if not math.isnan(value):
+                self._values[tail, head] = value
 
-    def finish(self) -> Floats:
-        values, name = self._values, self._file.name
-        np.fill_diagonal(values, 0.0)
+    def finish(self) -> Matrix:
+        name, own = self._file.name, self._unit
         if (absent := np.flatnonzero(~self._is_seen.any(axis=0))).size:
             has = f"; it has {listed(self._strangers)}" * bool(self._strangers)
             self._faults.append(
@@ -135,90 +171,37 @@ class _Grid:
         self._faults.raise_any()
         if self._strangers:
             logger.warning("%s: these ids are not among the customers: %s", name, listed(self._strangers))
-        is_given = ~np.isnan(values)
-        # A triangle has no way back to any depot, so it can only stand for a symmetric table.
-        is_staircase = (np.sort(is_given.sum(axis=1)) == np.arange(1, len(values) + 1)).all()
-        if is_staircase and (is_given | is_given.T).all():
-            logger.warning(
-                "%s gives each pair in one direction only, so the way back is taken to be the same.", name
-            )
-            values = np.where(is_given, values, values.T)
-        values[np.isnan(values)] = np.inf
-        return _without_stand_ins(self._file, values)
+        values = settle_links(self._values, self._ids, self._file, self._context)
+        if own is None or own.size is None:
+            return Matrix(values, MINUTES if own or self._has_clock else None, self._file)
+        unit = MINUTES if own.quantity == "time" else usual_length(own)
+        if own != unit:
+            self._context.remark(f"{self._measure}s converted from {own.name} to {unit.name}")
+            values *= own.per(unit) or 1.0
+        return Matrix(values, unit, self._file)
 
     def _node(self, name: str, side: int) -> int:
         node = self._nodes.get(name, -1)
-        if node < 0:
-            node = self._nodes.get(str(as_id(name.removeprefix("'").removesuffix(".0"))), -1)
+        if node < 0 and name not in self._known:
+            plain = str(as_id(name.removeprefix("'").removesuffix(".0")))
+            if (node := self._nodes.get(plain, self._other_spellings.get(plain.casefold(), -1))) < 0:
+                self._strangers[name] = None
         if node >= 0:
             self._is_seen[side, node] = True
-        elif name not in self._known:
-            self._strangers[name] = None
         return node
 
-    def _value(
-        self, numbers: Numbers, line: int, origin: str, destination: str, text: str, scale: float = 1.0
-    ) -> float:
+    def _value(self, numbers: Numbers, line: int, origin: str, destination: str, text: str) -> float:
         if text.casefold() in _NO_LINK:
             return math.inf if text else math.nan
-        what = f"the value from {origin} to {destination}"
+        what, size = f"the value from {origin} to {destination}", self._unit and self._unit.size
         with self._faults.gathering():
-            clock = parse_clock(text) if self._quantity == "durations" and ":" in text else None
-            value = clock.minutes if clock else numbers.read(text, what, line)
-            if value < 0:
+            is_clock = self._measure == "duration" and ":" in text and parse_clock(text) is not None
+            self._has_clock |= is_clock
+            if is_clock or (self._unit and not size):
+                return numbers.read_duration(text, what, line, self._unit) / (size or 1.0)
+            if (value := numbers.read(text, what, line)) < 0:
                 raise self._file.error(
                     f"{what} must be at least 0, got {text}; leave a missing link empty", line
                 )
-            return value if clock else math.inf if value >= _SURE_STAND_IN else scale * value
+            return value
         return math.nan
-
-
-def _read_osrm(file: TextFile, record: Routing, num_nodes: int, quantity: Quantity) -> Floats:
-    try:
-        answer = json.loads(file.read(MAX_FILE_BYTES))
-    except (ValueError, RecursionError) as error:
-        cause = f"it is cut off, or not valid JSON: {getattr(error, 'msg', error)}"
-        raise file.error(cause, getattr(error, "lineno", None)) from error
-    if answer.get("code", "Ok") != "Ok":
-        raise file.error(f"OSRM answered {answer['code']}: {answer.get('message', 'with no message')}")
-    if quantity not in answer:
-        raise file.error(f"it has no {quantity}; ask OSRM's table service with annotations=distance,duration")
-    size = record.num_rows or len(record.ids)
-    try:
-        values = np.array(answer[quantity], np.float64)
-    except (TypeError, ValueError, OverflowError):
-        raise file.error(f"{quantity} must be rows of numbers, with null for a missing link") from None
-    if values.shape != (size, size):
-        raise file.error(
-            f"{quantity} has the shape {values.shape}, but there are {size} rows of depots and customers; "
-            "ask OSRM for them all, in their order"
-        )
-    places = (record.places or range(size))[:num_nodes]
-    values = np.nan_to_num(values[np.ix_(places, places)], nan=np.inf, posinf=np.inf)
-    return _without_stand_ins(file, values) / _OSRM_UNITS[quantity]
-
-
-def _without_stand_ins(file: TextFile, values: Floats) -> Floats:
-    for stand_in in _stand_ins(values):
-        values[values >= stand_in] = np.inf
-    np.fill_diagonal(values, 0.0)
-    if num_missing := np.count_nonzero(np.isinf(values)):
-        logger.warning(
-            "%s: %s of the links are missing, and no route will use them.", file.name, f"{num_missing:,}"
-        )
-    return values
-
-
-def _stand_ins(values: Floats) -> Iterator[float]:
-    yield _SURE_STAND_IN
-    while (largest := float(values.max(initial=0.0, where=values < np.inf))) >= _LEAST_STAND_IN:
-        rest = values.max(initial=0.0, where=values < largest)
-        if not (0 < _STAND_IN_FACTOR * rest < largest and _is_round(largest)):
-            return
-        yield largest
-
-
-def _is_round(value: float) -> bool:
-    """As 9999, 99999.9, 100000 and 65535 are."""
-    digits = f"{value:.12g}".replace(".", "").rstrip("0")
-    return set(digits) == {"9"} or digits == "1" or math.log2(value + 1).is_integer()

@@ -1,62 +1,92 @@
-"""A table with a row for each type of vehicle."""
+"""A table with a row for each type of vehicle, or for each vehicle."""
 
-import logging
 import math
+from collections.abc import Collection
 from typing import Any
 
 from rlhh_jax.errors import Faults
 from rlhh_jax.formats.records import VehicleRow, Vehicles, require_distinct
-from rlhh_jax.formats.routing.values import LOADS, Values
+from rlhh_jax.formats.routing.customer_table import LONG_ROUTE
+from rlhh_jax.formats.routing.loads import LOADS, limit_fields
 from rlhh_jax.formats.tables.cells import as_id
-from rlhh_jax.formats.tables.choices import ColumnChoices
-from rlhh_jax.formats.tables.delimited import Header, Table, fields_in, find_header
-from rlhh_jax.formats.tables.unknown_columns import vet_unknown_columns
+from rlhh_jax.formats.tables.context import ReadContext
+from rlhh_jax.formats.tables.delimited import Header, fields_in, find_header
+from rlhh_jax.formats.tables.fields import Field, Names, combined
+from rlhh_jax.formats.tables.headers import column_key
+from rlhh_jax.formats.tables.table import Table
+from rlhh_jax.formats.tables.values import Values
 from rlhh_jax.formats.text import TextFile
 
-logger = logging.getLogger(__name__)
-
-_LIMITS = {load: (*limit, amount[0]) for load, (amount, limit) in LOADS.items()}
+_LIMITS = limit_fields(is_own_table=True)
 _NUMERIC = {
     **_LIMITS,
-    "count": (
-        "count",
+    "count": Field(
+        "count vehiclecount",
         "numavailable available numvehicles numberofvehicles fleetsize",
         "vehicles quantity qty",
     ),
-    "start": ("start starttime shiftstart", "ready earliest twstart twearly availablefrom open from"),
-    "end": ("end endtime shiftend", "due latest twend twlate availableuntil close until to"),
-    "max_duration": ("maxduration maxrouteduration maxroutetime maxdurationmin maxminutes",),
-    "fixed_cost": ("fixedcost fixedcosts",),
-    "distance_cost": ("distancecost unitdistancecost costperdistance costperkm costpermile",),
+    "start": Field(
+        "start starttime timestart shiftstart shiftfrom",
+        "ready earliest earlieststart twstart twearly availablefrom open from",
+        units=("time",),
+    ),
+    "end": Field(
+        "end endtime timeend shiftend shiftto",
+        "due latest latestend twend twlate availableuntil availableto close until to",
+        units=("time",),
+    ),
+    "max_duration": Field(
+        "maxduration maxrouteduration maxroutetime", Names("max", needs_unit=True), units=("time",)
+    ),
+    "fixed_cost": Field("fixedcost fixedcosts", units=("money",)),
+    "distance_cost": Field(
+        "distancecost unitdistancecost costperdistance",
+        Names("cost costper distancecostper variablecost", needs_unit=True),
+        units=("length", "money"),
+    ),
 }
-_SPELLINGS = {
-    "id": ("id", "vehicleid vehicletypeid", "vehicle vehicletype", "type", "name vehiclename"),
-    "depot": ("depot depotid homedepot", "home base"),
+# Only one vehicle has any of these.
+_PLATES = combined("_ vehicle number licence license", "plate") + " registration reg vin"
+_OF_ONE_VEHICLE = frozenset(f"{_PLATES} driver drivername".split())
+_TYPES = "vehicletypeid vehicletype type typename"
+FIELDS = {
+    "id": Field(
+        "id",
+        combined("vehicle truck van", "id no number"),
+        _PLATES,
+        "vehicle truck van",
+        _TYPES,
+        "name vehiclename",
+        "driver drivername",
+        repeats=True,
+    ),
+    "depot": Field("depot depotid homedepot depotname", "home base"),
     **_NUMERIC,
 }
+_DESCRIBING = {*_OF_ONE_VEHICLE, *combined("_ vehicle", "make model brand colour color year").split()}
 
 
-def read_vehicles(file: TextFile, choices: ColumnChoices) -> Vehicles:
-    header = find_header(file, _is_header, choices)
+def read_vehicles(file: TextFile, context: ReadContext) -> Vehicles:
+    header = find_header(file, is_vehicle_header, context)
     if header is None:
         raise file.error("expected a table of vehicles, with a column capacity, weight, volume or pallets")
     faults = Faults()
-    table = Table(file, header, _SPELLINGS, faults=faults)
+    table = Table(file, header, FIELDS, faults=faults)
+    notes = table.account_for_columns(_DESCRIBING)
     with faults.joining():
         rows = table.all_rows()
-    vet_unknown_columns(table, faults, [*_NUMERIC, "capacity"])
     values = Values(table, rows, _NUMERIC, faults)
     with faults.joining():
-        shift = values.window("start", "end")
+        (start, end), hours = values.moments({"start": 0.0, "end": math.inf})
         columns = {
             "count": values.numbers("count", math.inf, whole=True),
-            "start": shift.opens,
-            "end": shift.closes,
-            "max_duration": values.minutes("max_duration", math.inf),
+            "start": start,
+            "end": end,
+            "max_duration": values.durations("max_duration", math.inf, LONG_ROUTE),
             "fixed_cost": values.numbers("fixed_cost", 0.0),
             "distance_cost": values.numbers("distance_cost", 1.0),
         }
-    limits = {load: values.numbers(load, math.inf) for load in _LIMITS if load in table}
+    limits = {load: values.numbers(load, math.inf) for load in LOADS if load in table}
     ids = [as_id(cells.get("id") or str(number)) for number, (_, cells) in enumerate(rows, 1)]
     with faults.gathering():
         require_distinct(file, ids, (row.line for row in rows))
@@ -68,29 +98,34 @@ def read_vehicles(file: TextFile, choices: ColumnChoices) -> Vehicles:
             name: each.item(place) for name, each in columns.items() if each[place] < math.inf
         }
         arguments |= {"id": ids[place], "depot": as_id(cells["depot"]) if cells.get("depot") else None}
+        arguments["notes"] = {heading: texts[line] for heading, texts in notes.items() if line in texts}
         vehicles.append(
             VehicleRow(arguments, {load: each.item(place) for load, each in limits.items()}, line)
         )
     faults.raise_any()
     if "count" not in table:
-        _settle_counts(file, vehicles)
-    units = {load: table.unit(load) for load in limits}
-    return Vehicles(
-        file=file.name, rows=vehicles, has_clock=shift.is_clock, first_day=shift.first_day, units=units
-    )
+        _settle_counts(table, vehicles, notes)
+    units = {field: unit for field in (*limits, "fixed_cost", "distance_cost") if (unit := table.unit(field))}
+    return Vehicles(file=file.name, rows=vehicles, hours=hours, units=units, doubts=values.doubts)
 
 
-def _is_header(header: Header) -> bool:
-    fields = fields_in(header, _SPELLINGS)
+def is_vehicle_header(header: Header) -> bool:
+    fields = fields_in(header, FIELDS)
     return len(fields) > 1 or not fields.isdisjoint(_LIMITS)
 
 
-def _settle_counts(file: TextFile, vehicles: list[VehicleRow]) -> None:
-    """Rows that differ in nothing but their ids can only be single vehicles."""
-    traits = {(*(arguments | {"id": None}).items(), *limits.items()) for arguments, limits, _ in vehicles}
-    if len(traits) == len(vehicles):
-        logger.warning("%s has no column count, so there is any number of each vehicle.", file.name)
-        return
-    logger.warning("%s has no column count and some rows are alike, so each row is one vehicle.", file.name)
-    for vehicle in vehicles:
-        vehicle.arguments["count"] = 1
+def _settle_counts(table: Table, vehicles: list[VehicleRow], notes: Collection[str]) -> None:
+    """Without counts, a row is one vehicle or any number of them. Only its other columns can tell which."""
+    unnamed = {"id": None, "notes": None}
+    traits = {(*(arguments | unnamed).items(), *limits.items()) for arguments, limits, _ in vehicles}
+    id_name = column_key(table.name("id")) if "id" in table else None
+    if len(traits) < len(vehicles) or _OF_ONE_VEHICLE.intersection([id_name, *map(column_key, notes)]):
+        table.context.remark("each row of the vehicles as one vehicle")
+        for vehicle in vehicles:
+            vehicle.arguments["count"] = 1
+    elif id_name not in _TYPES.split() and (id_name is not None or len(vehicles) > 1):
+        cause = (
+            "each row may be one vehicle, or any number of a type. Add a column count, with 1 for one vehicle and "
+            "an empty cell for any number"
+        )
+        table.context.refuse(table.file.error(cause, table.line))

@@ -8,6 +8,7 @@ from rlhh_jax.formats.records import Floats, Routing, not_modelled, require_dist
 from rlhh_jax.formats.routing.vrplib_fleet import read_fleet
 from rlhh_jax.formats.routing.vrplib_syntax import MATRIX, Parts, split_vrplib
 from rlhh_jax.formats.tables.cells import Numbers, quoted
+from rlhh_jax.formats.tables.context import ReadContext
 from rlhh_jax.formats.text import TextFile
 
 # Each type, and a keyword without which the file cannot mean what its type says.
@@ -53,7 +54,7 @@ _TRIANGLES = {
 }
 
 
-def read_vrplib(file: TextFile, max_matrix_nodes: int) -> Routing:
+def read_vrplib(file: TextFile, max_matrix_nodes: int, context: ReadContext) -> Routing:
     parts = split_vrplib(file, max_matrix_nodes)
     settings = parts.settings
     _require_supported(file, parts)
@@ -71,6 +72,9 @@ def read_vrplib(file: TextFile, max_matrix_nodes: int) -> Routing:
     (service,) = columns.get("SERVICE_TIME_SECTION", (None,))
     if service is None and "SERVICE_TIME" in settings:
         service = is_customer * numbers.read(*settings["SERVICE_TIME"])
+    if service is not None and service[: len(depots)].any():
+        context.remark("no service time at a depot, as in PyVRP")
+        service = service * is_customer
     (prize,) = columns.get("PRIZE_SECTION", (None,))
     coordinates = columns["NODE_COORD_SECTION"].T if "NODE_COORD_SECTION" in columns else None
     matrix: Floats | None
@@ -82,6 +86,13 @@ def read_vrplib(file: TextFile, max_matrix_nodes: int) -> Routing:
             file, parts, numbers, columns["NODE_COORD_SECTION"].T, max_matrix_nodes
         )
     fleet = read_fleet(file, parts, numbers, ids, len(depots))
+    uses_first_depot = (
+        len(depots) > 1 and not {"VEHICLES_DEPOT", "VEHICLES_DEPOT_SECTION"} & parts.lines.keys()
+    )
+    if uses_first_depot:
+        context.remark(
+            f"all vehicles at depot {ids[0]}, as in PyVRP, since there is no VEHICLES_DEPOT_SECTION"
+        )
     return Routing(
         ids=list(ids),
         num_depots=len(depots),
@@ -98,6 +109,7 @@ def read_vrplib(file: TextFile, max_matrix_nodes: int) -> Routing:
         max_vehicles=fleet.max_vehicles,
         max_duration=_max_duration(file, parts, numbers, ready, fleet.max_duration),
         vehicles=fleet.vehicles,
+        uses_first_depot=uses_first_depot,
     )
 
 

@@ -3,10 +3,12 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from rlhh_jax.errors import Faults
+from rlhh_jax.formats.clock import parse_clock, with_colon
 from rlhh_jax.formats.text import TextFile
+from rlhh_jax.formats.units import HOURS_AND_MINUTES, MINUTES_AND_SECONDS, Unit
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '\u2019])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d+)?", re.ASCII)
@@ -42,6 +44,22 @@ class Numbers:
         if not _PLAIN.fullmatch(text) or not math.isfinite(float(text)):
             raise self._file.error(f"{what} must be a number, got {quoted(cell)}", line)
         return float(text)
+
+    def read_duration(self, cell: str, what: str, line: int, unit: Unit | None) -> float:
+        """Minutes, from H:MM or from a number of the unit, which is minutes by default."""
+        clock = parse_clock(with_colon(cell, is_sure=True) if unit == HOURS_AND_MINUTES else cell)
+        if clock is None:
+            if unit is not None and unit.size is None and cell != "0":
+                raise self._file.error(f"{what} must be written as {unit.name}, got {quoted(cell)}", line)
+            return self.read(cell, what, line) * (unit.size or 1.0 if unit else 1.0)
+        has_two_parts = cell.count(":") == 1
+        if has_two_parts and unit == MINUTES_AND_SECONDS:
+            return clock.minutes / 60
+        if has_two_parts and unit is not None and (unit.size or 60) < 60 <= clock.minutes:
+            raise self._file.error(
+                f"{what} {cell} may be hours and minutes, or minutes and seconds; write it as H:MM:SS", line
+            )
+        return clock.minutes
 
     def read_rows(self, rows: Iterable[tuple[int, list[str]]], names: Sequence[str]) -> list[list[float]]:
         """The cells after each row's first, which have these names. One error names all that are wrong."""
@@ -88,6 +106,14 @@ def is_number(cell: str) -> bool:
 def as_id(cell: str) -> int | str:
     """An int only where that prints as the same text, so that 007 stays 007."""
     return int(cell) if _CANONICAL_INTEGER.fullmatch(cell) else cell
+
+
+def respelt(name: str, known: Collection[str]) -> str:
+    """The one of the `known` ids that differs from `name` only in case, or else `name`."""
+    if name in known:
+        return name
+    alike = [each for each in known if each.casefold() == name.casefold()]
+    return alike[0] if len(alike) == 1 else name
 
 
 def words(line: str) -> list[str]:

@@ -1,29 +1,58 @@
-"""Excel workbooks. Each sheet is read as the CSV text that it would be, with a line for each of its rows."""
+"""Excel workbooks. As with a table's columns, each sheet is used, only describes, or is refused."""
 
-import csv
-import datetime
 import io
-import logging
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
-from typing import Any
 
 from rlhh_jax.errors import Faults, InputError, listed
-from rlhh_jax.formats.tables.choices import column_key
+from rlhh_jax.formats.tables.context import ReadContext, as_flag
+from rlhh_jax.formats.tables.headers import split_header, words_of
+from rlhh_jax.formats.tables.sheets import SheetText, read_sheets
 from rlhh_jax.formats.text import READ_ERRORS, TextFile
-
-logger = logging.getLogger(__name__)
 
 # The whole of a workbook is held in memory, at some ten times its unpacked size.
 MAX_UNPACKED_BYTES = 2**27
-_MAX_MERGED_ROWS = 100_000
-# Excel counts days from here, so a time of day alone may come with one of these dates.
-_NO_DATES = (datetime.date(1899, 12, 30), datetime.date(1899, 12, 31))
-_MERGE = re.compile(r"([A-Z]{1,3})(\d+):[A-Z]{1,3}(\d+)")
-_MERGE_TAG = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}mergeCell"
+# The titles that each table's sheet may have. The first is the one in the manual.
+TITLES = {
+    "customers": ("customers", "trips", "orders", "deliveries", "timetable"),
+    "vehicles": ("vehicles", "fleet", "trucks", "vans", "vehicletypes"),
+    "distances": ("distances", "distance", "distancematrix"),
+    "durations": ("durations", "duration", "durationmatrix", "timematrix"),
+    "places": ("places",),
+    "travel_times": ("traveltimes",),
+}
+_DESCRIBING = {
+    *(
+        "summary",
+        "overview",
+        "totals",
+        "report",
+        "statistics",
+        "stats",
+        "kpi",
+        "kpis",
+        "dashboard",
+        "pivot",
+        "chart",
+    ),
+    *(
+        "results",
+        "notes",
+        "readme",
+        "help",
+        "info",
+        "instructions",
+        "about",
+        "cover",
+        "legend",
+        "lists",
+        "changelog",
+    ),
+}
+_NUMBER = re.compile(r"(^|,)[-+]?\d[\d.:]*(,|$)")
 
 
 def is_workbook(path: Path) -> bool:
@@ -34,16 +63,16 @@ def is_workbook(path: Path) -> bool:
         return False
 
 
-def open_table(path: Path, *sheet_names: str) -> TextFile:
-    """A text file; or of a workbook, the sheet with one of these names, or else its only one."""
-    return Workbook(path).main_sheet(*sheet_names) if is_workbook(path) else TextFile.at(path)
+def open_table(path: Path, role: str, context: ReadContext) -> TextFile:
+    """A text file; or of a workbook, the sheet with one of the role's `TITLES`, or else its only one."""
+    return Workbook(path).main_sheet(role) if is_workbook(path) else context.open(path)
 
 
 class Workbook:
-    """Empty sheets do not count."""
+    """Empty sheets do not count, nor do the `ignored` ones."""
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
+    def __init__(self, path: Path, ignored: Sequence[str] = ()) -> None:
+        self._path, self._ignored = path, ignored
         try:
             with zipfile.ZipFile(path) as archive:
                 size = sum(member.file_size for member in archive.infolist())
@@ -54,114 +83,102 @@ class Workbook:
             with warnings.catch_warnings(
                 action="ignore"
             ):  # About styles and other things that we do not read.
-                self._sheets = {sheet.title: sheet for sheet in _read_sheets(path) if sheet.text.strip(",\n")}
+                sheets = list(read_sheets(path.read_bytes()))
         except InputError:
             raise
         except Exception as error:  # openpyxl lets every kind through.
             raise InputError(f"{path}: the spreadsheet workbook is cut off or damaged: {error}") from error
-        self._unused = dict.fromkeys(self._sheets)
+        titles, unwanted = [words_of(sheet.title) for sheet in sheets], list(map(words_of, ignored))
+        if absent := [repr(title) for title in ignored if words_of(title) not in titles]:
+            raise InputError(f"{path}: ignore_sheets names {listed(absent)}, but there is no such sheet")
+        self._unused = {
+            sheet.title: sheet
+            for sheet in sheets
+            if (sheet.text.strip(",\n") or sheet.uncalculated) and words_of(sheet.title) not in unwanted
+        }
 
-    def sheet(self, *names: str) -> TextFile | None:
-        """Case and spacing do not matter."""
-        titles = [title for name in names for title in self._sheets if column_key(title) == column_key(name)]
-        return self._open(titles[0]) if titles else None
+    def has(self, role: str) -> bool:
+        return bool(self._titled(role))
 
-    def main_sheet(self, *names: str) -> TextFile:
-        """The one of these names, or else the only one that is not taken yet."""
-        if sheet := self.sheet(*names):
+    def pass_over(self, role: str) -> bool:
+        """Do not use the sheets of a role. True if there are any."""
+        sheets = self._titled(role)
+        for sheet in sheets:
+            self._unused.pop(sheet.title, None)
+        return bool(sheets)
+
+    def sheet(self, role: str) -> TextFile | None:
+        """The sheet with one of the role's `TITLES`. Case, spacing and a unit do not matter."""
+        if not (sheets := self._titled(role)):
+            return None
+        if sheets[0].is_hidden:
+            raise InputError(
+                f"{self._path}: the sheet {sheets[0].title!r} is hidden. Show it if it counts, or give "
+                f"{self._ignoring(sheets[:1])}"
+            )
+        return self._take(sheets[0])
+
+    def main_sheet(self, role: str, fits: Callable[[TextFile], object] = bool) -> TextFile:
+        """The sheet of that role, or else the only one that is shown, has no other role and `fits`."""
+        if sheet := self.sheet(role):
             return sheet
-        if len(self._unused) == 1:
-            return self._open(next(iter(self._unused)))
-        if not self._sheets:
-            raise InputError(f"{self._path}: the workbook is empty")
-        raise InputError(
-            f"{self._path}: name one sheet {names[0]!r}; its sheets are {listed(list(map(repr, self._sheets)))}"
-        )
+        shown = [sheet for sheet in self._unused.values() if not sheet.is_hidden]
+        free = [
+            sheet for sheet in shown if not any(sheet in self._titled(other) for other in TITLES)
+        ] or shown
+        fitting = [sheet for sheet in free if fits(self._as_file(sheet))] or free
+        fitting = [sheet for sheet in fitting if not _describes(sheet, ())] or fitting
+        if len(fitting) == 1:
+            return self._take(fitting[0])
+        if not fitting:
+            raise InputError(f"{self._path}: the workbook is empty, or all its sheets are hidden")
+        titles = listed([repr(sheet.title) for sheet in shown])
+        raise InputError(f"{self._path}: name one sheet {role!r}; its sheets are {titles}")
 
-    def note_unused_sheets(self) -> None:
-        if self._unused:
-            logger.warning(
-                "%s: these sheets are not used: %s", self._path, listed(list(map(repr, self._unused)))
+    def refuse_other_sheets(self, vocabulary: Collection[str]) -> None:
+        """One that is shown and has figures may hold rules. So may a single row with a word of the `vocabulary`."""
+        others = [
+            sheet for sheet in self._unused.values() if not (sheet.is_hidden or _describes(sheet, vocabulary))
+        ]
+        if others:
+            raise InputError(
+                f"{self._path}: we do not know the sheet{'s' * (len(others) > 1)} "
+                f"{listed([repr(sheet.title) for sheet in others])}, which may hold rules. The sheets that we read "
+                f"are {listed(TITLES)}. If the plan need not keep to the others, give {self._ignoring(others)}"
             )
 
-    def _open(self, title: str) -> TextFile:
-        self._unused.pop(title, None)
-        sheet, name = self._sheets[title], f"{self._path}, sheet {title}"
+    def _titled(self, role: str) -> list[SheetText]:
+        return [
+            sheet
+            for title in TITLES[role]
+            for sheet in self._unused.values()
+            if any(
+                heading.name == title for heading in split_header(sheet.title) if heading.form != "letters"
+            )
+        ]
+
+    def _ignoring(self, sheets: Sequence[SheetText]) -> str:
+        titles = (*self._ignored, *(sheet.title for sheet in sheets))
+        return as_flag("ignore_sheets", (" ".join(words_of(title)) for title in titles))
+
+    def _take(self, sheet: SheetText) -> TextFile:
+        del self._unused[sheet.title]
+        file = self._as_file(sheet)
         cause = "holds a formula with no value; open the workbook in a spreadsheet program and save it"
-        Faults(f"{name}: the cell {cell} {cause}" for cell in sheet.bare_formulas).raise_any()
+        Faults(f"{file.name}: the cell {cell} {cause}" for cell in sheet.uncalculated).raise_any()
+        return file
+
+    def _as_file(self, sheet: SheetText) -> TextFile:
         content = sheet.text.encode()
-        return TextFile(name, len(content), lambda: io.BytesIO(content))
+        file = TextFile(f"{self._path}, sheet {sheet.title}", len(content), lambda: io.BytesIO(content))
+        file.hidden_lines, file.title = sheet.hidden_rows, sheet.title
+        return file
 
 
-class _Sheet:
-    def __init__(self, values: Any, formulas: Any) -> None:
-        self.title, self.bare_formulas = values.title, []
-        for sheet in (values, formulas):
-            sheet.reset_dimensions()  # Some programs state too small a size.
-        rows = []
-        for cells, written in zip(values.iter_rows(), formulas.iter_rows(), strict=True):
-            rows.append([_text(cell.value, cell.number_format or "") for cell in cells])
-            self.bare_formulas += [
-                formula.coordinate
-                for cell, formula in zip(cells, written, strict=False)
-                if formula.data_type == "f" and cell.value is None and cell.data_type == "n"
-            ]
-        _fill_merged(rows, values)
-        width, text = (
-            max((place + 1 for row in rows for place, cell in enumerate(row) if cell), default=0),
-            io.StringIO(),
-        )
-        csv.writer(text, lineterminator="\n").writerows(
-            (row + [""] * width)[:width] if any(row) else () for row in rows
-        )
-        self.text = text.getvalue()
-
-
-def _read_sheets(path: Path) -> Iterator[_Sheet]:
-    import openpyxl  # Slow to import.
-
-    content = path.read_bytes()
-    values, formulas = (
-        openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=data_only, keep_links=False)
-        for data_only in (True, False)
-    )
-    yield from map(_Sheet, values.worksheets, formulas.worksheets)
-
-
-def _fill_merged(rows: list[list[str]], sheet: Any) -> None:
-    """A cell that spans several rows holds its value for each."""
-    from openpyxl.utils import column_index_from_string
-    from openpyxl.xml.functions import iterparse
-
-    with sheet._get_source() as source:  # A sheet that is only read has no public list of them.
-        for _, element in iterparse(source):
-            if element.tag == _MERGE_TAG and (span := _MERGE.fullmatch(element.get("ref", ""))):
-                column, first, last = column_index_from_string(span[1]) - 1, int(span[2]), int(span[3])
-                value = "".join(rows[first - 1][column : column + 1]) if first <= len(rows) else ""
-                for row in rows[first : min(last, first + _MAX_MERGED_ROWS)]:
-                    row += [""] * (column + 1 - len(row))
-                    row[column] = value
-            element.clear()
-
-
-def _text(value: object, number_format: str) -> str:
-    if isinstance(value, datetime.datetime):
-        value = (value + datetime.timedelta(milliseconds=500)).replace(microsecond=0)
-        if value.date() in _NO_DATES:
-            return value.time().isoformat()
-        return (
-            value.isoformat(" ")
-            if "h" in number_format.lower() or value.time() != datetime.time()
-            else value.date().isoformat()
-        )
-    if isinstance(value, datetime.time):
-        value = datetime.datetime.combine(datetime.date.min, value) - datetime.datetime.min
-    if isinstance(value, datetime.timedelta):
-        minutes, seconds = divmod(abs(round(value.total_seconds())), 60)
-        return f"{'-' * (value.days < 0)}{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        if float(value).is_integer() and abs(value) < 1e15:
-            return str(int(value)).zfill(len(number_format) if set(number_format) == {"0"} else 0)
-        # Three decimals would read like a group of thousands.
-        return re.sub(r"\.\d{3}$", r"\g<0>0", repr(value))
-    return "" if value is None else " ".join(str(value).splitlines())
+def _describes(sheet: SheetText, vocabulary: Collection[str]) -> bool:
+    if not _DESCRIBING.isdisjoint([*words_of(sheet.title), "".join(words_of(sheet.title))]):
+        return True
+    rows = [line for line in sheet.text.splitlines() if "," in line.strip(",")]
+    if len(rows) == 1:
+        return not (_NUMBER.search(rows[0]) and any(word in vocabulary for word in words_of(rows[0])))
+    return not rows

@@ -3,15 +3,18 @@
 import csv
 import datetime
 import io
-import math
 import os
+import re
 from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
-from rlhh_jax.formats.tables.clock import DAY
+from rlhh_jax.formats.clock import format_clock
+from rlhh_jax.formats.text import fit_for_xml
 from rlhh_jax.runtime.atomic import atomic_write
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
+# A spreadsheet would show _x0041_ as the letter A.
+_LIKE_AN_ESCAPE = re.compile("_(?=x[0-9A-Fa-f]{4}_)")
 _LEAST_WIDTH, _MOST_WIDTH = 7, 45
 
 
@@ -44,7 +47,6 @@ def write_csv(path: str | os.PathLike[str], header: Sequence[str], rows: Iterabl
 def write_workbook(path: str | os.PathLike[str], sheets: Iterable[Sheet]) -> None:
     """Write atomically. A string stays a text, whatever it starts with."""
     import openpyxl  # Slow to import.
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
     from openpyxl.worksheet.pagebreak import Break
 
     book, bold, content = openpyxl.Workbook(), openpyxl.styles.Font(bold=True), io.BytesIO()
@@ -55,7 +57,7 @@ def write_workbook(path: str | os.PathLike[str], sheets: Iterable[Sheet]) -> Non
             for column, value in enumerate(row, 1):
                 cell = sheet.cell(number, column)
                 if isinstance(value, str):
-                    cell.value = ILLEGAL_CHARACTERS_RE.sub(" ", value) or None
+                    cell.value = _LIKE_AN_ESCAPE.sub("_x005F_", fit_for_xml(value)) or None
                     cell.data_type, cell.quotePrefix = "s", value.startswith(_FORMULA_STARTS)
                 elif isinstance(value, Clock):
                     cell.value, cell.number_format = _time_cell(value.minutes)
@@ -75,12 +77,18 @@ def write_workbook(path: str | os.PathLike[str], sheets: Iterable[Sheet]) -> Non
     atomic_write(path, content.getvalue())
 
 
-def _time_cell(minutes: float) -> tuple[datetime.time | datetime.timedelta, str]:
-    """Whole minutes, rounded down, so that a driver who goes by them is never late. Hours run on past 24."""
-    span = datetime.timedelta(minutes=math.floor(minutes + 1e-6))
-    return (
-        ((datetime.datetime.min + span).time(), "hh:mm") if 0 <= minutes < DAY - 1e-6 else (span, "[hh]:mm")
-    )
+def with_notes(columns: Sequence[str], headings: Iterable[str]) -> list[str]:
+    """Our columns, and then the user's. One of those that is named as one of ours gets an underscore."""
+    return [*columns, *(f"{heading}_" if heading in columns else heading for heading in headings)]
+
+
+def _time_cell(minutes: float) -> tuple[datetime.time | datetime.timedelta | str, str]:
+    """It shows what `format_clock` does. Hours run on past 24."""
+    span = datetime.timedelta(seconds=round(60 * minutes))
+    rest = ":mm:ss" if span.seconds % 60 else ":mm"
+    if span.days < 0:  # A spreadsheet has no negative times.
+        return format_clock(minutes), "@"
+    return (span, f"[hh]{rest}") if span.days else ((datetime.datetime.min + span).time(), f"hh{rest}")
 
 
 def tidy(value: float) -> int | float:

@@ -23,12 +23,7 @@ def is_austrian(head: list[str]) -> bool:
 
 def read_austrian(file: TextFile) -> Timetable:
     """Legs are numbered from 1, in the order of the file."""
-    text = file.read(_MAX_CHARACTERS)
-    try:
-        document = json.loads(text, parse_float=_whole_if_possible)
-    except (ValueError, RecursionError) as error:
-        cause = f"it is cut off, or not valid JSON: {getattr(error, 'msg', error)}"
-        raise file.error(cause, getattr(error, "lineno", None)) from error
+    document = file.json(_MAX_CHARACTERS, parse_float=_whole_if_possible)
     legs, distances, extra = _fields(file, document, _SECTIONS, "the file")
     if not isinstance(legs, list) or not legs:
         raise file.error('"legs" must be a list that is not empty')

@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rlhh_jax.errors import listed
+from rlhh_jax.formats.clock import format_clock
 from rlhh_jax.formats.records import FeedDay, FeedTrip, Timetable
 from rlhh_jax.formats.tables.cells import as_id
-from rlhh_jax.formats.tables.clock import format_clock
+from rlhh_jax.formats.timetables.gtfs_blocks import Span, Vehicles, follow_vehicles, read_links
 from rlhh_jax.formats.timetables.gtfs_calendar import describe_period, services_on
 from rlhh_jax.formats.timetables.gtfs_feed import Feed, open_feed
 from rlhh_jax.formats.timetables.gtfs_routes import chosen_routes, route_modes
@@ -32,6 +33,7 @@ class Selection:
     depots: Collection[str] | None
     has_places: bool
     max_trips: int
+    encoding: str | None
 
 
 class _Listed(NamedTuple):
@@ -50,19 +52,20 @@ class _Piece(NamedTuple):
     id: str
     origin: str
     destination: str
-    block: str
     source: FeedTrip
+    is_by_headway: bool
 
 
 def read_gtfs(path: Path, selection: Selection) -> Timetable:
     """The trips in order of start."""
-    with open_feed(path) as feed:
+    with open_feed(path, selection.encoding) as feed:
         odd = OddTrips()
-        trips = _chosen_trips(feed, selection, odd)
+        trips, others = _chosen_trips(feed, selection, odd)
         stops = Stops(feed if selection.has_places else None)
         calls = read_calls(feed, trips, stops.named(selection.relief_points or (), "relief point"), odd)
         pieces = sorted(_pieces(feed, trips, calls, selection.max_trips, odd))
         modes = route_modes(feed) if selection.has_places else {}
+        vehicles = _vehicles(feed, trips, others, pieces) if selection.has_places else Vehicles({}, {})
     if not pieces:
         raise feed.error(f"none of its trips can be used: {'; '.join(odd.sentences())}")
     for sentence in odd.sentences():
@@ -71,38 +74,50 @@ def read_gtfs(path: Path, selection: Selection) -> Timetable:
         logger.warning("%s: no trip calls at a relief point between its first stop and its last.", path)
     has_places = selection.has_places and any(piece.origin for piece in pieces)
     if selection.has_places and not has_places:
-        logger.warning("%s: stop_times.txt has no stop_id, so the trips have no places.", path)
+        raise feed.error("stop_times.txt has no stop_id. To plan without places, give --ignore_places")
     routes = [trips[piece.source.trip_id].route for piece in pieces]
     if modes and (unlisted := dict.fromkeys(route for route in routes if route not in modes)):
         logger.warning(
             "%s: without a route_type, these routes share no driver with others: %s.", path, listed(unlisted)
         )
     following = {(piece.id.rpartition("#")[0], piece.source.number): piece.id for piece in pieces}
+    firsts = {piece.source.trip_id: piece.id for piece in pieces if piece.source.number == 1}
+    continues: dict[int | str, int | str | None] = {}
+    for piece in pieces:
+        if piece.source.ends_midway:
+            continues[piece.id] = following[piece.id.rpartition("#")[0], piece.source.number + 1]
+        elif piece.source.trip_id in vehicles.next_trips:
+            continues[piece.id] = firsts.get(vehicles.next_trips[piece.source.trip_id] or "")
+    blocks = [vehicles.blocks.get(piece.source.trip_id, piece.source.block_id) for piece in pieces]
     return Timetable(
         ids=[as_id(piece.id) for piece in pieces],
         start=[piece.start / 60 for piece in pieces],
         end=[piece.end / 60 for piece in pieces],
         origin=[piece.origin for piece in pieces] if has_places else None,
         destination=[piece.destination for piece in pieces] if has_places else None,
-        block=[piece.block for piece in pieces] if selection.has_places else None,
+        block=blocks if selection.has_places else None,
         mode=[modes.get(route) for route in routes],
-        continues={
-            piece.id: following[piece.id.rpartition("#")[0], piece.source.number + 1]
-            for piece in pieces
-            if piece.source.ends_midway
-        },
+        continues=continues,
         coordinates=stops.coordinates,
         names=stops.names,
         depots=[stops.single(depot) for depot in selection.depots or ()],
         left_out={as_id(trip): cause for trip, cause in odd.causes.items()},
-        feed=FeedDay(selection.date, {piece.id: piece.source for piece in pieces}, frozenset(stops.names)),
+        feed=FeedDay(
+            selection.date,
+            {piece.id: piece.source for piece in pieces},
+            {stop: stops.coordinates.get(stop) for stop in stops.names},
+        ),
     )
 
 
-def _chosen_trips(feed: Feed, selection: Selection, odd: OddTrips) -> dict[str, _Listed]:
+def _chosen_trips(
+    feed: Feed, selection: Selection, odd: OddTrips
+) -> tuple[dict[str, _Listed], dict[str, _Listed]]:
+    """Those of the chosen routes, and the day's other trips."""
     date, routes = selection.date, chosen_routes(feed, selection.routes, selection.route_types)
     services = None if date is None else services_on(feed, date)
     trips: dict[str, _Listed] = {}
+    others: dict[str, _Listed] = {}
     filters = [field for field, kept in (("route_id", routes), ("service_id", services)) if kept is not None]
     columns = ("trip_id", "route_id", "service_id")
     for line, cells in feed.linked_rows("trips.txt", *columns, optional=("block_id",), links=filters):
@@ -110,11 +125,11 @@ def _chosen_trips(feed: Feed, selection: Selection, odd: OddTrips) -> dict[str, 
             cells["trip_id"],
             _Listed(cells["route_id"], cells["service_id"], cells.get("block_id", "")),
         )
-        if (routes is not None and trip.route not in routes) or (
-            services is not None and trip.service not in services
-        ):
+        if services is not None and trip.service not in services:
             continue
-        if not (name and trip.service):
+        if routes is not None and trip.route not in routes:
+            others[name] = trip
+        elif not (name and trip.service):
             odd.add(name or f"line {line}", "no trip_id or service_id in trips.txt")
         elif date is None and trip.service != next(iter(trips.values()), trip).service:
             raise feed.error(f"it has several services, so choose a date; {describe_period(feed)}")
@@ -126,7 +141,28 @@ def _chosen_trips(feed: Feed, selection: Selection, odd: OddTrips) -> dict[str, 
     if not trips and not odd.causes:
         which = "no trip" if routes is None else "no trip of those routes"
         raise feed.error(f"{which} runs{f' on {date:%A} {date}' if date else ''}; {describe_period(feed)}")
-    return trips
+    if services is None:
+        services = {trip.service for trip in trips.values()}
+    return trips, {
+        name: trip for name, trip in others.items() if trip.service in services and name not in trips
+    }
+
+
+def _vehicles(
+    feed: Feed, trips: dict[str, _Listed], others: dict[str, _Listed], pieces: list[_Piece]
+) -> Vehicles:
+    links, spans = read_links(feed), dict[str, Span]()
+    for piece in pieces:
+        if not piece.is_by_headway:
+            trip = piece.source.trip_id
+            start = spans[trip].start if trip in spans else piece.start
+            spans[trip] = Span(start, piece.end, piece.source.block_id)
+    chosen, linked = set(spans), {trip for link in links for trip in link}
+    blocks = {span.block for span in spans.values()} - {""}
+    if between := [name for name, trip in others.items() if trip.block in blocks or name in linked]:
+        for name, (first, last) in read_calls(feed, between, (), OddTrips()).items():
+            spans[name] = Span(first.departure, last.arrival, others[name].block)
+    return follow_vehicles(spans, chosen, links)
 
 
 def _pieces(
@@ -145,9 +181,15 @@ def _pieces(
                     raise feed.error(f"a part or run of a trip is called {name}, as another trip is")
                 taken.add(name)
                 _require_few(feed, len(taken), max_trips)
-                source = FeedTrip(trip, row.service, row.block, number, other is not its_calls[-1])
+                source = FeedTrip(trip, row.service, block, number, other is not its_calls[-1])
                 yield _Piece(
-                    one.departure + shift, other.arrival + shift, name, one.stop, other.stop, block, source
+                    one.departure + shift,
+                    other.arrival + shift,
+                    name,
+                    one.stop,
+                    other.stop,
+                    source,
+                    trip in departures,
                 )
 
 

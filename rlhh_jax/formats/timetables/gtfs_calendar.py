@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from rlhh_jax.errors import InputError
 from rlhh_jax.formats.tables.cells import quoted
-from rlhh_jax.formats.tables.delimited import Row
+from rlhh_jax.formats.tables.table import Row
 from rlhh_jax.formats.timetables.gtfs_feed import Feed
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")

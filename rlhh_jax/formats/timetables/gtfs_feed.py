@@ -9,8 +9,11 @@ from pathlib import Path, PurePosixPath
 
 from rlhh_jax.errors import InputError
 from rlhh_jax.formats.tables.cells import quoted
-from rlhh_jax.formats.tables.choices import column_key
-from rlhh_jax.formats.tables.delimited import Row, Table, find_header
+from rlhh_jax.formats.tables.context import ReadContext
+from rlhh_jax.formats.tables.delimited import find_header
+from rlhh_jax.formats.tables.fields import Field
+from rlhh_jax.formats.tables.headers import column_key
+from rlhh_jax.formats.tables.table import Row, Table
 from rlhh_jax.formats.text import READ_ERRORS, WORKBOOK, TextFile, unreadable
 
 logger = logging.getLogger(__name__)
@@ -23,7 +26,16 @@ _DEFINED_IN = {
 }
 _NAMES = {
     f"{name}.txt"
-    for name in ("routes", "trips", "stops", "stop_times", "calendar", "calendar_dates", "frequencies")
+    for name in (
+        "routes",
+        "trips",
+        "stops",
+        "stop_times",
+        "calendar",
+        "calendar_dates",
+        "frequencies",
+        "transfers",
+    )
 }
 
 
@@ -39,16 +51,24 @@ class Feed:
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.path}: {cause}")
 
-    def rows(self, name: str, *required: str, optional: tuple[str, ...] = ()) -> Iterator[Row]:
-        """The rows of one file. There are none if the feed lacks it, or if it is empty."""
+    def rows(
+        self, name: str, *required: str, optional: tuple[str, ...] = (), may_lack: bool = False
+    ) -> Iterator[Row]:
+        """The rows of one file. There are none if the feed lacks it, if it is empty, or if it `may_lack` a column."""
         file = self.files.get(name)
         if file is None or not file.head(1):
             return
-        spellings = {field: (column_key(field),) for field in required + optional}
-        header = find_header(file, lambda header: column_key(required[0]) in header.keys)
+        fields = {
+            field: Field(column_key(field), sparse=field in optional or may_lack)
+            for field in required + optional
+        }
+        first = column_key(required[0])
+        header = find_header(file, lambda header: first in map(column_key, header.names), ReadContext())
+        if header is None and may_lack:
+            return
         if header is None:
             raise file.error(f"there is no header with the column {required[0]}")
-        table = Table(file, header, spellings, sparse=optional, has_comments=False)
+        table = Table(file, header, fields, has_comments=False)
         table.require(*required)
         yield from table.rows()
 
@@ -90,23 +110,25 @@ def is_feed(path: Path) -> bool:
 
 
 @contextmanager
-def open_feed(path: Path) -> Iterator[Feed]:
+def open_feed(path: Path, code_page: str | None) -> Iterator[Feed]:
     try:
         if path.is_dir():
             files = {
-                file.name.lower(): TextFile.at(file) for file in path.iterdir() if file.name.lower() in _NAMES
+                file.name.lower(): TextFile.at(file, code_page)
+                for file in path.iterdir()
+                if file.name.lower() in _NAMES
             }
             yield Feed(path, files)
         else:
             with zipfile.ZipFile(path) as archive:
-                yield Feed(path, _members(path, archive))
+                yield Feed(path, _members(path, archive, code_page))
     except OSError as error:
         raise unreadable(path, error) from error
     except (*READ_ERRORS, UnicodeError) as error:
         raise InputError(f"{path}: the zip archive is cut off or damaged: {error}") from error
 
 
-def _members(path: Path, archive: zipfile.ZipFile) -> dict[str, TextFile]:
+def _members(path: Path, archive: zipfile.ZipFile, code_page: str | None) -> dict[str, TextFile]:
     """The feed's files, which may lie in a folder of the archive. None is read past its stated size."""
     if {"xl/workbook.bin", "content.xml"}.intersection(archive.namelist()):
         raise InputError(f"{path}: it is {WORKBOOK}")
@@ -117,6 +139,6 @@ def _members(path: Path, archive: zipfile.ZipFile) -> dict[str, TextFile]:
             raise InputError(f"{path}: it holds {name} twice; give one feed at a time")
         if name in _NAMES:
             files[name] = TextFile(
-                f"{path}/{member.filename}", member.file_size, partial(archive.open, member)
+                f"{path}/{member.filename}", member.file_size, partial(archive.open, member), code_page
             )
     return files

@@ -1,12 +1,9 @@
 """The routes of a GTFS feed, and their modes."""
 
-import logging
 from collections.abc import Collection
 
 from rlhh_jax.errors import listed
 from rlhh_jax.formats.timetables.gtfs_feed import Feed
-
-logger = logging.getLogger(__name__)
 
 # Each mode's basic route_type, and the hundreds of the extended types that belong to it.
 _MODES = {
@@ -83,16 +80,15 @@ def _by_name(feed: Feed, routes: Collection[str]) -> set[str]:
     } or {cells["route_id"]: "" for _, cells in feed.rows("trips.txt", "route_id")}
     chosen = set()
     for route in routes:
-        named = {route_id for route_id, name in names.items() if name.casefold() == route.casefold()}
-        if route not in names and not named:
+        by_id = {route, route.removeprefix("id:")}.intersection(names)
+        spellings = route.casefold(), route.casefold().removeprefix("name:")
+        named = {route_id for route_id, name in names.items() if name.casefold() in spellings}
+        if not (by_id or named):
             known = ", ".join(name or route_id for route_id, name in list(names.items())[:20])
             raise feed.error(f"there is no route {route!r}; it has {known}{', ...' * (len(names) > 20)}")
-        if route in names and named and route not in named:
-            logger.warning(
-                "%s: %r is taken as a route_id, but is also the name of route %s.",
-                feed.path,
-                route,
-                min(named),
+        if by_id and named and by_id.isdisjoint(named):
+            raise feed.error(
+                f"{route!r} is a route_id, and also the name of route {min(named)}; write id:{route} or name:{route}"
             )
-        chosen |= {route} if route in names else named
+        chosen |= by_id or named
     return chosen

@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from rlhh_jax.errors import listed
-from rlhh_jax.formats.tables.clock import DAY, parse_clock
+from rlhh_jax.formats.clock import DAY, parse_clock
 from rlhh_jax.formats.timetables.gtfs_feed import Feed
 
 logger = logging.getLogger(__name__)

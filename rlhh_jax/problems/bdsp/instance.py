@@ -49,7 +49,8 @@ class BDSP(Problem):
         places: Their coordinates, or the travel times between them.
         depots: Places. A duty then starts and ends at one of them.
         block: Each trip's vehicle, or None. The next trip of a block can follow without a connection time.
-        continues: The next trip of a vehicle that has no block, such as a trip's next piece, by the trips' ids.
+        continues: The trip that a vehicle runs next, such as a trip's next piece, by the trips' ids; or None if that is
+            not among these. It overrides the blocks.
         mode: Trips of different modes, such as bus and tram, never share a duty.
         rules: What a duty costs and may hold.
         skip_impossible_trips: Leave out the trips that no driver may drive, with a warning.
@@ -57,6 +58,7 @@ class BDSP(Problem):
 
     Attributes:
         left_out: The id of each trip that was left out, with the cause.
+        notes: For the duty table, a text for each trip's id under each heading, such as the headsign.
 
     Raises:
         InputError: A value is wrong, or no driver may drive some trip.
@@ -75,7 +77,7 @@ class BDSP(Problem):
         places: Places | None = None,
         depots: Iterable[int | str] | None = None,
         block: Labels | None = None,
-        continues: Mapping[int | str, int | str] | None = None,
+        continues: Mapping[int | str, int | str | None] | None = None,
         mode: Labels | None = None,
         rules: Rules = DEFAULT_RULES,
         skip_impossible_trips: bool = False,
@@ -91,6 +93,7 @@ class BDSP(Problem):
                 f"rules must be a {' or '.join(kind.__name__ for kind in RULE_SETS)}, got {rules!r}"
             )
         self.name, self.rules, self.left_out = str(name), rules, dict[int | str, str]()
+        self.notes: dict[str, dict[int | str, str]] = {}
         self.rule_set = apply_rules(rules, checked_timetable(trips, places, depots, continues, rules))
         self._require_durations()
         if causes := impossible.impossible_trips(self.rule_set):
@@ -100,8 +103,10 @@ class BDSP(Problem):
             self.left_out = {trips[item].id: cause for item, cause in sorted(causes.items())}
             self.rule_set = apply_rules(rules, self.timetable.without(causes))
         self.ids = tuple(trip.id for trip in self.timetable.trips)
-        self.start: NDArray[Any] = np.array([trip.start for trip in self.timetable.trips])
-        self.end: NDArray[Any] = np.array([trip.end for trip in self.timetable.trips])
+        self.start: NDArray[Any] = validation.read_only(
+            np.array([trip.start for trip in self.timetable.trips])
+        )
+        self.end: NDArray[Any] = validation.read_only(np.array([trip.end for trip in self.timetable.trips]))
         self.min_paths = fewest_drivers(self.timetable, self.rule_set.limits)
         self.exact_cover = self.exact_cover or not self.rule_set.is_plain
 

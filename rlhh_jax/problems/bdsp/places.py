@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from rlhh_jax.errors import InputError
+from rlhh_jax.formats.globe import great_circle_km
 from rlhh_jax.pricing.network import Floats
-from rlhh_jax.problems.globe import great_circle_km
 from rlhh_jax.problems.validation import as_number
 
 _ROWS_AT_A_TIME = 256

@@ -1,23 +1,20 @@
 """From a timetable that was read, and the files and options that go with it, to a problem."""
 
 import dataclasses
-import logging
 import os
 from collections.abc import Sequence
 from typing import Any
 
-from rlhh_jax.errors import InputError, listed
+from rlhh_jax.errors import InputError
 from rlhh_jax.formats.records import Timetable
 from rlhh_jax.formats.settings import read_settings
-from rlhh_jax.formats.tables.workbook import open_table
+from rlhh_jax.formats.tables.context import ReadContext
 from rlhh_jax.formats.text import TextFile
 from rlhh_jax.formats.timetables.place_tables import read_places, read_travel_times
 from rlhh_jax.problems.bdsp.instance import BDSP
 from rlhh_jax.problems.bdsp.places import Places
 from rlhh_jax.problems.bdsp.rules import NAMED_RULES, DutyRules, Rules
 from rlhh_jax.runtime.paths import as_path
-
-logger = logging.getLogger(__name__)
 
 File = str | os.PathLike[str]
 
@@ -36,11 +33,16 @@ def read_rules(path: File) -> Rules:
 
 
 def gather_places(
-    record: Timetable, places: Places | File | None, travel_times: File | None, depots: Sequence[str]
+    record: Timetable,
+    places: Places | TextFile | None,
+    travel_times: TextFile | None,
+    depots: Sequence[str],
+    context: ReadContext,
 ) -> Places | None:
     """What the timetable says of its places, overridden by what the user adds."""
-    if not isinstance(places, Places | None):
-        table = read_places(open_table(as_path(places), "places"))
+    used = dict.fromkeys([*map(str, record.origin or ()), *map(str, record.destination or ()), *depots])
+    if isinstance(places, TextFile):
+        table = read_places(places, context, used)
         places = Places(coordinates=table.coordinates, names=table.names)
     if record.origin is None:
         return places or (None if travel_times is None else Places())
@@ -50,11 +52,7 @@ def gather_places(
         for field in dataclasses.fields(Places)
     }
     if travel_times is not None:
-        times = read_travel_times(open_table(as_path(travel_times), "travel_times"))
-        used = {*map(str, record.origin), *map(str, record.destination or ()), *depots}
-        if strangers := dict.fromkeys(place for pair in times for place in pair if place not in used):
-            logger.warning("%s: no trip starts or ends at %s.", travel_times, listed(strangers))
-        merged["travel_times"] |= times
+        merged["travel_times"] |= read_travel_times(travel_times, context, used)
     return Places(**merged)
 
 
@@ -87,4 +85,7 @@ def as_problem(
         name=name,
     )
     problem.feed, problem.left_out = record.feed, record.left_out | problem.left_out
+    problem.notes = {
+        heading: dict(zip(record.ids, texts, strict=True)) for heading, texts in record.notes.items()
+    }
     return problem

@@ -150,7 +150,7 @@ def checked_timetable(
     trips: Sequence[Trip],
     places: Places | None,
     depots: Iterable[int | str] | None,
-    continues: Mapping[int | str, int | str] | None,
+    continues: Mapping[int | str, int | str | None] | None,
     rules: Rules,
 ) -> Timetable:
     if places is not None and not isinstance(places, Places):
@@ -193,19 +193,23 @@ def _is_missing(value: Any) -> bool:
     return value is None or value == "" or (isinstance(value, float) and math.isnan(value))
 
 
-def _with_next_trips(trips: Sequence[Trip], continues: Mapping[int | str, int | str]) -> tuple[Trip, ...]:
+def _with_next_trips(
+    trips: Sequence[Trip], continues: Mapping[int | str, int | str | None]
+) -> tuple[Trip, ...]:
     by_id = {str(trip.id): trip for trip in trips}
     in_blocks = sorted(
         (trip for trip in trips if trip.block),
         key=lambda trip: (trip.block, trip.start, trip.end, str(trip.id)),
     )
-    following = {one.id: other for one, other in itertools.pairwise(in_blocks) if one.block == other.block}
+    following: dict[int | str, Trip | None] = {
+        one.id: other for one, other in itertools.pairwise(in_blocks) if one.block == other.block
+    }
     if not isinstance(continues, Mapping):
         raise InputError(f"continues must be a dictionary from trip to trip, got {continues!r}")
     for one, other in continues.items():
-        if str(one) not in by_id or str(other) not in by_id:
+        if str(one) not in by_id or (other is not None and str(other) not in by_id):
             raise InputError(f"continues leads from {one!r} to {other!r}, which are not both trips")
-        following[by_id[str(one)].id] = by_id[str(other)]
+        following[by_id[str(one)].id] = None if other is None else by_id[str(other)]
     return tuple(
         trip._replace(continued_by=after.id)
         if (after := following.get(trip.id)) and after.mode == trip.mode

@@ -1,12 +1,15 @@
 """Duties as planners take them away: a table, or the runs of TODS."""
 
+import itertools
+import math
 import os
 from collections.abc import Iterator, Sequence
 
 from rlhh_jax.errors import InputError
-from rlhh_jax.formats.tables.clock import format_clock
-from rlhh_jax.formats.tables.writing import Clock, Sheet, tidy, write_csv, write_workbook
-from rlhh_jax.formats.timetables.tods import NewStop, RunEvent, write_runs
+from rlhh_jax.formats.clock import format_clock
+from rlhh_jax.formats.records import FeedDay
+from rlhh_jax.formats.tables.writing import Clock, Sheet, tidy, with_notes, write_csv, write_workbook
+from rlhh_jax.formats.timetables.tods import RunEvent, Stop, check_folder, write_runs
 from rlhh_jax.pricing.network import Path
 from rlhh_jax.problems.bdsp.instance import BDSP
 from rlhh_jax.runtime.paths import as_path
@@ -20,11 +23,9 @@ def write_duty_table(path: str | os.PathLike[str], problem: BDSP, duties: Sequen
     timetable = problem.timetable
     has_names, has_blocks = bool(timetable.places.names), any(trip.block for trip in timetable.trips)
     wanted = [True] * len(_COLUMNS) + [timetable.has_places] * 2 + [has_names] * 2 + [has_blocks]
-    header, *rows = (
-        [cell for cell, is_wanted in zip(row, wanted, strict=True) if is_wanted]
-        for row in (_COLUMNS + _PLACE_COLUMNS, *_rows(problem, duties))
-    )
-    names = list(map(str, header))
+    names = with_notes(list(itertools.compress(_COLUMNS + _PLACE_COLUMNS, wanted)), problem.notes)
+    wanted += [True] * len(problem.notes)
+    rows = [list(itertools.compress(row, wanted)) for row in _rows(problem, duties)]
     if as_path(path).suffix.lower() != ".xlsx":
         write_csv(path, names, rows)
         return
@@ -33,9 +34,16 @@ def write_duty_table(path: str | os.PathLike[str], problem: BDSP, duties: Sequen
     write_workbook(path, [Sheet("duties", names, rows)])
 
 
-def require_feed(path: str | os.PathLike[str], problem: BDSP) -> None:
-    if problem.feed is None or not problem.timetable.has_places:
+def check_tods(path: str | os.PathLike[str], problem: BDSP) -> None:
+    """Raise now what `write_tods` could raise after a solve."""
+    timetable = problem.timetable
+    if problem.feed is None or not timetable.has_places:
         raise InputError(f"cannot write {path}: TODS needs the trips of a GTFS feed, with their places")
+    for trip in timetable.trips:
+        ways = [timetable.way_out(depot, trip).minutes for depot in timetable.depots or [None]]
+        if trip.start < problem.rule_set.sign_on + min(ways) < math.inf:
+            raise _too_early(path, trip.id)
+    check_folder(as_path(path), problem.feed, _stops_to_add(problem, problem.feed))
 
 
 def write_tods(path: str | os.PathLike[str], problem: BDSP, duties: Sequence[Path]) -> None:
@@ -47,15 +55,28 @@ def write_tods(path: str | os.PathLike[str], problem: BDSP, duties: Sequence[Pat
         ]
         for duty in duties
     ]
-    places = problem.timetable.places
-    strangers = sorted(
-        {place for run in runs for event in run for place in (event.origin, event.destination)}
-        - problem.feed.stops
+    for run, duty in zip(runs, duties, strict=True):
+        if run[0].start < 0:
+            raise _too_early(path, problem.ids[duty[0]])
+    write_runs(as_path(path), problem.feed, runs, _stops_to_add(problem, problem.feed))
+
+
+def _too_early(path: str | os.PathLike[str], trip: int | str) -> InputError:
+    return InputError(
+        f"cannot write {path}: a run that begins with trip {trip} signs on before 00:00:00, and TODS has no such "
+        "times. Write the duties as .csv or .xlsx, or move the trip to the day before, as 24:00:00 or later"
     )
-    new_stops = [
-        NewStop(place, places.names.get(place, place), places.coordinates.get(place)) for place in strangers
+
+
+def _stops_to_add(problem: BDSP, feed: FeedDay) -> list[Stop]:
+    """The places that the feed lacks, and those that the user has moved."""
+    places = problem.timetable.places
+    return [
+        Stop(place, places.names.get(place, place), places.coordinates.get(place))
+        for place in sorted(problem.timetable.index)
+        if (place in problem.timetable.depots and place not in feed.stops)
+        or places.coordinates.get(place) != feed.stops.get(place)
     ]
-    write_runs(as_path(path), problem.feed, runs, new_stops)
 
 
 def _rows(problem: BDSP, duties: Sequence[Path]) -> Iterator[Sequence[object]]:
@@ -65,4 +86,5 @@ def _rows(problem: BDSP, duties: Sequence[Path]) -> Iterator[Sequence[object]]:
             trip = None if item is None else timetable.trips[item]
             times = format_clock(start), format_clock(end), tidy(start), tidy(end)
             names = (timetable.places.names.get(place) for place in places)
-            yield number, kind, trip and trip.id, *times, *places, *names, trip and trip.block
+            notes = (trip and texts.get(trip.id) for texts in problem.notes.values())
+            yield number, kind, trip and trip.id, *times, *places, *names, trip and trip.block, *notes

@@ -5,7 +5,7 @@ import math
 import numbers
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -28,8 +28,9 @@ class VehicleType:
         depot: The id of its depot. Where there are several, only a type without a `count` may leave it out: it is
             then at each, with ids such as "van@North".
         start, end: Its shift, which holds besides the depot's opening hours.
-        max_duration: From leaving to returning, with any waiting. The vehicle leaves at the best moment.
+        max_duration: From leaving to returning, with any waiting.
         fixed_cost, distance_cost: A route costs the first, plus the second times its distance.
+        notes: For the drivers' sheet, a text under each heading, such as the number plate.
     """
 
     capacity: Capacity
@@ -41,6 +42,7 @@ class VehicleType:
     max_duration: float | None = None
     fixed_cost: float = 0.0
     distance_cost: float = 1.0
+    notes: Mapping[str, str] = field(default_factory=dict, compare=False)
 
     def __post_init__(self) -> None:
         faults = Faults()

@@ -16,7 +16,7 @@ from rlhh_jax.pricing.penalties import PenaltyNetwork
 from rlhh_jax.pricing.routing.network import RoutingNetwork
 from rlhh_jax.pricing.subproblem import Column, Subproblem
 from rlhh_jax.problems.base import LocalSearch, Problem
-from rlhh_jax.problems.validation import as_count, as_number
+from rlhh_jax.problems.validation import as_count, as_number, read_only
 from rlhh_jax.problems.vrptw.fleet import Capacity, Fleet, VehicleType, default_types
 from rlhh_jax.problems.vrptw.fleet_size import cheapest_kinds, fewest_routes
 from rlhh_jax.problems.vrptw.local_search import RoutingSearch, SearchData
@@ -150,18 +150,20 @@ class VRPTW(Problem):
         )
         self.rules = RouteRules(nodes, roads, fleet)
         self.notes = _checked_notes(notes or {}, len(nodes))
-        self.ids, self.depots, self.penalty = nodes.ids, nodes.depots, nodes.penalty
+        self.ids, self.depots, self.penalty = nodes.ids, nodes.depots, read_only(nodes.penalty)
         self.vehicles, self.max_paths = fleet.types, fleet.max_routes
-        self.ready = nodes.ready
-        self.due = nodes.due
-        self.service = nodes.service
-        self.loads = {name: nodes.demand[:, place].copy() for place, name in enumerate(nodes.load_names)}
+        self.ready = read_only(nodes.ready)
+        self.due = read_only(nodes.due)
+        self.service = read_only(nodes.service)
+        self.loads = {
+            name: read_only(nodes.demand[:, place].copy()) for place, name in enumerate(nodes.load_names)
+        }
         self.demand = self.loads[nodes.load_names[0]]
         self.capacity = max(float(kind.capacity[0]) for kind in fleet.kinds)
-        self.coordinates = roads.coordinates
-        self.matrix = roads.matrix
+        self.coordinates = read_only(roads.coordinates)
+        self.matrix = read_only(roads.matrix)
         self.rounding = roads.rounding
-        self.lat_lon, self.durations = roads.lat_lon, roads.durations
+        self.lat_lon, self.durations = read_only(roads.lat_lon), read_only(roads.durations)
         self.speed, self.detour = roads.speed, roads.detour
         self.exact_cover = self._needs_stopovers(faults) or roads.has_shortcuts(nodes)
         self.min_paths = fewest_routes(self.rules)
@@ -173,11 +175,11 @@ class VRPTW(Problem):
     @property
     def distance(self) -> Floats:
         """The rounded distance from row to column, depots first."""
-        return self.rules.roads.distance
+        return read_only(self.rules.roads.distance)
 
     @property
     def travel_time(self) -> Floats:
-        return self.rules.roads.travel_time
+        return read_only(self.rules.roads.travel_time)
 
     @property
     def is_plain(self) -> bool:
@@ -207,11 +209,11 @@ class VRPTW(Problem):
         )
 
     def schedule(self, path: Path, vehicle: Id | None = None) -> list[Stop]:
-        """The customers of a route with their times, when the vehicle leaves as early as it can."""
-        return self.rules.itinerary(path, self._kind_for(path, vehicle), leaves_early=True).stops
+        """The customers of a route with their times, as in its `itinerary`."""
+        return self.itinerary(path, vehicle).stops
 
     def itinerary(self, path: Path, vehicle: Id | None = None) -> Itinerary:
-        """A route's day, when its vehicle leaves at the first moment at which the route is shortest.
+        """A route's day. It begins as early as it can without a wait at the first stop, and within `max_duration`.
 
         Without the id of a `vehicle`, the cheapest one drives it.
         """

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rlhh_jax.errors import Faults, InputError
-from rlhh_jax.formats.tables.clock import format_clock
+from rlhh_jax.formats.clock import format_clock
 from rlhh_jax.pricing.network import Floats, Mask
 from rlhh_jax.problems import validation
 from rlhh_jax.problems.validation import MAX_VALUE, as_floats

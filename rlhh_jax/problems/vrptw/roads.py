@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rlhh_jax.errors import Faults, InputError
+from rlhh_jax.formats.globe import EARTH_RADIUS_KM, great_circle_km
 from rlhh_jax.pricing.network import Floats, Ints
 from rlhh_jax.pricing.tolerance import float_noise
-from rlhh_jax.problems.globe import EARTH_RADIUS_KM, great_circle_km
 from rlhh_jax.problems.validation import MAX_VALUE, as_number
 from rlhh_jax.problems.vrptw.nodes import Nodes
 

@@ -102,20 +102,18 @@ class RouteRules:
             )
         return float(vehicle.fixed_cost + vehicle.distance_cost * sum(legs))
 
-    def itinerary(self, path: Path, kind: int, *, leaves_early: bool = False) -> Itinerary:
-        """The vehicle leaves at the first moment at which its route is shortest, or else as early as it may."""
-        cost, vehicle, nodes, route = (
-            self.cost(path, kind),
-            self.fleet.kinds[kind],
-            self.nodes,
-            self._route(path, kind),
-        )
-        start, duration = self._best_start(route, kind, self._limits(0.0))
-        spare = max(0.0, vehicle.max_duration - duration) if leaves_early else 0.0
-        leave = departure = max(vehicle.start, self.origin + start - spare) + nodes.service.item(
-            vehicle.depot
-        )
+    def itinerary(self, path: Path, kind: int) -> Itinerary:
+        """The vehicle leaves as early as it can without waiting at its first stop or breaking `max_duration`.
+
+        Time costs nothing, and this leaves the most of it to spare for delays.
+        """
+        cost, route = self.cost(path, kind), self._route(path, kind)
+        vehicle, nodes = self.fleet.kinds[kind], self.nodes
         times, stops, load = self.roads.times(route[:-1], route[1:]).tolist(), [], 0.0
+        quickest_start, least_duration = self._best_start(route, kind, self._limits(0.0))
+        within_duration = self.origin + quickest_start - max(0.0, vehicle.max_duration - least_duration)
+        loaded = max(vehicle.start, within_duration) + nodes.service.item(vehicle.depot)
+        leave = departure = max(loaded, nodes.ready.item(route[1]) - times[0])
         for item, node, leg in zip(path, route[1:].tolist(), times, strict=False):
             arrival = departure + leg
             start = max(arrival, nodes.ready.item(node))

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from rlhh_jax.errors import InputError
+from rlhh_jax.formats.clock import format_clock
 from rlhh_jax.formats.solutions import sol_text
-from rlhh_jax.formats.tables.clock import format_clock
-from rlhh_jax.formats.tables.writing import Clock, Sheet, tidy, write_csv, write_workbook
+from rlhh_jax.formats.tables.writing import Clock, Sheet, tidy, with_notes, write_csv, write_workbook
 from rlhh_jax.pricing.network import Path
 from rlhh_jax.problems.vrptw.instance import VRPTW
 from rlhh_jax.problems.vrptw.nodes import Id
@@ -64,17 +64,16 @@ class RouteFiles:
         atomic_write(path, sol_text(routes or [[]], cost))
 
     def write_stops(self, path: File) -> None:
-        """In a plain instance the vehicles leave as early as they can, and there are no further columns."""
+        """A plain instance has no further columns but its notes."""
         problem, rows = self._problem, list[Sequence[object]]()
         further = () if problem.is_plain else ("vehicle", "leave", "back", *list(problem.loads)[1:])
         clocks = _CLOCK_COLUMNS * problem.clock_times + ("leave_time", "back_time") * (
             problem.clock_times and bool(further)
         )
         for number, vehicle, day in self._days():
-            stops = problem.schedule(self._paths[number - 1]) if problem.is_plain else day.stops
-            nodes = [self._num_depots + stop.item for stop in stops]
+            nodes = [self._num_depots + stop.item for stop in day.stops]
             served = np.column_stack([load[nodes].cumsum() for load in problem.loads.values()])
-            for position, (stop, loads) in enumerate(zip(stops, served, strict=True), 1):
+            for position, (stop, loads) in enumerate(zip(day.stops, served, strict=True), 1):
                 times = (stop.arrival, stop.start, stop.departure, day.leave, day.back)
                 own = (vehicle, tidy(day.leave), tidy(day.back), *map(tidy, loads[1:])) if further else ()
                 figures = map(tidy, (*times[:3], stop.load))
@@ -85,10 +84,11 @@ class RouteFiles:
                         problem.ids[stop.item],
                         *figures,
                         *own,
-                        *map(format_clock, times[: len(clocks)]),
+                        *map(self._text, times[: len(clocks)]),
+                        *self._notes(nodes[position - 1]).values(),
                     )
                 )
-        write_csv(path, (*_STOP_COLUMNS, *further, *clocks), rows)
+        write_csv(path, with_notes((*_STOP_COLUMNS, *further, *clocks), problem.notes), rows)
 
     def write_drivers_sheet(self, path: File) -> None:
         problem = self._problem
@@ -106,12 +106,15 @@ class RouteFiles:
             "distance",
         )
         stops, page_starts, routes = list[Sequence[object]](), set(), []
+        vehicle_notes = {str(each.id): each.notes for each in problem.vehicles}
+        headings = list(dict.fromkeys(heading for notes in vehicle_notes.values() for heading in notes))
         for number, vehicle, day in self._days():
             page_starts.add(len(stops))
             stops += [(number, str(vehicle), *row) for row in self._driver_rows(day)]
             times = self._time(day.leave), self._time(day.back), round(day.back - day.leave, 1)
             figures = (*map(tidy, day.loads.values()), round(sum(day.legs), 2), round(day.cost, 2))
-            routes.append((number, str(vehicle), str(day.depot), len(day.stops), *times, *figures))
+            notes = (vehicle_notes.get(str(vehicle), {}).get(heading) for heading in headings)
+            routes.append((number, str(vehicle), str(day.depot), len(day.stops), *times, *figures, *notes))
         summary = (
             "route",
             "vehicle",
@@ -125,15 +128,15 @@ class RouteFiles:
             "cost",
         )
         sheets = [
-            Sheet("stops", (*columns, *problem.notes), stops, page_starts),
-            Sheet("routes", summary, routes),
+            Sheet("stops", with_notes(columns, problem.notes), stops, page_starts),
+            Sheet("routes", with_notes(summary, headings), routes),
         ]
         if self._left_out:
             rows = [
                 (str(self._id(node)), tidy(problem.penalty[node]), *self._notes(node).values())
                 for node in self._left_out
             ]
-            sheets.append(Sheet("unserved", ("id", "penalty", *problem.notes), rows))
+            sheets.append(Sheet("unserved", with_notes(("id", "penalty"), problem.notes), rows))
         write_workbook(path, sheets)
 
     def write_geojson(self, path: File) -> None:
@@ -221,10 +224,16 @@ class RouteFiles:
         return {heading: texts[node] for heading, texts in self._problem.notes.items()}
 
     def _time(self, time: float) -> Clock | float | None:
-        return None if time == math.inf else Clock(time) if self._problem.clock_times else tidy(time)
+        return (
+            None
+            if time == math.inf
+            else Clock(_whole_minute(time))
+            if self._problem.clock_times
+            else tidy(time)
+        )
 
     def _text(self, time: float) -> str | float:
-        return format_clock(math.floor(time + 1e-6)) if self._problem.clock_times else tidy(time)
+        return format_clock(_whole_minute(time)) if self._problem.clock_times else tidy(time)
 
     def _position(self, node: int) -> list[float]:
         assert self._problem.lat_lon is not None
@@ -238,6 +247,11 @@ class RouteFiles:
             if text
         }
         return _feature({"type": "Point", "coordinates": self._position(node)}, ours | notes)
+
+
+def _whole_minute(time: float) -> int:
+    """Rounded down, so that a driver who goes by the clock is never late."""
+    return math.floor(time + 1e-6)
 
 
 def _feature(geometry: dict[str, Any], properties: dict[str, Any]) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rlhh_jax.pricing.network import Floats
+from rlhh_jax.formats.records import Floats
 
 EARTH_RADIUS_KM = 6371.0
 

@@ -1,0 +1,90 @@
+"""Columns that only describe their rows. They go to the output, and any other column that we do not use is refused."""
+
+import re
+from collections.abc import Collection, Sequence
+
+from rlhh_jax.formats.clock import is_date, parse_clock
+from rlhh_jax.formats.tables.fields import combined
+from rlhh_jax.formats.tables.headers import split_header, words_of
+
+# What a row of customers stands for, as the first word of a header.
+SUBJECTS = (
+    "customer cust client order delivery site store shop outlet stop location place job "
+    "shipto recipient consignee"
+)
+
+_ADDRESSES = combined(
+    f"_ {SUBJECTS} company business contact shipping billing full first last street",
+    "name title label address addr addressline street housenumber houseno building floor unitno suite city town "
+    "village suburb locality district county province country zip zipcode postcode postalcode postal contact "
+    "contactperson contactname phone phoneno phonenumber telephone tel mobile fax email emailaddress mail website url",
+)
+_NOTES = combined(
+    f"_ {SUBJECTS} driver special internal other additional",
+    "note notes comment comments remark remarks description desc details info instruction instructions memo",
+)
+_REFERENCES = combined(
+    f"{SUBJECTS} invoice account po purchaseorder salesorder tracking consignment external erp",
+    "id no nr num number code ref reference",
+)
+_OTHERS = "company state ref reference invoice orderdate created createdat updated updatedat product sku"
+_EVERYWHERE = frozenset(f"{_ADDRESSES} {_NOTES} {_REFERENCES} {_OTHERS}".split())
+
+_BLANKS = ("", "-", "\u2013", "n/a", "na", "null", "nan")
+_ROW_NUMBERS = ("", "unnamed0", "index", "row")
+_WEEKDAY = re.compile(r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(days?)?|week(day|end)s?")
+_AMOUNT = re.compile(r"\W*[\d.,/: -]*\d\W*[^\W\d]{0,8}\d?\W*")
+_NEARLY_ALL = 0.9
+# A few short values differ by chance, as "crane" and "tail lift" do. So many words in all, or rows, do not.
+_LEAST_WORDS, _LEAST_WORDS_PER_CELL, _LEAST_ROWS = 6, 3, 8
+
+
+def is_listed(header: str, own: Collection[str], vocabulary: Collection[str]) -> bool:
+    """Whether a header is among those that describe any table, or this kind of table. It may end in a number."""
+    first = split_header(header)[0]
+    if first.form == "bracket" and first.unit in vocabulary:
+        return False
+    names = [
+        each.name.rstrip("0123456789") for each in split_header(header) if each.form in ("whole", "bracket")
+    ]
+    return any(name in _EVERYWHERE or name in own for name in names)
+
+
+def is_blank(cells: Sequence[str]) -> bool:
+    return all(cell.casefold() in _BLANKS for cell in cells)
+
+
+def counts_rows(header: str, cells: Sequence[str]) -> bool:
+    """Whether a column is the index that a program such as pandas writes."""
+    is_rising = all(cell.isascii() and cell.isdigit() for cell in cells) and len(set(cells)) == len(cells)
+    return "".join(words_of(header)) in _ROW_NUMBERS and is_rising
+
+
+def is_free_text(
+    header: str, cells: Sequence[str], vocabulary: Collection[str], ids: Collection[str]
+) -> bool:
+    """Whether a column holds words that differ in nearly every row, and that say nothing we could plan by.
+
+    Args:
+        vocabulary: The words of the table's own fields. With one of them, a header such as "pickup address" is a rule.
+        ids: Those of the table's rows. A cell that names another row ties the two together.
+    """
+    filled = [cell for cell in cells if cell.casefold() not in _BLANKS]
+    if len(filled) < 2 or len({cell.casefold() for cell in filled}) < _NEARLY_ALL * len(filled):
+        return False
+    own_words = set(words_of(header)).difference(SUBJECTS.split())
+    if any(word in vocabulary or f"{word}s" in vocabulary for word in own_words):
+        return False
+    if 2 * sum(_is_value(cell) or cell in ids for cell in filled) >= len(filled):
+        return False
+    num_words = sum(len(cell.split()) for cell in filled)
+    return len(filled) >= _LEAST_ROWS or num_words >= max(_LEAST_WORDS, _LEAST_WORDS_PER_CELL * len(filled))
+
+
+def _is_value(cell: str) -> bool:
+    """Numbers, times and days are no free text, with a unit or as a range."""
+    words = words_of(cell)
+    if not any(map(str.isalpha, cell)) or _AMOUNT.fullmatch(cell) or is_date(cell):
+        return True
+    has_time = re.search(r"\d(:\d\d|\s?[ap]m\b)|\d (to|and) \d", cell.casefold()) or parse_clock(cell)
+    return bool(has_time) or any(map(_WEEKDAY.fullmatch, words))
