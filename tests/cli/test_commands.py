@@ -154,7 +154,7 @@ def test_a_missing_extra_gives_its_command(launch, monkeypatch):
 @pytest.mark.parametrize("command", ["solve", "train", "evaluate", "download"])
 def test_help_explains_our_flags_and_the_manual_lists_them(launch, command):
     status, output = launch(command, "--help")
-    pages = ("commands.md", "training.md", "formats.md", "routes.md", "duties.md")
+    pages = ("commands.md", "training.md", "formats.md", "tables.md", "routes.md", "duties.md")
     manual = "".join((LAUNCH.parent / "docs" / page).read_text() for page in pages)
     names = [line.split()[0].replace("[no]", "") for line in output.splitlines() if line.startswith("  --")]
     assert status == 0 and names and "logtostderr" not in output

@@ -310,3 +310,11 @@ def test_osrm_may_move_a_point_to_its_road_and_estimates_are_reported(read, writ
 def test_an_answer_of_osrm_that_does_not_fit_the_table_is_blamed(read, write, arguments, cause):
     with pytest.raises(rlhh.InputError, match=rf"^[^ ]*osrm\.json: .*{cause}"):
         read(THREE, distances=osrm(write, **arguments))
+
+
+def test_an_id_may_be_typed_another_way_but_a_misspelt_one_loses_no_link_unseen(read, write):
+    pairs = "from,to,km\ndepot,Süd,1\nSüd,depot,1\ndepot,B,1\nB,depot,1\nB,Süd,1\n{},B,1"
+    stops = "id\ndepot\nSüd\nB"
+    assert read(stops, distances=write(pairs.format("SU\u0308D."), "roads.csv")).distance[1, 2] == 1
+    with pytest.raises(rlhh.InputError, match="ids that no row has: Sued"):
+        read(stops, distances=write(pairs.format("Sued"), "roads.csv"))

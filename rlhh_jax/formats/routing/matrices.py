@@ -14,7 +14,7 @@ from rlhh_jax.formats.records import Floats, Routing
 from rlhh_jax.formats.routing.links import settle_links
 from rlhh_jax.formats.routing.osrm import OsrmAnswer
 from rlhh_jax.formats.tables import pairs
-from rlhh_jax.formats.tables.cells import Numbers, as_id
+from rlhh_jax.formats.tables.cells import Numbers, as_id, loose_id
 from rlhh_jax.formats.tables.context import ReadContext
 from rlhh_jax.formats.tables.delimited import Header, find_header
 from rlhh_jax.formats.tables.fields import Field
@@ -96,7 +96,7 @@ def _read_pairs(
         unit = own if (own := table.unit(field)) and own.quantity != "money" else None
         grid = _Grid(file, record, num_nodes, measure, unit, header.context, faults)
         grid.read_pairs(table, field)
-        found[measure] = grid.finish()
+        found[measure] = grid.finish(may_be_misspelt=True)
     return found
 
 
@@ -118,7 +118,7 @@ class _Grid:
         self._nodes = {str(name): node for node, name in enumerate(self._ids)}
         self._known = set(map(str, record.ids))
         self._other_spellings = dict.fromkeys(("0", "depot"), 0) if record.num_depots == 1 else {}
-        self._other_spellings |= {name.casefold(): node for name, node in self._nodes.items()}
+        self._other_spellings |= {loose_id(name): node for name, node in self._nodes.items()}
         self._values = np.full((num_nodes, num_nodes), np.nan)
         self._is_seen = np.zeros((2, num_nodes), bool)
         self._strangers: dict[str, None] = {}
@@ -161,7 +161,8 @@ class _Grid:
             if not math.isnan(value):
                 self._values[tail, head] = value
 
-    def finish(self) -> Matrix:
+    def finish(self, *, may_be_misspelt: bool = False) -> Matrix:
+        """In a list of pairs one id `may_be_misspelt` once, which would lose a link and nothing else."""
         name, own = self._file.name, self._unit
         if (absent := np.flatnonzero(~self._is_seen.any(axis=0))).size:
             has = f"; it has {listed(self._strangers)}" * bool(self._strangers)
@@ -169,9 +170,12 @@ class _Grid:
                 f"{name}: it lacks the id {listed([self._ids[node] for node in absent], 50)}{has}"
             )
         self._faults.raise_any()
-        if self._strangers:
-            logger.warning("%s: these ids are not among the customers: %s", name, listed(self._strangers))
         values = settle_links(self._values, self._ids, self._file, self._context)
+        if self._strangers and may_be_misspelt and np.isinf(values).any():
+            cause = f"it lacks some pairs, and has ids that no row has: {listed(self._strangers)}. Are they misspelt?"
+            self._context.doubt("matrices", self._file.error(cause))
+        elif self._strangers:
+            logger.warning("%s: these ids are not among the customers: %s", name, listed(self._strangers))
         if own is None or own.size is None:
             return Matrix(values, MINUTES if own or self._has_clock else None, self._file)
         unit = MINUTES if own.quantity == "time" else usual_length(own)
@@ -184,7 +188,7 @@ class _Grid:
         node = self._nodes.get(name, -1)
         if node < 0 and name not in self._known:
             plain = str(as_id(name.removeprefix("'").removesuffix(".0")))
-            if (node := self._nodes.get(plain, self._other_spellings.get(plain.casefold(), -1))) < 0:
+            if (node := self._nodes.get(plain, self._other_spellings.get(loose_id(plain), -1))) < 0:
                 self._strangers[name] = None
         if node >= 0:
             self._is_seen[side, node] = True

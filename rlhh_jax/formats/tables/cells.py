@@ -108,11 +108,17 @@ def as_id(cell: str) -> int | str:
     return int(cell) if _CANONICAL_INTEGER.fullmatch(cell) else cell
 
 
+def loose_id(name: str) -> str:
+    """An id without what differs between two people who type it: case, spacing, a last point, Unicode's forms."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).removesuffix(".")
+
+
 def respelt(name: str, known: Collection[str]) -> str:
-    """The one of the `known` ids that differs from `name` only in case, or else `name`."""
+    """The one of the `known` ids that is `name` but for how it was typed, or else `name`."""
     if name in known:
         return name
-    alike = [each for each in known if each.casefold() == name.casefold()]
+    wanted = loose_id(name)
+    alike = [each for each in known if loose_id(each) == wanted]
     return alike[0] if len(alike) == 1 else name
 
 

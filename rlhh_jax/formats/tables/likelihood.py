@@ -9,6 +9,7 @@ import numpy as np
 from rlhh_jax.formats.clock import DAY, format_clock
 from rlhh_jax.formats.globe import great_circle_km
 from rlhh_jax.formats.records import Floats
+from rlhh_jax.formats.tables.cells import loose_id
 
 HOUR = 60
 EVENING = 18 * HOUR
@@ -29,6 +30,8 @@ def other_unit_of_moments(opens: Floats, closes: Floats) -> str | None:
     if not values.size:
         return None
     if (middle := np.median(values)) > 2 * DAY:
+        if (values % 1).any() and np.ptp(values) < 7:
+            return "dates as a spreadsheet counts them"
         return "milliseconds" if middle > _UNIX_MILLISECONDS or 1e6 < middle < _UNIX_SECONDS else "seconds"
     if opens.any() and values.max() <= 2 and (values % 1).any():
         return "fractions of a day"
@@ -114,11 +117,11 @@ def are_degrees(points: Floats, has_clock: bool) -> bool:
     return bool(is_small and (reach <= (90, 180)).all() and (points % 1 != 0).mean() >= 0.5)
 
 
-def alike_but_for_case(names: Sequence[str]) -> tuple[str, str] | None:
+def two_spellings(names: Sequence[str]) -> tuple[str, str] | None:
     """Two names that are probably one place, written in two ways."""
     first: dict[str, str] = {}
     for name in names:
-        if (other := first.setdefault(" ".join(name.casefold().split()), name)) != name:
+        if (other := first.setdefault(loose_id(name), name)) != name:
             return other, name
     return None
 

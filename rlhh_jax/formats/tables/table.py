@@ -156,19 +156,22 @@ class Table:
 
     def all_rows(self) -> list[Row]:
         rows: list[Row] = []
+        errors = Faults()
         for row in self.rows():
             require_room(self.file, len(rows), row.line)
             name = row.cells.get("id", "")
             if _TOTAL.fullmatch(name):
                 raise self.file.error(TOTALS, row.line)
             if broken := [field for field, cell in row.cells.items() if is_error(cell)]:
-                self._refuse_row(f"{self.name(broken[0])} holds the error {row.cells[broken[0]]}", row.line)
+                cause = f"{self.name(broken[0])} holds the error {row.cells[broken[0]]}"
+                errors.append(str(self.file.error(cause, row.line)))
             elif re.match(r"#\s+\D", name) and self._columns["id"].place == 0:
                 self._refuse_row(
                     f"{quoted(name)} may be an id or a comment; remove the row, or the #", row.line
                 )
             else:
                 rows.append(row)
+        errors.raise_any()
         if not rows:
             raise self.file.error("there are no rows under the header", self.line)
         return rows

@@ -77,7 +77,7 @@ class Values:
                 return 0.0
             if unit == HOURS_AND_MINUTES or pads:
                 cell = with_colon(cell, is_sure=unit == HOURS_AND_MINUTES)
-            if unit and unit.size and is_number(cell):
+            if unit and unit.size and parse_clock(cell) is None:
                 return self._numbers.read(cell, what, line) * unit.size
             if not (by_clock or unit):
                 return self._numbers.read(cell, what, line)

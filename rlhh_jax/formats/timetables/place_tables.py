@@ -139,7 +139,7 @@ def _match_spellings(
                 context.doubt(
                     "points", file.error(f"it lacks the place {place!r}, but has {close!r}. Spell both alike")
                 )
-    if used and len(strangers) == len(own):
+    if used and own and len(strangers) == len(own):
         raise file.error(f"no trip starts or ends at any of its places, such as {listed(strangers, 3)}")
     return spelling
 

@@ -99,7 +99,7 @@ def _check_places(table: Table, rows: Sequence[Row]) -> None:
         if empty := [field for field in ("origin", "destination") if not cells[field]]:
             raise table.file.error(f"{table.name(empty[0])} is empty; fill it in, or set ignore_places", line)
     places = [row.cells[field] for row in rows for field in ("origin", "destination")]
-    if alike := likelihood.alike_but_for_case(places):
+    if alike := likelihood.two_spellings(places):
         cause = f"{alike[0]!r} and {alike[1]!r} are taken to be two places. Write one place in one way"
         table.context.doubt("points", table.file.error(cause))
 
