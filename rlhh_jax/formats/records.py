@@ -23,16 +23,21 @@ class Hours(NamedTuple):
     """How a table writes the times at which its rows begin and end.
 
     Attributes:
-        shows_24_hours: Some time is clearly on the 24-hour clock, or has AM or PM.
+        shows_24_hours: For each row, whether a time is clearly on the 24-hour clock, or has AM or PM.
         first_day: The date from whose midnight the times count, if any has a date; `has_dates` if all do.
         texts: Each row's times, as they are written.
     """
 
     is_clock: bool = False
-    shows_24_hours: bool = False
+    shows_24_hours: Sequence[bool] = ()
     first_day: Day | None = None
     has_dates: bool = False
     texts: Sequence[str] = ()
+
+    def of_rows(self, rows: Sequence[int]) -> "Hours":
+        return self._replace(
+            shows_24_hours=[self.shows_24_hours[row] for row in rows], texts=[self.texts[row] for row in rows]
+        )
 
 
 class VehicleRow(NamedTuple):

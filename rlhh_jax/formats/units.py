@@ -34,10 +34,10 @@ _COUNTED = (
 _CURRENCIES = "aud brl cad chf cny czk dkk huf inr jpy mxn nok nzd pln ron sek zar"
 # Spellings have no spaces, points or colons.
 _SPELLINGS = {
-    MINUTES: "m mn min mins minute minutes",
-    Unit("seconds", "time", 1 / 60): "s sec secs second seconds",
+    MINUTES: "m mn min mins minute minutes minuten minutos",
+    Unit("seconds", "time", 1 / 60): "s sec secs second seconds sekunden secondes segundos",
     Unit("milliseconds", "time", 1 / 60_000): "ms msec millis millisecond milliseconds",
-    Unit("hours", "time", 60.0): "h hr hrs hour hours",
+    Unit("hours", "time", 60.0): "h hr hrs hour hours stunden heures horas",
     HOURS_AND_MINUTES: "hhmm hmm hhmmss hmmss",
     MINUTES_AND_SECONDS: "mmss",
     ANY_TIME: "24h clock local localtime utc",
@@ -47,7 +47,7 @@ _SPELLINGS = {
     Unit("feet", "length", 0.0003048): "ft foot feet",
     Unit("kg", "mass", 1.0): "kg kgs kilo kilos kilogram kilograms",
     Unit("g", "mass", 0.001): "g gram grams",
-    Unit("t", "mass", 1000.0): "t tonne tonnes",
+    Unit("t", "mass", 1000.0): "t tonne tonnes tonnen toneladas",
     Unit("lb", "mass", 0.45359237): "lb lbs pound pounds",
     Unit("oz", "mass", 0.028349523125): "oz ounce ounces",
     # There are three tons and two gallons.

@@ -7,12 +7,11 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from rlhh_jax.errors import Faults, InputError, listed
-from rlhh_jax.formats.detect import find_instance_header, read_any
-from rlhh_jax.formats.records import Routing, Timetable
+from rlhh_jax.formats.detect import read_any
+from rlhh_jax.formats.records import Routing, Timetable, Vehicles
 from rlhh_jax.formats.routing.vehicle_table import read_vehicles
+from rlhh_jax.formats.sources import Sources
 from rlhh_jax.formats.tables.context import ReadContext
-from rlhh_jax.formats.tables.workbook import Workbook, is_workbook, open_table
-from rlhh_jax.formats.text import TextFile
 from rlhh_jax.formats.timetables.gtfs import Selection, read_gtfs
 from rlhh_jax.formats.timetables.gtfs_calendar import as_date
 from rlhh_jax.formats.timetables.gtfs_feed import is_feed
@@ -32,9 +31,9 @@ __all__ = ["check_output", "read_instance", "read_rules", "read_solution", "writ
 Names = Iterable[str | int] | str | int
 File = str | os.PathLike[str]
 
-_WORDS_OF_RULES = {word for rule in dataclasses.fields(DutyRules) for word in rule.name.split("_")} | {
-    *("capacity", "vehicles", "duration", "detour")
-}
+_RULE_WORDS = {"capacity", "vehicles", "duration", "detour"}.union(
+    *(rule.name.split("_") for rule in dataclasses.fields(DutyRules))
+)
 
 
 def read_instance(
@@ -128,12 +127,19 @@ def read_instance(
     if ignore_places:
         about_places = for_places | {"depots": depots, "relief_points": relief_points}
         _refuse_options(path, "trips whose places are ignored", about_places)
-    homes, name = _names(depots, "depots", "place") or [], Path(os.path.abspath(path)).stem  # noqa: PTH100 (keeps a link)
+    homes, ignored_sheets = (
+        _names(depots, "depots", "place") or [],
+        _names(ignore_sheets, "ignore_sheets", "sheet"),
+    )
+    name = Path(os.path.abspath(path)).stem  # noqa: PTH100 (a link keeps its own name)
+    record: Routing | Timetable
     problem: VRPTW | BDSP
     with context.refusing(path):
-        files = _Files(path, _names(ignore_sheets, "ignore_sheets", "sheet"), context)
-        if files.workbook is None and is_feed(path):
-            _refuse_options(path, "a GTFS feed", for_routing)
+        sources = Sources(path, ignored_sheets or (), _RULE_WORDS, context)
+        if sources.workbook is None and is_feed(path):
+            _refuse_options(
+                path, "a GTFS feed", for_routing | {"columns": columns, "ignore_columns": ignore_columns}
+            )
             selection = Selection(
                 date=None if date is None else as_date(date),
                 routes=_names(routes, "routes", "route"),
@@ -144,11 +150,9 @@ def read_instance(
                 max_trips=MAX_ITEMS,
                 encoding=encoding,
             )
-            record: Routing | Timetable = read_gtfs(path, selection)
-            source = str(path)
+            record, source = read_gtfs(path, selection), str(path)
         else:
-            has_matrix = bool(distances or durations) or files.has_matrix
-            file = files.instance(has_matrix)
+            file, has_matrix = sources.instance(bool(distances or durations))
             record = read_any(
                 file,
                 MAX_ITEMS + 1,
@@ -166,12 +170,8 @@ def read_instance(
                     path, "a file that brings its own rules", {"ignore_places": ignore_places or None}
                 )
             homes = list(record.depots) or homes
-            place_table, time_table = files.table("places", places), files.table("travel_times", travel_times)
-            files.refuse_other_sheets()
-            if ignore_places:
-                place_table = time_table = None
             known = gather_places(
-                record, places if isinstance(places, Places) else place_table, time_table, homes, context
+                record, sources, places, travel_times, homes, context, is_wanted=not ignore_places
             )
             rules = rules if isinstance(rules, Rules | None) else read_rules(rules)
             lines = zip(record.ids, record.lines or (), strict=False)
@@ -181,8 +181,6 @@ def read_instance(
             for_tables = {"depots": depots} if record.num_rows is None else {}
             _refuse_options(path, "a routing instance", for_trips | for_places | for_feeds | for_tables)
             with Faults(record.faults).joining():
-                table = files.table("vehicles", vehicles)
-                listed_types = None if isinstance(vehicles, str | os.PathLike | None) else list(vehicles)
                 options = RoutingOptions(
                     num_customers=num_customers,
                     rounding=rounding,
@@ -192,53 +190,24 @@ def read_instance(
                     max_duration=max_duration,
                     speed=speed,
                     detour=detour,
-                    distances=files.table("distances", distances),
-                    durations=files.table("durations", durations),
-                    vehicles=read_vehicles(table, context) if table else listed_types,
+                    distances=sources.table("distances", distances),
+                    durations=sources.table("durations", durations) or sources.table("travel_times", None),
+                    vehicles=_vehicles(sources, vehicles, context),
                 )
-                files.refuse_other_sheets()
             problem = routing.as_problem(record, source, name, options, context)
+        sources.refuse_other_sheets()
     if problem.notes:
         context.remark(f"{listed(list(map(repr, problem.notes)))} as notes")
     problem.read_as = tuple(context.remarks)
     return problem
 
 
-class _Files:
-    """The tables of an instance. An option's file goes before the workbook's own sheet."""
-
-    def __init__(self, path: Path, ignored_sheets: list[str] | None, context: ReadContext) -> None:
-        self._path, self._context = path, context
-        self.workbook = Workbook(path, ignored_sheets or ()) if is_workbook(path) else None
-        if self.workbook is None:
-            _refuse_options(path, "a file that is no workbook", {"ignore_sheets": ignored_sheets})
-
-    @property
-    def has_matrix(self) -> bool:
-        return self.workbook is not None and (
-            self.workbook.has("distances") or self.workbook.has("durations")
-        )
-
-    def instance(self, has_matrix: bool) -> TextFile:
-        if self.workbook is None:
-            return self._context.open(self._path)
-        return self.workbook.main_sheet(
-            "customers", lambda file: find_instance_header(file, self._context, has_matrix)
-        )
-
-    def table(self, role: str, given: object) -> TextFile | None:
-        """None if there is no such table, or if the option holds the data itself."""
-        if given is None:
-            return self.workbook.sheet(role) if self.workbook else None
-        if self.workbook and self.workbook.pass_over(role):
-            self._context.remark(f"the {role} that were given, in place of the workbook's sheet")
-        return (
-            open_table(as_path(given), role, self._context) if isinstance(given, str | os.PathLike) else None
-        )
-
-    def refuse_other_sheets(self) -> None:
-        if self.workbook is not None:
-            self.workbook.refuse_other_sheets(_WORDS_OF_RULES)
+def _vehicles(
+    sources: Sources, given: File | Iterable[VehicleType] | None, context: ReadContext
+) -> Vehicles | list[VehicleType] | None:
+    if table := sources.table("vehicles", given):
+        return read_vehicles(table, context)
+    return None if isinstance(given, str | os.PathLike | None) else list(given)
 
 
 def _refuse_options(path: Path, content: str, options: Mapping[str, object]) -> None:

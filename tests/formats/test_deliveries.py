@@ -168,6 +168,7 @@ def test_a_table_without_counts_is_read_where_its_columns_settle_them(read, writ
         ("id,capacity,count\nvan,9,0", "there are no vehicles"),
         ("capacity (m3)\n9", "limit on volume, but the customers' loads are weight"),
         ("capacity,fixed_cost (€),distance_cost (USD)\n9,1,1", "USD.*EUR.*do not convert"),
+        ("capacity,Address\n9,4 Mill Lane", "we do not know the column 'Address'"),
         ("capacity (tons)\n9", "weight is in kg, but the capacity is in tons"),
         ("id,capacity\nvan,9", "one vehicle, or any number of a type"),
         ("id,capacity\nvan,9\nvan,8", "line 3: id van is already used"),

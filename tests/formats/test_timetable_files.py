@@ -45,6 +45,7 @@ def test_forms_of_time(read, times, span):
         "From,To,Arrival time,Departure time,Trip\nA,B,08:00,07:05,7",
         "from,to,start_minute,end_minute,id\nA,B,425,480,7",
         "id,Start (min),Duration (min)\n7,425,55",
+        "id,start_time,duration\n7,07:05,55",
         "id,start,end,duration\n7,07:05,08:00,0:55",
         ",trip_id,start,end\n0,7,07:05,08:00",
     ],

@@ -71,15 +71,25 @@ def test_columns_can_state_a_unit(read, refusal):
     content = "id,x,y,Dauer (Std)\ndepot,0,0,\nA,1,0,2"
     assert "no unit that we know" in refusal(content, columns="service=Dauer")
     assert read(content, columns="service_h=Dauer").service[1] == 120
+    assert (
+        read(content.replace("Dauer (Std)", "Hours on site"), columns="service=Hours on site").service[1]
+        == 120
+    )
+    assert "no unit that we know" in refusal(
+        content.replace("(Std)", "in Std."), columns="service=Dauer in Std."
+    )
 
 
 @pytest.mark.parametrize(
     ("header", "value", "distance", "minutes"),
     [("distance (m)", 12000, 12, 18), ("KM", 12, 12, 18), ("dist_miles", 10, 10, 1.5 * 16.09344)],
 )
-def test_distances_set_the_unit_of_speeds_and_costs(read, write, header, value, distance, minutes):
+@pytest.mark.parametrize(("rate", "cost"), [("Cost (€/km)", 2), ("Cost per mile ($)", 2 * 1.609344)])
+def test_distances_set_the_unit_of_speeds_and_costs(
+    read, write, rate, cost, header, value, distance, minutes
+):
     roads = write(f"from,to,{header}\ndepot,A,{value}\nA,depot,{value}", "roads.csv")
-    problem = read(PAIR, distances=roads, vehicles=write("capacity,Cost (€/km)\n9,2", "vans.csv"))
+    problem = read(PAIR, distances=roads, vehicles=write(f"capacity,{rate}\n9,{cost}", "vans.csv"))
     assert (problem.distance[0, 1], problem.travel_time[0, 1]) == pytest.approx((distance, minutes))
     assert problem.path_cost((0,)) == pytest.approx(2 * 2 * minutes / 1.5)
 
@@ -151,6 +161,7 @@ def test_a_zero_between_two_places_is_refused_unless_they_are_one(read, write):
         ("6,19|8,12|8.5,17", "look like hours"),
         ("0,1|0.25,0.5|0.5,0.75", "fractions of a day"),
         ("600,1800|830,1200|900,1000", "without a colon, such as 8:30"),
+        ("00:00,23:59|1:00,3:00|2:00,4:00", "PM, or a 24-hour time such as 13:00"),
         (",|9:00,11:00|1:00,5:00", "PM, or a 24-hour time such as 13:00"),
         (",|5/1/2026 8:00,5/1/2026 12:00|6/1/2026 5:00,6/1/2026 9:00", "6/1/2026 5:00 .* later date"),
     ],
@@ -166,6 +177,7 @@ def test_times_that_look_mistaken_are_refused_until_trusted(read, windows, cause
     ("windows", "expected"),
     [
         ("360,1140|540,720|600,1020", [[540, 720], [600, 1020]]),
+        ("00:00,00:00|00:00,00:00|,", [[0, 1440], [0, math.inf]]),
         (",|0,120|60,99999", [[0, 120], [60, 99999]]),
         (",|9:00,11:00|03:00,05:00", [[540, 660], [180, 300]]),
         ("06:00,00:00|20:00,00:00|9:00,1:00 PM", [[1200, 1440], [540, 780]]),

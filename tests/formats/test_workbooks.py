@@ -297,3 +297,10 @@ def test_any_text_leaves_a_workbook_and_a_picture_that_open(tmp_path):
             for text in ElementTree.fromstring(archive.read(name)).itertext()
         ]
     assert {"a b ", "_x005F_x0041_"} <= set(texts)
+
+
+def test_customers_may_have_a_sheet_of_travel_times_and_a_failure_names_the_unread_sheet(book):
+    times = [["from", "to", "minutes"], ["depot", "A", 3], ["A", "depot", 4]]
+    assert rlhh.read_instance(book(a=[["id"], ["depot"], ["A"]], travel_times=times)).check([(0,)]) == 7
+    with pytest.raises(rlhh.InputError, match=r"(?s)'Depots'.*no row is clearly the depot"):
+        rlhh.read_instance(book(customers=[STOPS[0], *STOPS[2:]], Depots=STOPS[:2]))

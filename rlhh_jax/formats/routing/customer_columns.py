@@ -23,6 +23,7 @@ _WINDOWS = "tw window timewindow deliverywindow slot timeslot"
 TIMES = {
     "ready": Field(
         "ready readytime earliest earliesttime earliestarrival earlieststart earliestdelivery notbefore "
+        "deliverafter "
         f"{combined(_WINDOWS, 'start from open opens begin early')} {combined('time deliver delivery open', 'from')}",
         "open opens opentime opening openingtime start starttime timestart early",
         Names("from", fits=are_clocks),
@@ -30,6 +31,7 @@ TIMES = {
     ),
     "due": Field(
         "due duedate duetime latest latesttime latestarrival lateststart latestdelivery deadline deliverby notafter "
+        "deliverbefore "
         f"{combined(_WINDOWS, 'end to until close closes late')} {combined('time deliver delivery open', 'to until')}",
         "close closes closetime closing closingtime end endtime timeend late",
         Names("to until", fits=are_clocks),
@@ -73,7 +75,8 @@ _KEYS = "id no nr num number code ref reference"
 _NAMES = f"name {combined(f'{SUBJECTS} company', 'name')}"
 _CUSTOMER_KEYS = combined("customer cust node stop location client", "id no number")
 _OTHER_KEYS = combined(f"{SUBJECTS} node point task visit shipment account address", _KEYS)
-_BARE_KEYS = f"{SUBJECTS.replace('delivery ', '')} node no nr number code ref reference"
+_PARTIES = "customer cust client site store shop outlet location place shipto recipient consignee"
+_BARE_KEYS = f"{_PARTIES} order stop job node no nr number code ref reference"
 FIELDS = {
     # One shop may have several orders, so a column that tells the rows apart goes first.
     "id": Field(
@@ -96,7 +99,7 @@ FIELDS = {
     **FLEET,
     **UNMODELLED,
 }
-DESCRIBING = frozenset(f"{_CUSTOMER_KEYS} {_OTHER_KEYS} {_BARE_KEYS}".split())
+DESCRIBING = frozenset(f"{_CUSTOMER_KEYS} {_OTHER_KEYS} {_PARTIES}".split())
 
 
 def is_customer_header(header: Header, has_matrix: bool = False) -> bool:

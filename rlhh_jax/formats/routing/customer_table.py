@@ -92,7 +92,7 @@ def _read(table: Table, faults: Faults, has_matrix: bool, depot_ids: Sequence[st
         max_vehicles=int(fleet["vehicles"]) if "vehicles" in fleet else None,
         max_duration=fleet.get("max_duration"),
         notes={heading: [cells.get(line, "") for line in lines] for heading, cells in notes.items()},
-        hours=hours._replace(texts=[hours.texts[place] for place in order]),
+        hours=hours.of_rows(order),
         units=units | ({"distance": unit} if unit and not is_on_globe else {}),
         limit_units={load: own for load in LOADS if (own := table.unit(f"max_{load}"))},
         doubts=values.doubts,

@@ -103,14 +103,39 @@ def _unmarked(table: Table, rows: Sequence[Row], names: Sequence[Sequence[str]])
         and (has_loads or _has_none(rows[place], ["service"]))
         and any(_DEPOT_WORDS.intersection(words_of(name)) for name in names[place])
     ]
-    if rivals := [place for place in hinted if (named or zero) and not has_loads and place not in zero]:
+    rivals = [
+        place
+        for place in hinted
+        if not has_loads
+        and place not in zero
+        and len({*named, *zero, *hinted}) > 1
+        and (named or zero or not any(_DEPOT_WORDS.intersection(words_of(name)[:1]) for name in names[place]))
+    ]
+    if rivals:
         raise table.file.error(
             f"{quoted(max(names[rivals[0]], key=len))} may be a depot or a customer. {_HOW_TO_MARK}",
             rows[rivals[0]].line,
         )
     if named:
         return sorted(named + hinted)
-    return sorted({*zero, *hinted}) or (idle if has_loads and len(idle) == 1 else [])
+    if zero or hinted:
+        return sorted({*zero, *hinted})
+    return idle if has_loads and len(idle) == 1 and not _is_like_the_others(rows, idle[0]) else []
+
+
+def _is_like_the_others(rows: Sequence[Row], place: int) -> bool:
+    """An order whose load was left out still has the others' service time, or an id like theirs."""
+    own, others = rows[place].cells, [cells for other, (_, cells) in enumerate(rows) if other != place]
+    prefixes = {re.sub(r"\d+$", "", cells.get("id", "")) for cells in (own, *others)}
+    # Benchmarks number their depot before the customers, and give it a load of 0.
+    is_first = min((row.cells.get("id", "") for row in rows), key=lambda name: (len(name), name)) == own.get(
+        "id"
+    )
+    is_an_order = not (is_first and any(own.get(load) for load in LOADS))
+    has_service = not _has_none(rows[place], ["service"])
+    return (is_an_order and len(prefixes) == 1 and "" not in prefixes) or (
+        has_service and any(cells["service"] == own["service"] for cells in others)
+    )
 
 
 def _has_none(row: Row, fields: Sequence[str]) -> bool:

@@ -41,4 +41,4 @@ def limit_fields(*, is_own_table: bool) -> dict[str, Field]:
         if is_own_table:
             groups += [names, Names("_", needs_unit=True)]
         fields[load] = Field(*groups, units=units, sparse=not is_own_table)
-    return fields | {"demand": Field(_CAPACITIES, units=_ANY, sparse=not is_own_table)}
+    return fields | {"demand": Field(_CAPACITIES, title="capacity", units=_ANY, sparse=not is_own_table)}

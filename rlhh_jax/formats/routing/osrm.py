@@ -17,7 +17,7 @@ logger = logging.getLogger(__name__)
 # OSRM moves each point to the nearest road, and says how far. One that it moved this many km is off its map.
 _MOST_SNAP_KM = 2.0
 # How far a table's point may be from the one that OSRM was asked for: at all, and if another waypoint fits it.
-_MOST_MISFIT_KM, _MISFIT_OF_SWAP_KM, _EXACT_KM = 0.25, 0.02, 0.003
+_MOST_MISFIT_KM, _MISFIT_OF_SWAP_KM, _EXACT_KM = 0.25, 0.05, 0.015
 
 
 class OsrmAnswer:

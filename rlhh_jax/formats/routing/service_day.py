@@ -72,7 +72,7 @@ def on_one_clock(
     faults.raise_any()
     if windows.hours.is_clock and not windows.hours.has_dates:
         _move_small_hours(windows.times[num_depots:], opens, closes)
-    _doubt_days(windows, shifts, closes if closes <= opens + DAY else 0.0, context)
+    _doubt_days(windows, shifts, num_depots, closes if closes <= opens + DAY else 0.0, context)
     record = replace(record, ready=windows.times[:, 0], due=windows.times[:, 1])
     timed = [
         row._replace(arguments=row.arguments | {"start": start, "end": end})
@@ -88,10 +88,10 @@ def _pass_midnight(spans: _Spans, rows: range, faults: Faults, end_of_day: float
     """
     for row in rows if spans.hours.is_clock and not spans.hours.has_dates else ():
         first, last = spans.times[row].tolist()
-        if not last < first < min(DAY, last + DAY):
+        if not ((last < first < last + DAY or last == 0) and first < DAY):
             continue
         is_night = first >= _AFTERNOON and last + DAY - first <= _LONGEST_NIGHT
-        stays_open_late = spans.hours.shows_24_hours and last <= _LAST_CLOSING
+        stays_open_late = any(spans.hours.shows_24_hours) and last <= _LAST_CLOSING
         if end_of_day is not None:
             is_night &= end_of_day > DAY
             stays_open_late &= DAY < end_of_day < math.inf
@@ -114,14 +114,13 @@ def _move_small_hours(windows: Floats, opens: float, closes: float) -> None:
         windows[is_before & (first + DAY <= closes)] += DAY
 
 
-def _doubt_days(windows: _Spans, shifts: _Spans, end_of_day: float, context: ReadContext) -> None:
-    for spans in (windows, shifts):
-        hours, (first, last) = spans.hours, spans.times.T
-        if (
-            hours.is_clock
-            and not hours.shows_24_hours
-            and (row := likelihood.time_without_pm(first, last)) is not None
-        ):
+def _doubt_days(
+    windows: _Spans, shifts: _Spans, num_depots: int, end_of_day: float, context: ReadContext
+) -> None:
+    # A depot's 00:00 to 23:59 is often a program's, and says nothing of how people typed the rest.
+    for spans, first_row in ((windows, num_depots), (shifts, 0)):
+        first, last = spans.times.T
+        if (row := likelihood.time_without_pm(first, last, spans.hours, first_row)) is not None:
             context.doubt("times", likelihood.pm_advice(spans.describe(row), first[row] or last[row]))
     dated = [spans for spans in (windows, shifts) if spans.hours.first_day]
     times = np.concatenate([spans.times for spans in dated] or [np.empty((0, 2))])

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 from typing import Any
 
-from rlhh_jax.errors import Faults
+from rlhh_jax.errors import Faults, listed
 from rlhh_jax.formats.records import VehicleRow, Vehicles, require_distinct
 from rlhh_jax.formats.routing.customer_table import LONG_ROUTE
 from rlhh_jax.formats.routing.loads import LOADS, limit_fields
@@ -63,7 +63,14 @@ FIELDS = {
     "depot": Field("depot depotid homedepot depotname", "home base"),
     **_NUMERIC,
 }
-_DESCRIBING = {*_OF_ONE_VEHICLE, *combined("_ vehicle", "make model brand colour color year").split()}
+_DESCRIBING = {
+    *_OF_ONE_VEHICLE,
+    *_TYPES.split(),
+    "vehicle",
+    "vehiclename",
+    "vehicleid",
+    *combined("_ vehicle", "make model brand colour color year").split(),
+}
 
 
 def read_vehicles(file: TextFile, context: ReadContext) -> Vehicles:
@@ -72,7 +79,7 @@ def read_vehicles(file: TextFile, context: ReadContext) -> Vehicles:
         raise file.error("expected a table of vehicles, with a column capacity, weight, volume or pallets")
     faults = Faults()
     table = Table(file, header, FIELDS, faults=faults)
-    notes = table.account_for_columns(_DESCRIBING)
+    notes = table.account_for_columns(_DESCRIBING, has_addresses=False)
     with faults.joining():
         rows = table.all_rows()
     values = Values(table, rows, _NUMERIC, faults)
@@ -103,6 +110,8 @@ def read_vehicles(file: TextFile, context: ReadContext) -> Vehicles:
             VehicleRow(arguments, {load: each.item(place) for load, each in limits.items()}, line)
         )
     faults.raise_any()
+    if notes:
+        context.remark(f"the vehicles' {listed(list(map(repr, notes)))} as notes")
     if "count" not in table:
         _settle_counts(table, vehicles, notes)
     units = {field: unit for field in (*limits, "fixed_cost", "distance_cost") if (unit := table.unit(field))}

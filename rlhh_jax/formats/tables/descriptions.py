@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 
 from rlhh_jax.formats.clock import is_date, parse_clock
 from rlhh_jax.formats.tables.fields import combined
-from rlhh_jax.formats.tables.headers import split_header, words_of
+from rlhh_jax.formats.tables.headers import column_key, split_header, words_of
 
 # What a row of customers stands for, as the first word of a header.
 SUBJECTS = (
@@ -17,7 +17,15 @@ _ADDRESSES = combined(
     f"_ {SUBJECTS} company business contact shipping billing full first last street",
     "name title label address addr addressline street housenumber houseno building floor unitno suite city town "
     "village suburb locality district county province country zip zipcode postcode postalcode postal contact "
-    "contactperson contactname phone phoneno phonenumber telephone tel mobile fax email emailaddress mail website url",
+    "apartment gatecode formattedaddress contactperson contactname email emailaddress mail website url",
+)
+_PHONES = combined(
+    f"_ {SUBJECTS} driver contact cell mobile",
+    combined("phone telephone tel mobile fax contact", "_ no number"),
+)
+_IN_OTHER_LANGUAGES = (
+    "adresse strasse plz ort telefon bemerkung kundennummer nom rue ville téléphone commentaire "
+    "nombre dirección ciudad teléfono observaciones"
 )
 _NOTES = combined(
     f"_ {SUBJECTS} driver special internal other additional",
@@ -27,16 +35,21 @@ _REFERENCES = combined(
     f"{SUBJECTS} invoice account po purchaseorder salesorder tracking consignment external erp",
     "id no nr num number code ref reference",
 )
-_OTHERS = "company state ref reference invoice orderdate created createdat updated updatedat product sku"
-_EVERYWHERE = frozenset(f"{_ADDRESSES} {_NOTES} {_REFERENCES} {_OTHERS}".split())
+_OTHERS = "company ref yourref ourref reference invoice orderdate created createdat updated updatedat sku"
+_EVERYWHERE = frozenset(
+    f"{_ADDRESSES} {_PHONES} {_NOTES} {_REFERENCES} {_OTHERS} {_IN_OTHER_LANGUAGES}".split()
+)
 
 _BLANKS = ("", "-", "\u2013", "n/a", "na", "null", "nan")
+_ADDRESS = re.compile("city|town|zip|post|(?<!mail)address|street")
 _ROW_NUMBERS = ("", "unnamed0", "index", "row")
 _WEEKDAY = re.compile(r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(days?)?|week(day|end)s?")
 _AMOUNT = re.compile(r"\W*[\d.,/: -]*\d\W*[^\W\d]{0,8}\d?\W*")
-_NEARLY_ALL = 0.9
-# A few short values differ by chance, as "crane" and "tail lift" do. So many words in all, or rows, do not.
-_LEAST_WORDS, _LEAST_WORDS_PER_CELL, _LEAST_ROWS = 6, 3, 8
+_TIMES = re.compile(r"\d(:\d\d|\s?[ap]m\b)|\b\d\d?h?(\s?[-\u2013]\s?| \w{1,5} )\d\d?(h|\b)")
+_NEARLY_ALL = 0.8
+# A few short values differ by chance, as "crane" and "tail lift" do. From the first number of rows on, sentences
+# do not, and from the second on nothing does.
+_ROWS_OF_SENTENCES, _ROWS_OF_WORDS, _WORDS_IN_SENTENCE = 5, 8, 3
 
 
 def is_listed(header: str, own: Collection[str], vocabulary: Collection[str]) -> bool:
@@ -48,6 +61,10 @@ def is_listed(header: str, own: Collection[str], vocabulary: Collection[str]) ->
         each.name.rstrip("0123456789") for each in split_header(header) if each.form in ("whole", "bracket")
     ]
     return any(name in _EVERYWHERE or name in own for name in names)
+
+
+def is_address(header: str) -> bool:
+    return _ADDRESS.search(column_key(header)) is not None
 
 
 def is_blank(cells: Sequence[str]) -> bool:
@@ -70,15 +87,26 @@ def is_free_text(
         ids: Those of the table's rows. A cell that names another row ties the two together.
     """
     filled = [cell for cell in cells if cell.casefold() not in _BLANKS]
-    if len(filled) < 2 or len({cell.casefold() for cell in filled}) < _NEARLY_ALL * len(filled):
+    # The depot's row may be empty.
+    if len({cell.casefold() for cell in filled}) < max(2, _NEARLY_ALL * (len(cells) - 1)):
         return False
     own_words = set(words_of(header)).difference(SUBJECTS.split())
     if any(word in vocabulary or f"{word}s" in vocabulary for word in own_words):
         return False
     if 2 * sum(_is_value(cell) or cell in ids for cell in filled) >= len(filled):
         return False
-    num_words = sum(len(cell.split()) for cell in filled)
-    return len(filled) >= _LEAST_ROWS or num_words >= max(_LEAST_WORDS, _LEAST_WORDS_PER_CELL * len(filled))
+    words = [word for cell in filled for word in cell.split()]
+    are_names = 2 * sum(word[0].islower() for word in words) < len(filled)
+    are_long = len(words) >= _WORDS_IN_SENTENCE * len(filled)
+    return len(filled) >= _ROWS_OF_WORDS or (are_long and (are_names or len(filled) >= _ROWS_OF_SENTENCES))
+
+
+def are_references(cells: Sequence[str]) -> bool:
+    """Whether a second column of ids holds codes. Small numbers that do not count the rows may be amounts."""
+    filled = list(filter(None, cells))
+    if all(cell.isascii() and cell.isdigit() and len(cell) < 4 for cell in filled):
+        return list(map(int, filled)) in (list(range(len(filled))), list(range(1, len(filled) + 1)))
+    return all(re.search(r"\d", cell) for cell in filled)
 
 
 def _is_value(cell: str) -> bool:
@@ -86,5 +114,4 @@ def _is_value(cell: str) -> bool:
     words = words_of(cell)
     if not any(map(str.isalpha, cell)) or _AMOUNT.fullmatch(cell) or is_date(cell):
         return True
-    has_time = re.search(r"\d(:\d\d|\s?[ap]m\b)|\d (to|and) \d", cell.casefold()) or parse_clock(cell)
-    return bool(has_time) or any(map(_WEEKDAY.fullmatch, words))
+    return bool(_TIMES.search(cell.casefold()) or parse_clock(cell)) or any(map(_WEEKDAY.fullmatch, words))

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from rlhh_jax.formats.tables.headers import Heading, split_header
+from rlhh_jax.formats.tables.headers import Heading, split_header, words_of
 from rlhh_jax.formats.units import ANY_TIME, TIME_FORMATS, Quantity, Unit, find_unit
 
 CellTest = Callable[[Sequence[str]], bool]
@@ -31,11 +31,14 @@ class Match(NamedTuple):
 
 
 class Field:
-    """Args:
-    groups: Its names. A column in an earlier group wins.
-    units: The quantities that its unit may have. Without any, a bracket after its name is a remark.
-    sparse: A row may stop short of it.
-    repeats: Further columns with one of its names only describe, as a stop's name does beside its id.
+    """Something that a table says of each row, and the headers that it may have.
+
+    Args:
+        groups: Its names. A column in an earlier group wins.
+        units: The quantities that its unit may have. Without any, a bracket after its name is a remark.
+        sparse: A row may stop short of it.
+        repeats: Further columns with one of its names only describe, as a stop's name does beside its id.
+        title: Its name in the manual, if that is not its key.
     """
 
     def __init__(
@@ -44,8 +47,9 @@ class Field:
         units: tuple[Quantity, ...] = (),
         sparse: bool = False,
         repeats: bool = False,
+        title: str = "",
     ) -> None:
-        self.units, self.sparse, self.repeats = units, sparse, repeats
+        self.units, self.sparse, self.repeats, self.title = units, sparse, repeats, title
         self._groups = [Names(group) if isinstance(group, str) else group for group in groups]
         self._spellings = [frozenset(group.spellings.split()) for group in self._groups]
 
@@ -71,14 +75,24 @@ class Field:
         return None
 
     def _explained(self, header: str, meaning: str) -> Iterator[Heading]:
-        own = next((each for each in split_header(header) if self._states_unit(each)), Heading(""))
+        own = next(self._stated_units(header), Heading(""))
         for heading in split_header(meaning):
             yield heading if heading.unit else own._replace(name=heading.name)
 
-    def _states_unit(self, heading: Heading) -> bool:
-        if heading.form == "letters" and heading.name and len(heading.unit) < _LEAST_LETTERS_OF_UNIT:
-            return False
-        return heading.form == "bracket" or find_unit(heading.unit, self.units) is not None
+    def _stated_units(self, header: str) -> Iterator[Heading]:
+        """A header that we do not know may have its unit anywhere, as "Hours on site" does."""
+        for heading in split_header(header):
+            is_chance = (
+                heading.form == "letters" and heading.name and len(heading.unit) < _LEAST_LETTERS_OF_UNIT
+            )
+            if heading.form == "bracket" or (find_unit(heading.unit, self.units) and not is_chance):
+                yield heading
+        words = words_of(header)
+        yield from (
+            Heading("", word, "word") for word in words if len(word) > 1 and find_unit(word, self.units)
+        )
+        if len(words) > 2 and words[-2] == "in":
+            yield Heading("", words[-1], "bracket")
 
 
 Fields = Mapping[str, Field]

@@ -12,6 +12,9 @@ _LAST_WORD = re.compile(r"(.*[^\W_].*?)[\W_]+([^\W_]+|[€$£°])\W*", re.DOTALL
 _CAPITAL_IN_WORD = re.compile(r"(?<=[a-z])(?=[A-Z])")
 # Of a cost such as "€/km" or "EUR per day", the length is kept, and otherwise the currency.
 _RATE = re.compile(r"(?P<currency>.*?)(?:/|\bper\b)(?:\s*(?:day|route|vehicle)|(?P<length>.+))")
+_RATE_IN_CURRENCY = re.compile(
+    r"(?P<rate>.*(?:km|mile))[\s_(\[]+(?P<currency>\w{3}|[€$£])[)\]]?", re.IGNORECASE
+)
 _LONGEST_FIRST = sorted(
     (text for text in UNIT_SPELLINGS if len(text) > 1), key=lambda text: (-len(text), text)
 )
@@ -38,6 +41,8 @@ def split_header(header: str) -> tuple[Heading, ...]:
     if text == "#":
         return (Heading("no"),)
     text = text.replace("#", " no ")
+    if (rate := _RATE_IN_CURRENCY.fullmatch(text)) and _is_currency(rate["currency"].casefold()):
+        text = rate["rate"]
     if bracket := _BRACKET.search(text):
         return (Heading(column_key(text[: bracket.start()]), _unit_key(bracket[1]), "bracket"),)
     whole, headings = column_key(text), []

@@ -8,7 +8,7 @@ import numpy as np
 
 from rlhh_jax.formats.clock import DAY, format_clock
 from rlhh_jax.formats.globe import great_circle_km
-from rlhh_jax.formats.records import Floats
+from rlhh_jax.formats.records import Floats, Hours
 from rlhh_jax.formats.tables.cells import loose_id
 
 HOUR = 60
@@ -54,15 +54,16 @@ def other_unit_of_spans(values: Floats, usual_most: float) -> str | None:
     values = np.array([value for value in values if 0 < value < math.inf and not _stands_for_no_limit(value)])
     if values.size and np.median(values) >= usual_most and not (values % 30).any():
         return "seconds"
-    return "hours" if values.size and values.max() < 1 else None
+    return "hours" if values.size and values.min() < 1 and values.max() <= 2 else None
 
 
-def time_without_pm(opens: Floats, closes: Floats) -> int | None:
-    """Where no time shows a 24-hour clock: a row that begins in the small hours while others begin by day."""
-    begins = np.where(opens > 0, opens, closes)
+def time_without_pm(opens: Floats, closes: Floats, hours: Hours, first_row: int = 0) -> int | None:
+    """A row that begins in the small hours, if none from `first_row` on shows a 24-hour clock."""
+    if not hours.is_clock or any(hours.shows_24_hours[first_row:]):
+        return None
+    begins = np.where(opens > 0, opens, closes)[first_row:]
     is_small = (begins >= HOUR) & (begins < 5 * HOUR)
-    is_by_day = (begins >= 7 * HOUR) & (begins < 13 * HOUR)
-    return int(is_small.argmax()) if is_small.any() and is_by_day.any() else None
+    return first_row + int(is_small.argmax()) if is_small.any() else None
 
 
 def pm_advice(text: str, minutes: float) -> str:

@@ -14,7 +14,7 @@ from rlhh_jax.formats.tables.table import Table
 from rlhh_jax.formats.text import TextFile
 from rlhh_jax.formats.units import ANY_TIME, Quantity, Unit, find_unit
 
-_MEASURE = re.compile("time|duration|dist", re.IGNORECASE)
+_AXES = re.compile("row|col|from|to$|origin|dest")
 
 
 def find_square(file: TextFile, context: ReadContext) -> Header | None:
@@ -64,7 +64,7 @@ class Square:
             for spelling in _stated_units(text, is_sentence=text is not self._title):
                 if (unit := find_unit(spelling, (quantity,))) not in (None, ANY_TIME):
                     return unit
-                is_measure = _MEASURE.search(text) and split_header(text)[0].form == "bracket"
+                is_measure = split_header(text)[0].form == "bracket" and not _AXES.match(spelling)
                 if text is self._title and (is_measure or find_unit(spelling, ("time", "length"))):
                     raise self._file.error(
                         f"{quoted(text)} names no unit of {quantity} that we know", self._header.line

@@ -21,8 +21,6 @@ from rlhh_jax.formats.units import Unit
 TOTALS = "this is a row of totals; remove it"
 
 _TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum)\W*", re.IGNORECASE)
-_SHOWN_AS = {"max_demand": "capacity", "origin": "from", "destination": "to"}
-_EXAMPLE_UNITS = {"time": "min", "length": "km", "mass": "kg", "volume": "m3", "money": "eur", "angle": "deg"}
 
 
 class Row(NamedTuple):
@@ -101,11 +99,14 @@ class Table:
                     self.line,
                 )
 
-    def account_for_columns(self, describing: Collection[str] = ()) -> dict[str, dict[int, str]]:
+    def account_for_columns(
+        self, describing: Collection[str] = (), *, has_addresses: bool = True
+    ) -> dict[str, dict[int, str]]:
         """Refuse each unused column that may hold a rule, and say in the context how the others are read.
 
         Args:
             describing: The headers that describe this kind of table, besides those that describe any.
+            has_addresses: False where an address would be a rule, as that of a vehicle says where it starts.
 
         Returns:
             The filled cells of each column that describes, by their lines.
@@ -117,7 +118,7 @@ class Table:
             cells = self._cells(place)
             if descriptions.is_blank(cells) or descriptions.counts_rows(self._header.names[place], cells):
                 continue
-            if self._describes(place, describing):
+            if self._describes(place, describing) and (has_addresses or not descriptions.is_address(name)):
                 heading = name if name not in notes else f"{name} ({place + 1})"
                 notes[heading] = {
                     line: cell for (line, _), cell in zip(self._sample, cells, strict=True) if cell
@@ -125,7 +126,7 @@ class Table:
             else:
                 self.context.refuse_column(UnknownColumn(self.file.place(self.line), name, self._guess(name)))
         renamed = [
-            f"{self.name(key)!r} as {_SHOWN_AS.get(key, key)}"
+            f"{self.name(key)!r} as {self._shown_as(key)}"
             for key, column in self._columns.items()
             if column.meaning is not None or not self._is_plainly(key)
         ]
@@ -133,9 +134,12 @@ class Table:
             self.context.remark(listed(renamed, len(renamed)))
         return notes
 
+    def _shown_as(self, field: str) -> str:
+        return self._fields[field].title or field
+
     def _is_plainly(self, field: str) -> bool:
         """Whether a column's header says which field it holds, as "Start time" and "trip_id" do."""
-        name, key = column_key(self.name(field)), column_key(_SHOWN_AS.get(field, field))
+        name, key = column_key(self.name(field)), column_key(self._shown_as(field))
         return name in (key, f"{key}time", f"trip{key}") or split_header(self.name(field))[0].name == key
 
     def note_conversion(self, field: str, unit: Unit) -> None:
@@ -245,10 +249,10 @@ class Table:
         return self._fields[key].repeats and one.meaning is None and not is_same
 
     def _unknown_unit(self, key: str, column: _Column) -> InputError:
-        name, unit = self._names[column.place], _EXAMPLE_UNITS.get(self._fields[key].units[0], "units")
+        name = self._names[column.place]
         return self.file.error(
-            f"{name!r} has no unit that we know for {key}. Convert the column, or state its unit as in "
-            f'"--columns={_SHOWN_AS.get(key, key)}_{unit}={name}"',
+            f"{name!r} has no unit that we know for {key}. Convert the column, or state its unit with "
+            f"--columns={self._shown_as(key)}_UNIT=HEADER",
             self.line,
         )
 
@@ -256,8 +260,13 @@ class Table:
         name = self._names[place]
         if place in self._repeats or descriptions.is_listed(name, describing, self._vocabulary):
             return True
-        if any(self._fields[key].repeats and self._fields[key].match(name) for key in self._columns):
-            return True
+        if column_key(name) == "state":
+            # By itself it may say that an order is cancelled.
+            return any(map(descriptions.is_address, self._names))
+        if repeated := [
+            key for key in self._columns if self._fields[key].repeats and self._fields[key].match(name)
+        ]:
+            return "id" not in repeated or descriptions.are_references(self._cells(place))
         ids = set(self._cells(self._columns["id"].place)) if "id" in self else ()
         return descriptions.is_free_text(name, self._cells(place), self._vocabulary, ids)
 

@@ -100,9 +100,10 @@ class Values:
             alone = [minutes[field] if field in plain else np.zeros(1) for field in minutes]
             if other := likelihood.other_unit_of_moments(*alone):
                 self._doubt(other, plain)
+        sure = {line for (_, line), clock in clocks.items() if clock.shows_24_hours}
         return np.array([begins, ends]), Hours(
             is_clock=bool(clocks),
-            shows_24_hours=any(clock.shows_24_hours for clock in clocks.values()),
+            shows_24_hours=[row.line in sure for row in self._rows],
             first_day=first_day,
             has_dates=first_day is not None and all(clock.date for clock in clocks.values()),
             texts=[

@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 
 from rlhh_jax.errors import Faults, InputError, listed
-from rlhh_jax.formats.tables.context import ReadContext, as_flag
+from rlhh_jax.formats.tables.context import as_flag
 from rlhh_jax.formats.tables.headers import split_header, words_of
 from rlhh_jax.formats.tables.sheets import SheetText, read_sheets
 from rlhh_jax.formats.text import READ_ERRORS, TextFile
@@ -19,7 +19,7 @@ MAX_UNPACKED_BYTES = 2**27
 TITLES = {
     "customers": ("customers", "trips", "orders", "deliveries", "timetable"),
     "vehicles": ("vehicles", "fleet", "trucks", "vans", "vehicletypes"),
-    "distances": ("distances", "distance", "distancematrix"),
+    "distances": ("distances", "distance", "distancematrix", "matrix"),
     "durations": ("durations", "duration", "durationmatrix", "timematrix"),
     "places": ("places",),
     "travel_times": ("traveltimes",),
@@ -61,11 +61,6 @@ def is_workbook(path: Path) -> bool:
             return "xl/workbook.xml" in archive.namelist()
     except (*READ_ERRORS, ValueError):
         return False
-
-
-def open_table(path: Path, role: str, context: ReadContext) -> TextFile:
-    """A text file; or of a workbook, the sheet with one of the role's `TITLES`, or else its only one."""
-    return Workbook(path).main_sheet(role) if is_workbook(path) else context.open(path)
 
 
 class Workbook:
@@ -135,17 +130,22 @@ class Workbook:
         titles = listed([repr(sheet.title) for sheet in shown])
         raise InputError(f"{self._path}: name one sheet {role!r}; its sheets are {titles}")
 
-    def refuse_other_sheets(self, vocabulary: Collection[str]) -> None:
-        """One that is shown and has figures may hold rules. So may a single row with a word of the `vocabulary`."""
+    def other_sheets(self, vocabulary: Collection[str], *, with_our_titles: bool) -> str | None:
+        """The fault, if sheets that may hold rules are not taken. `vocabulary` has the words of single rules."""
+        titled = [sheet for role in TITLES for sheet in self._titled(role)]
         others = [
-            sheet for sheet in self._unused.values() if not (sheet.is_hidden or _describes(sheet, vocabulary))
+            sheet
+            for sheet in self._unused.values()
+            if (sheet in titled) == with_our_titles and not (sheet.is_hidden or _describes(sheet, vocabulary))
         ]
-        if others:
-            raise InputError(
-                f"{self._path}: we do not know the sheet{'s' * (len(others) > 1)} "
-                f"{listed([repr(sheet.title) for sheet in others])}, which may hold rules. The sheets that we read "
-                f"are {listed(TITLES)}. If the plan need not keep to the others, give {self._ignoring(others)}"
-            )
+        if not others:
+            return None
+        return (
+            f"{self._path}: we have no use for the sheet{'s' * (len(others) > 1)} "
+            f"{listed([repr(sheet.title) for sheet in others])}, which may hold rules. We read customers (with their "
+            "depots), vehicles, distances and durations; or trips, places and travel_times. If the plan need not "
+            f"keep to it, give {self._ignoring(others)}"
+        )
 
     def _titled(self, role: str) -> list[SheetText]:
         return [

@@ -18,9 +18,9 @@ def _are_times(cells: Sequence[str]) -> bool:
 
 def _time(words: str, other_word: str, *more: Names) -> Field:
     """Columns such as "start" and "from" hold times in one table, and places in the next."""
-    sure = (
-        f"{combined(f'{words} {other_word}', 'time clock')} {combined('time trip', f'{words} {other_word}')}"
-    )
+    both = f"{words} {other_word}"
+    planned = combined("scheduled planned", combined(words, "_ time"))
+    sure = f"{combined(both, 'time clock')} {combined('time trip', both)} {planned}"
     return Field(
         sure, Names(words, fits=_are_times), Names(other_word, fits=are_clocks), *more, units=("time",)
     )
@@ -35,6 +35,7 @@ def _place(words: str, sure_words: str) -> Field:
         Names(words, fits=lambda cells: not are_clocks(cells)),
         combined(firsts, combined(f"_ {kinds}", "name")),
         repeats=True,
+        title=words.split()[0],
     )
 
 
@@ -77,11 +78,22 @@ FIELDS = {
     **LABELS,
 }
 DESCRIBING = frozenset(
-    combined("route line", "_ id no nr number code name shortname longname colour color").split()
+    combined("route line", "_ id no nr number code name shortname longname description colour color").split()
     + combined("_ trip stop", "headsign shortname").split()
     + combined("direction shape pattern", "_ id name").split()
     + combined("_ trip", "distance distancekm distancem distancemi length km miles").split()
-    + ["via", "wheelchairaccessible", "bikesallowed"]
+    + [
+        "via",
+        "destinationsign",
+        "servicenumber",
+        "tripref",
+        "journeyref",
+        "tripname",
+        "linie",
+        "richtung",
+        "wheelchairaccessible",
+        "bikesallowed",
+    ]
 )
 
 

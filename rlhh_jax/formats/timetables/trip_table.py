@@ -51,12 +51,8 @@ def read_timetable(file: TextFile, header: Header, has_places: bool) -> Timetabl
     if not has_places:
         for field in LABELS:
             table.release(field, describes=True)
-    elif "origin" not in table or "destination" not in table:
-        table.release("origin", describes=False)
-        # By itself, a destination is what the front of the bus shows.
-        table.release(
-            "destination", describes="destination" in table and _is_headsign(table.name("destination"))
-        )
+    elif ("origin" in table) != ("destination" in table):
+        _release_lone_place(table)
     notes = table.account_for_columns(DESCRIBING)
     rows = table.all_rows()
     for field in ("day", "service_id"):
@@ -79,8 +75,14 @@ def read_timetable(file: TextFile, header: Header, has_places: bool) -> Timetabl
     )
 
 
-def _is_headsign(name: str) -> bool:
-    return column_key(name) in ("destination", "dest")
+def _release_lone_place(table: Table) -> None:
+    """By itself, a destination is what the front of the bus shows. Any other place lacks its other end."""
+    field, other = ("origin", "to") if "origin" in table else ("destination", "from")
+    if column_key(name := table.name(field)) not in ("destination", "dest"):
+        cause = f"it has {name!r} but no column {other}; add that, or name it with --columns={other}=HEADER"
+        table.context.refuse(table.file.error(cause, table.line))
+        table.context.offer_to_ignore(name)
+    table.release(field, describes=True)
 
 
 def _require_driven(table: Table, rows: Sequence[Row]) -> None:
@@ -129,11 +131,12 @@ def _spans(table: Table, rows: list[Row], faults: Faults) -> tuple[Floats, Float
                 require_agreement(field, (in_minutes[index] - times[index] + DAY / 2) % DAY - DAY / 2, side)
             times[index] = in_minutes[index]
     start, end = times
-    if (minute_hours if "end_minute" in table else hours).is_clock:
+    if not has_end:
+        end = start + duration
+    elif (minute_hours if "end_minute" in table else hours).is_clock:
         end = _past_midnight(table, rows, start, end)
     if has_end and "duration" in table:
         require_agreement("duration", end - start - duration, "")
-    end = end if has_end else start + duration
     if "start_minute" not in table:
         for doubt in values.doubts:
             table.context.doubt("times", doubt)
@@ -158,7 +161,7 @@ def _doubt_days(table: Table, rows: list[Row], start: Floats, end: Floats, hours
         table.context.doubt("times", table.file.error(cause, rows[place].line))
 
     first = int(start.argmin())
-    if not hours.shows_24_hours and (place := likelihood.time_without_pm(start, end)) is not None:
+    if (place := likelihood.time_without_pm(start, end, hours)) is not None:
         doubt(place, likelihood.pm_advice(hours.texts[place], start[place]))
     elif hours.has_dates:
         if (place := likelihood.row_of_second_day(start, end)) is not None:

@@ -8,6 +8,7 @@ from typing import Any
 from rlhh_jax.errors import InputError
 from rlhh_jax.formats.records import Timetable
 from rlhh_jax.formats.settings import read_settings
+from rlhh_jax.formats.sources import Sources
 from rlhh_jax.formats.tables.context import ReadContext
 from rlhh_jax.formats.text import TextFile
 from rlhh_jax.formats.timetables.place_tables import read_places, read_travel_times
@@ -34,15 +35,22 @@ def read_rules(path: File) -> Rules:
 
 def gather_places(
     record: Timetable,
-    places: Places | TextFile | None,
-    travel_times: TextFile | None,
+    sources: Sources,
+    given: Places | File | None,
+    given_times: File | None,
     depots: Sequence[str],
     context: ReadContext,
+    *,
+    is_wanted: bool,
 ) -> Places | None:
     """What the timetable says of its places, overridden by what the user adds."""
+    place_table, travel_times = sources.table("places", given), sources.table("travel_times", given_times)
+    if not is_wanted:
+        return None
+    places = given if isinstance(given, Places) else None
     used = dict.fromkeys([*map(str, record.origin or ()), *map(str, record.destination or ()), *depots])
-    if isinstance(places, TextFile):
-        table = read_places(places, context, used)
+    if place_table is not None:
+        table = read_places(place_table, context, used)
         places = Places(coordinates=table.coordinates, names=table.names)
     if record.origin is None:
         return places or (None if travel_times is None else Places())
