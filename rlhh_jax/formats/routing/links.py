@@ -55,8 +55,10 @@ def _has_no_cycle(is_link: np.ndarray) -> bool:
 
 def _false_zero(values: Floats) -> tuple[int, int] | None:
     """Two nodes at one place are equally far from all others."""
-    zeros = [(tail, head) for tail, head in np.argwhere(values == 0).tolist() if tail != head]
-    for tail, head in zeros[:_MOST_ZEROS_CHECKED]:
+    is_zero = values == 0
+    np.fill_diagonal(is_zero, False)
+    for cell in np.flatnonzero(is_zero)[:_MOST_ZEROS_CHECKED].tolist():
+        tail, head = divmod(cell, len(values))
         # A value that was rounded to 0 may be 1 on the way back.
         links = values[tail][(values[tail] > 0) & (values[tail] < np.inf)]
         slack = max(1.0, float(np.median(links)) / 2) if len(links) else 1.0
