@@ -75,7 +75,7 @@ def test_empty_columns_and_row_numbers_need_no_flag(read):
 
 
 def test_a_column_without_a_header_is_refused_by_its_number(read, refusal):
-    content = "id,,x,y\ndepot,,0,0\nA,90,1,0"
+    content = "id,,x,y\ndepot,0,0,0\nA,90,1,0"
     assert read(content, **pasted(refusal(content))).size == 1
     assert read(content, columns="demand=column 2", capacity=99).demand[1] == 90
 

@@ -25,7 +25,7 @@ _PHONES = combined(
 )
 _IN_OTHER_LANGUAGES = (
     "adresse strasse plz ort telefon bemerkung kundennummer nom rue ville téléphone commentaire "
-    "nombre dirección ciudad teléfono observaciones"
+    "dirección ciudad teléfono observaciones"
 )
 _NOTES = combined(
     f"_ {SUBJECTS} driver special internal other additional",
@@ -71,10 +71,10 @@ def is_blank(cells: Sequence[str]) -> bool:
     return all(cell.casefold() in _BLANKS for cell in cells)
 
 
-def counts_rows(header: str, cells: Sequence[str]) -> bool:
-    """Whether a column is the index that a program such as pandas writes."""
-    is_rising = all(cell.isascii() and cell.isdigit() for cell in cells) and len(set(cells)) == len(cells)
-    return "".join(words_of(header)) in _ROW_NUMBERS and is_rising
+def is_index(header: str, cells: Sequence[str], *, is_first: bool) -> bool:
+    """Whether a column numbers the rows, as pandas does. In the first, rows may since have been sorted or removed."""
+    is_numbered = all(cell.isascii() and cell.isdigit() for cell in cells) and len(set(cells)) == len(cells)
+    return column_key(header) in _ROW_NUMBERS and is_numbered and (is_first or _count_rows(cells))
 
 
 def is_free_text(
@@ -105,8 +105,12 @@ def are_references(cells: Sequence[str]) -> bool:
     """Whether a second column of ids holds codes. Small numbers that do not count the rows may be amounts."""
     filled = list(filter(None, cells))
     if all(cell.isascii() and cell.isdigit() and len(cell) < 4 for cell in filled):
-        return list(map(int, filled)) in (list(range(len(filled))), list(range(1, len(filled) + 1)))
+        return _count_rows(filled)
     return all(re.search(r"\d", cell) for cell in filled)
+
+
+def _count_rows(cells: Sequence[str]) -> bool:
+    return any(list(cells) == [str(first + row) for row in range(len(cells))] for first in (0, 1))
 
 
 def _is_value(cell: str) -> bool:

@@ -62,7 +62,7 @@ class Table:
             name or f"column {place + 1}" for place, name in enumerate(header.names[: header.width])
         ]
         self._columns: dict[str, _Column] = {}
-        self._repeats: set[int] = set()
+        self._descriptions: set[int] = set()
         for is_explained in (True, False):
             for key, field in fields.items():
                 if key not in self._columns:
@@ -84,7 +84,7 @@ class Table:
     def release(self, field: str, *, describes: bool) -> None:
         """Do not use a column after all. Unless it `describes`, it is then judged as any other unused one."""
         if (column := self._columns.pop(field, None)) and describes:
-            self._repeats.add(column.place)
+            self._descriptions.add(column.place)
 
     def share(self, field: str, *others: str) -> None:
         """Let one column stand for other fields too."""
@@ -116,7 +116,9 @@ class Table:
             if place in used or self.context.ignores(name):
                 continue
             cells = self._cells(place)
-            if descriptions.is_blank(cells) or descriptions.counts_rows(self._header.names[place], cells):
+            if descriptions.is_blank(cells) or descriptions.is_index(
+                self._header.names[place], cells, is_first=place == 0
+            ):
                 continue
             if self._describes(place, describing) and (has_addresses or not descriptions.is_address(name)):
                 heading = name if name not in notes else f"{name} ({place + 1})"
@@ -258,7 +260,7 @@ class Table:
 
     def _describes(self, place: int, describing: Collection[str]) -> bool:
         name = self._names[place]
-        if place in self._repeats or descriptions.is_listed(name, describing, self._vocabulary):
+        if place in self._descriptions or descriptions.is_listed(name, describing, self._vocabulary):
             return True
         if column_key(name) == "state":
             # By itself it may say that an order is cancelled.
