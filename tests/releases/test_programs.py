@@ -66,7 +66,7 @@ def test_no_public_class_has_lost_a_base(release):
         if member.is_class
         for base in member.bases
     }
-    assert ("AcyclicNetwork", "Network") in kept and [pair for pair in kept if not kept[pair]] == []
+    assert ("BDSP", "Problem") in kept and [pair for pair in kept if not kept[pair]] == []
 
 
 def ancestors(member):
