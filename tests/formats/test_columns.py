@@ -62,6 +62,7 @@ def test_a_column_that_may_hold_a_rule_is_refused_with_a_flag_to_paste(read, ref
         ("Delivery instructions", "not before 9:00||"),
         ("Anschrift", "4 Mill Lane|7 High Street|9 Dock Road"),
         ("Order date", "2026-01-02|2026-01-03|2026-01-03"),
+        ("Order", "001|002|003"),
     ],
 )
 def test_a_column_that_describes_goes_to_the_output(read, caplog, header, cells):

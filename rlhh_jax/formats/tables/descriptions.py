@@ -110,7 +110,9 @@ def are_references(cells: Sequence[str]) -> bool:
 
 
 def _count_rows(cells: Sequence[str]) -> bool:
-    return any(list(cells) == [str(first + row) for row in range(len(cells))] for first in (0, 1))
+    return any(
+        all(cell == str(row).zfill(len(cell)) for row, cell in enumerate(cells, first)) for first in (0, 1)
+    )
 
 
 def _is_value(cell: str) -> bool:
