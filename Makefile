@@ -3,12 +3,15 @@ BIN := .venv/bin
 LOWEST := .venv-lowest
 PYTEST := pytest -n 2 --dist worksteal
 
-.PHONY: install demo test test-slow test-lowest
+.PHONY: install demo paper test test-slow test-lowest
 
 install: .venv/installed-plot
 
 demo: .venv/installed-plot
 	$(BIN)/python examples/demo.py
+
+paper: .venv/installed-plot
+	$(BIN)/rlhh paper $(FLAGS)
 
 test: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -13,10 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import rlhh_jax
-from rlhh_jax.runtime.atomic import atomic_write
-from rlhh_jax.runtime.executors import open_executor
-
-Row = dict[str, Any]
+from rlhh_jax.runtime.stored_rows import Row, stored_rows
 
 
 @dataclass(frozen=True)
@@ -30,16 +27,7 @@ class Bench:
 
     def rows(self, jobs: Mapping[str, Callable[[], Row]], num_workers: int | None = None) -> dict[str, Row]:
         """Each job's row, from its file if an earlier run has made it."""
-        files = {key: self.folder / f"{key}.json" for key in jobs}
-        missing = [key for key in jobs if not files[key].exists()]
-        with open_executor(num_workers=(num_workers or self.num_workers) if missing else 1) as executor:
-            list(executor.run_tasks(_run_and_store, [(jobs[key], files[key]) for key in missing]))
-        return {key: json.loads(files[key].read_text()) for key in jobs}
-
-
-def _run_and_store(task: tuple[Callable[[], Row], Path]) -> None:
-    job, path = task
-    atomic_write(path, json.dumps(job()))
+        return stored_rows(self.folder, jobs, num_workers or self.num_workers)
 
 
 def solve_file(path: Path, num_customers: int | None = None, rounding: str = "none", **options: Any) -> Row:

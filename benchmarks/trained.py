@@ -1,6 +1,5 @@
 """The agents that a benchmark runs: one for each training seed."""
 
-import hashlib
 import sys
 from pathlib import Path
 
@@ -23,5 +22,4 @@ def trained_agents(bench: Bench, name: str) -> dict[str, str]:
 
 def label_of(source: str) -> str:
     agent = rlhh_jax.load_checkpoint(source)
-    digest = hashlib.sha256(b"".join(array.tobytes() for array in agent.weights.to_arrays().values()))
-    return f"seed{agent.metadata['configuration']['seed']}.{digest.hexdigest()[:6]}"
+    return f"seed{agent.metadata['configuration']['seed']}.{agent.checksum[:6]}"

@@ -34,6 +34,7 @@ __all__ = [  # noqa: F405
     "Problem",
     "Progress",
     "Result",
+    "RootIteration",
     "RoutingNetwork",
     "Search",
     "SizedObservation",

@@ -27,6 +27,7 @@ from rlhh_jax.problems.vrptw import VRPTW, VehicleType, generate_deliveries, gen
 from rlhh_jax.runtime.extras import require
 from rlhh_jax.solver.presets import FAST, FULL, PAPER, TIMED, Preset, get_preset
 from rlhh_jax.solver.result import Progress, Result
+from rlhh_jax.solver.root_iteration import RootIteration
 from rlhh_jax.solver.solving import solve
 from rlhh_jax.training.distributions import Instances, make_distribution
 from rlhh_jax.training.settings import TrainSettings

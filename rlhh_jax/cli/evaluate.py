@@ -86,9 +86,9 @@ def _evaluate(values: flags.FlagValues) -> int:
             scheduler=values.scheduler,
             callback=lambda _: bar.update(),
         )
-    print(*make_tables(comparison, suite.published), sep="\n\n")
+    print(*make_tables(comparison, suite.published, suite.published_net), sep="\n\n")
     comparison.save(results)
-    write_report(comparison, report, suite.published)
+    write_report(comparison, report, suite.published, suite.published_net)
     print(f"\nResults: {results}\nReport: {report}")
     return INTERRUPTED if comparison.interrupted else 0
 
@@ -111,4 +111,4 @@ def _instances(values: flags.FlagValues, agent: Checkpoint | None, preset: Prese
         usual = _STEERED_SIZE if preset.operators else _GENERATED_SIZE.get(agent.problem, 0)
         size = usual if values.num_customers is None else values.num_customers
         problems = generated_test_set(agent.problem, [size], _NUM_GENERATED)
-    return Suite(problems, [default_group(problem) for problem in problems], {})
+    return Suite(problems, [default_group(problem) for problem in problems])

@@ -15,6 +15,7 @@ COMMANDS = {
     "solve": "Solve one instance, with a proved bound on how far from optimal the answer can be.",
     "train": "Train an agent that chooses the pricing heuristic.",
     "evaluate": "Compare an agent with the other policies, and write a report.",
+    "paper": "Run the experiments of the paper, and write one report with its tables and figures.",
     "download": "Fetch the public benchmark instances.",
 }
 

@@ -45,11 +45,13 @@ class Found(NamedTuple):
     columns: Those of negative reduced cost.
     is_answered: Each search either found some, or proved that its arcs hold none.
     bound: Proved for every solution of the covering, or minus infinity.
+    searched: For each subproblem, the arcs that were kept.
     """
 
     columns: list[Column]
     is_answered: bool
     bound: float
+    searched: list[Mask]
 
 
 class CoveringPricer:
@@ -84,7 +86,7 @@ class CoveringPricer:
     def attempt(self, attempt: Attempt, budget: Budget) -> Resumable[Found]:
         settings = self._settings
         columns: list[Column] = []
-        least, is_answered = [], True
+        least, searched, is_answered = [], [], True
         for index, network in enumerate(self._covering.networks):
             budget.spend(_WORK_PER_ATTEMPT + _WORK_PER_ARC * network.num_arcs)
             keep, share = self._kept_arcs(index, attempt, budget), budget
@@ -95,11 +97,12 @@ class CoveringPricer:
                 self.arc_reduced_costs(index), keep, attempt.search, share
             )
             columns += [Column(index, path) for path in priced.paths]
+            searched.append(keep)
             least.append(min(0.0, priced.lower_bound))
             is_answered &= bool(priced.paths) or priced.lower_bound >= 0
         if attempt.reduction is not None or min(least) == -math.inf:
-            return Found(columns, is_answered, -math.inf)
-        return Found(columns, is_answered, self._covering.lagrangian_bound(self.duals, least))
+            return Found(columns, is_answered, -math.inf, searched)
+        return Found(columns, is_answered, self._covering.lagrangian_bound(self.duals, least), searched)
 
     def _kept_arcs(self, subproblem: int, attempt: Attempt, budget: Budget) -> Mask:
         network = self._covering.networks[subproblem]
@@ -108,22 +111,28 @@ class CoveringPricer:
         budget.spend(work_per_arc(attempt.reduction) * network.num_arcs)
         in_use = partial(self._paths_in_use, subproblem)
         prices = Prices(network, self.duals.items, self.arc_reduced_costs(subproblem), self._rng, in_use)
-        if not is_built_in(attempt.reduction):
-            prices = self._for_user_code(prices, subproblem)
-        keep = np.array(attempt.reduction(prices, attempt.strength), bool)
+        if is_built_in(attempt.reduction):
+            return attempt.reduction(prices, attempt.strength)
+        prices = self._for_user_code(prices, subproblem, budget.operator)
+        with budget.user_time:
+            keep = np.array(attempt.reduction(prices, attempt.strength), bool)
         if keep.shape != (network.num_arcs,):
             raise InputError(f"a reduction must mark each of {network.num_arcs} arcs, got shape {keep.shape}")
         return keep
 
-    def _for_user_code(self, prices: Prices, subproblem: int) -> Prices:
+    def _for_user_code(self, prices: Prices, subproblem: int, operator: str) -> Prices:
         """Proofs rest on these arrays. Copies guard them, where read-only ones would compile each kernel again."""
         if subproblem not in self._network_copies:
             self._network_copies[subproblem] = copy.deepcopy(prices.network)
+        items = self._covering.whole_items
         return replace(
             prices,
             network=self._network_copies[subproblem],
             duals=prices.duals.copy(),
             reduced_cost=prices.reduced_cost.copy(),
+            operator=operator,
+            items=np.arange(self._covering.num_items) if items is None else items.copy(),
+            subproblem=subproblem,
         )
 
     def _paths_in_use(self, subproblem: int) -> list[Path]:

@@ -29,6 +29,9 @@ class Covering:
 
     It has a row per item, then one per subproblem that counts its paths, then one per cut. Where several
     subproblems serve items, a row before the cuts keeps their paths together within `total`.
+
+    Attributes:
+        whole_items: For a part of a problem, the index that each of its items has in the whole.
     """
 
     subproblems: tuple[Subproblem, ...]
@@ -36,6 +39,7 @@ class Covering:
     precision: Precision
     cuts: tuple[Cut, ...] = ()
     total: Count | None = None
+    whole_items: Ints | None = None
 
     @classmethod
     def of(cls, problem: Problem, *, is_compact: bool = False) -> "Covering":
@@ -145,6 +149,9 @@ class Covering:
         """What the rows that count paths take off each of the subproblem's."""
         return float(duals.counts[subproblem]) + duals.total * (subproblem != self.leaving_out)
 
+    def path_duals(self, duals: Duals) -> Floats:
+        return np.array([self.path_dual(subproblem, duals) for subproblem in range(len(self.subproblems))])
+
     def arc_reduced_costs(self, subproblem: int, duals: Duals) -> Floats:
         """Per arc of a subproblem. Along a path they add up to what `reduced_costs` gives for its column."""
         reduced = self.networks[subproblem].reduced_costs(duals.items, self.path_dual(subproblem, duals))
@@ -201,7 +208,8 @@ class Covering:
             for index, (network, count) in enumerate(zip(self.networks, self.counts, strict=False))
         )
         total = self.total and left(self.total, sum(used[index] for index in range(len(self.serving))))
-        return Covering(subproblems, self.exact_cover, self.precision, total=total)
+        whole_items = items if self.whole_items is None else self.whole_items[items]
+        return Covering(subproblems, self.exact_cover, self.precision, total=total, whole_items=whole_items)
 
     def _cheapest_numbers(self, per_path: Floats) -> list[int]:
         """The numbers of paths within all counts that cost the least, where each subproblem's cost this much."""

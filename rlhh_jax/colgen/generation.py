@@ -15,7 +15,7 @@ from rlhh_jax.colgen.master_solution import ZERO, MasterSolution
 from rlhh_jax.colgen.proximal import ProximalDuals
 from rlhh_jax.colgen.relaxation import Relaxation
 from rlhh_jax.colgen.settings import GenerationSettings
-from rlhh_jax.pricing.network import Floats
+from rlhh_jax.pricing.network import Floats, Mask
 from rlhh_jax.pricing.subproblem import Column
 from rlhh_jax.runtime.budget import Budget, Stopwatch
 from rlhh_jax.runtime.resumable import Resumable
@@ -27,16 +27,24 @@ class Outcome:
 
     Attributes:
         attempt: The one that found columns, if any did.
+        columns: The new ones.
+        duals, searched: Those of the last attempt, and for each subproblem the arcs that it kept.
         best_reduced_cost: That of the best new column, or 0.
         improvement: How far the master's value fell; 0 if by less than the tolerance.
     """
 
     attempt: Attempt | None
-    num_columns: int
+    columns: Sequence[Column]
+    duals: Duals
+    searched: Sequence[Mask]
     best_reduced_cost: float
     improvement: float
     pricing_work: float
     master_work: float
+
+    @property
+    def num_columns(self) -> int:
+        return len(self.columns)
 
 
 class ColumnGeneration:
@@ -126,12 +134,14 @@ class ColumnGeneration:
         self.iterations += 1
         before, work_before = self.solution.value, self.budget.work
         pricing_work, columns, proved = 0.0, list[Column](), False
+        duals, searched = self.duals, list[Mask]()
         for attempt, at_optimal_duals in self._with_duals(attempts):
             if at_optimal_duals and not (yield from self._take_optimal_duals()):
                 break
             work = self.budget.work
             found = yield from self._price(attempt)
             pricing_work += self.budget.work - work
+            duals, searched = self.duals, found.searched
             columns = found.columns if at_optimal_duals else self.master.unknown(found.columns)
             proved = at_optimal_duals and attempt.can_prove and found.is_answered and not columns
             self.stuck = attempt.can_prove and not (columns or found.is_answered or self.budget.exhausted)
@@ -139,6 +149,7 @@ class ColumnGeneration:
                 break
         with self.master_time:
             num_added, best = self._add_priced(columns)
+            added = self.master.columns[-num_added:] if num_added else []
             if attempt.can_prove:
                 self._last_exact_gain = -best
             if proved and self.master.limits_paths:
@@ -152,7 +163,9 @@ class ColumnGeneration:
         fall = before - self.solution.value
         return Outcome(
             attempt if num_added else None,
-            num_added,
+            added,
+            duals,
+            searched,
             best,
             fall if fall > self.master.margin else 0.0,
             pricing_work,

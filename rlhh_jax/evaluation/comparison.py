@@ -12,6 +12,7 @@ from rlhh_jax.policies.checkpoint import Checkpoint, load_checkpoint
 from rlhh_jax.policies.episode import Policy
 from rlhh_jax.policies.learned import AGENT
 from rlhh_jax.problems.base import Problem
+from rlhh_jax.problems.bdsp import BDSP, DutyRules
 from rlhh_jax.runtime.executors import open_executor
 from rlhh_jax.solver.policy_names import make_policies
 from rlhh_jax.solver.presets import Preset, shipped_agent
@@ -34,6 +35,8 @@ class Measurement:
     """One policy on one instance: a row of `results.csv`. `routes` is their number.
 
     `gap` is the last proved gap, and `gap_area` that gap integrated over the seconds of the limit.
+    `user_seconds` is the time in your own policy, features, network and reductions, which `work` leaves out.
+    `driver_cost` is the fixed cost of a duty, for timetables under the standard rules.
     """
 
     instance: str
@@ -51,6 +54,8 @@ class Measurement:
     history: tuple[Progress, ...] = field(repr=False)
     gap: float | None = None
     gap_area: float = math.nan
+    user_seconds: float = 0.0
+    driver_cost: float | None = None
 
 
 @dataclass(frozen=True)
@@ -75,7 +80,13 @@ class Comparison:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return COLUMNS + SOLVE_COLUMNS * self.has_whole_solves
+        return (*COLUMNS, *(SOLVE_COLUMNS if self.has_whole_solves else ()), "user_seconds")
+
+    def runs_by_group(self) -> dict[str, list[Mapping[str, Measurement]]]:
+        grouped: dict[str, list[Mapping[str, Measurement]]] = {}
+        for group, run in zip(self.groups, self.runs, strict=True):
+            grouped.setdefault(group, []).append(run)
+        return grouped
 
     def root_seconds(self, policy: str) -> list[float]:
         """Per instance, the time to the converged root. A run that did not get there counts at its limit."""
@@ -194,11 +205,12 @@ def _unpacked(policy: str | Policy | Checkpoint) -> tuple[str | Policy, Checkpoi
 def _measure(task: _Task) -> Measurement:
     problem = task.problem
     # Built outside the timing, or the first policy alone would pay for it.
-    _ = problem.compact_subproblems if task.preset.operators else problem.subproblems
+    _ = problem.compact_subproblems if task.preset.has_compact_networks else problem.subproblems
     if (key := (problem.kind, task.preset.name, task.name)) not in _warmed_up:
         _warmed_up.add(key)
         _run(task, _WARM_UP_WORK)
     result = _run(task, None)
+    rules = problem.rules if isinstance(problem, BDSP) else None
     return Measurement(
         instance=problem.name,
         size=problem.size,
@@ -215,6 +227,8 @@ def _measure(task: _Task) -> Measurement:
         history=_thinned(result.history),
         gap=result.gap,
         gap_area=result.gap_area(task.time_limit),
+        user_seconds=result.seconds.user,
+        driver_cost=rules.driver_cost if isinstance(rules, DutyRules) else None,
     )
 
 

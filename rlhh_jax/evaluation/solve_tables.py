@@ -27,8 +27,7 @@ def solve_tables(comparison: Comparison) -> list[Table]:
 
 def _by_group(comparison: Comparison) -> Table:
     rows = []
-    for group in dict.fromkeys(comparison.groups):
-        runs = [run for run, label in zip(comparison.runs, comparison.groups, strict=True) if label == group]
+    for group, runs in comparison.runs_by_group().items():
         owns = ([run[policy] for run in runs] for policy in comparison.policies)
         rows.append([group, str(len(runs)), *(f"{_area(own):.3f} ({_mean_gap(own):.2%})" for own in owns)])
     return Table(

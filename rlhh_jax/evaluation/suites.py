@@ -4,25 +4,28 @@ import csv
 import os
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from rlhh_jax.errors import InputError
+from rlhh_jax.evaluation.standing import PAPER_POLICIES
 from rlhh_jax.evaluation.tables import Published
 from rlhh_jax.formats.data_dir import resolve_data_dir
 from rlhh_jax.problems.base import Problem
 from rlhh_jax.problems.files import read_instance
 
 SUITES = ("vrptw-small", "vrptw-large", "homberger", "bdsp")
-_POLICIES = ("be1", "be2", "be3", "bn", "bp", "rlhh")
 _PUBLISHED = Path(__file__).parent / "published"
 
 
 @dataclass(frozen=True)
 class Suite:
-    problems: list[Problem]
+    """The paper prints timetables' costs net of most fixed costs, so those are in `published_net` alone."""
+
+    problems: Sequence[Problem]
     groups: list[str]
-    published: Published
+    published: Published = field(default_factory=dict)
+    published_net: Published = field(default_factory=dict)
 
 
 def load_suite(
@@ -48,21 +51,20 @@ def load_suite(
         raise InputError(
             f"the instances of {name} are not in {folder}; run `rlhh download`, or give --data_dir"
         )
-    return Suite(
-        [read_instance(path, num_customers=size) for files in members.values() for path, size in files],
-        [group for group, files in members.items() for _ in files],
-        {
-            group: {
-                policy: (_mean(rows, f"{policy}_cost"), _mean(rows, f"{policy}_seconds"))
-                for policy in _POLICIES
-            }
-            for group, rows in figures.items()
-        },
-    )
+    problems = [read_instance(path, num_customers=size) for files in members.values() for path, size in files]
+    groups = [group for group, files in members.items() for _ in files]
+    means = {group: published_means(rows) for group, rows in figures.items()}
+    return Suite(problems, groups, published_net=means) if name == "bdsp" else Suite(problems, groups, means)
+
+
+def published_means(rows: Sequence[Mapping[str, str]]) -> dict[str, tuple[float | None, float | None]]:
+    """Each policy's cost and seconds."""
+    return {
+        policy: (_mean(rows, f"{policy}_cost"), _mean(rows, f"{policy}_seconds")) for policy in PAPER_POLICIES
+    }
 
 
 def published_rows(table: str) -> list[dict[str, str]]:
-    """The paper's timetable costs are left out of `groups`: they are not total costs."""
     with (_PUBLISHED / f"{table}.csv").open(newline="") as file:
         return list(csv.DictReader(file))
 

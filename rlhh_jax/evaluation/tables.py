@@ -1,12 +1,14 @@
 """A comparison as tables of text."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
-from rlhh_jax.evaluation.comparison import Comparison, Measurement
+from rlhh_jax.evaluation.comparison import Comparison
 from rlhh_jax.evaluation.solve_tables import solve_tables
+from rlhh_jax.evaluation.standing import HEURISTICS, mean_cost_and_seconds, net_of_drivers, standing
 from rlhh_jax.evaluation.statistics import geometric_mean, mean_interval, ratio_interval
 from rlhh_jax.evaluation.table import Table
 from rlhh_jax.policies.learned import AGENT
@@ -14,54 +16,68 @@ from rlhh_jax.policies.learned import AGENT
 # For each group and policy, the mean cost and seconds; None where the measure is not ours.
 Published = Mapping[str, Mapping[str, tuple[float | None, float | None]]]
 
-# Costs that differ by less than this share are a tie.
-_TIE = 1e-6
+NET_COST_NOTE = (
+    "Each cost is less the fixed cost of the fewest drivers that any method used on that timetable."
+)
+_PUBLISHED_NOTE = (
+    "Published: Xu, Shen and Liu, on their machine, with their limits; a subset may differ from theirs."
+)
+STANDING_NOTE = (
+    "Gain, speed-up and rank are against the five heuristics alone; the first two against the one of least cost, "
+    "and among those the fastest."
+)
 
 
-def make_tables(comparison: Comparison, published: Published | None = None) -> list[Table]:
+def make_tables(
+    comparison: Comparison, published: Published | None = None, published_net: Published | None = None
+) -> list[Table]:
+    own_code = _user_time(comparison)
     if comparison.has_whole_solves:
-        return solve_tables(comparison)
-    return [_by_group(comparison, published or {}), _by_policy(comparison)]
+        return [*solve_tables(comparison), *own_code]
+    title = f"By group, {comparison.preset} preset, {comparison.time_limit:g} s each"
+    tables = [_by_group(comparison, published or {}, title)]
+    if all(each.driver_cost for run in comparison.runs for each in run.values()):
+        net = replace(comparison, runs=tuple(map(net_of_drivers, comparison.runs)))
+        table = _by_group(net, published_net or {}, "The same, with costs in the paper's convention")
+        tables.append(
+            replace(table, note=f"{NET_COST_NOTE} {_PUBLISHED_NOTE if published_net else ''}".strip())
+        )
+    return [*tables, _by_policy(comparison), *own_code]
 
 
-def _by_group(comparison: Comparison, published: Published) -> Table:
-    """The paper's table."""
+def _by_group(comparison: Comparison, published: Published, title: str) -> Table:
     policies = comparison.policies
-    has_rivals = AGENT in policies and len(policies) > 1
+    has_rivals = AGENT in policies and not set(HEURISTICS).isdisjoint(policies)
+    standing_header = ["gain", "speed-up", "rank"] if has_rivals else []
     rows = []
-    for group in dict.fromkeys(comparison.groups):
-        runs = [run for run, label in zip(comparison.runs, comparison.groups, strict=True) if label == group]
-        means = {
-            policy: (
-                _mean_cost([run[policy] for run in runs]),
-                float(np.mean([run[policy].total_seconds for run in runs])),
-            )
-            for policy in policies
-        }
-        rows.append([group, str(len(runs)), *(_cell(*means[policy]) for policy in policies)])
-        rows[-1] += _against_best(means) if has_rivals else []
+    for group, runs in comparison.runs_by_group().items():
+        cells = [cost_cell(*mean_cost_and_seconds(runs, policy)) for policy in policies]
+        rows.append([group, str(len(runs)), *cells, *(standing(runs).cells() if has_rivals else [])])
         if group in published:
-            cells = [_cell(*published[group].get(policy, (None, None))) for policy in policies]
-            rows.append(["  published", "", *cells, *[""] * 3 * has_rivals])
+            cells = [cost_cell(*published[group].get(policy, (None, None))) for policy in policies]
+            rows.append(["  published", "", *cells, *("" for _ in standing_header)])
     note = "Mean cost (mean seconds, with the integer finish)."
     if has_rivals:
-        note += " Gain and speed-up are against the baseline of least cost, and among those the fastest."
+        note += f" {STANDING_NOTE}"
     if published:
-        note += " Published: Xu, Shen and Liu, on their machine, with their limits; a subset may differ from theirs."
-    header = ["group", "instances", *policies, *["gain", "speed-up", "rank"] * has_rivals]
-    return Table(
-        f"By group, {comparison.preset} preset, {comparison.time_limit:g} s each", note, header, rows
+        note += f" {_PUBLISHED_NOTE}"
+    return Table(title, note, ["group", "instances", *policies, *standing_header], rows)
+
+
+def _user_time(comparison: Comparison) -> list[Table]:
+    """A table of the policies that ran a user's code, if any did."""
+    rows = []
+    for policy in comparison.policies:
+        own = [run[policy] for run in comparison.runs]
+        user, total = sum(each.user_seconds for each in own), sum(each.total_seconds for each in own)
+        if user:
+            rows.append([policy, f"{user / len(own):.4f}", f"{user / total:.1%}"])
+    note = "Your policy, features, network and reductions. All seconds above include this time; counted work does not."
+    return (
+        [Table("Time in your own code", note, ["policy", "mean seconds", "share of the total"], rows)]
+        if rows
+        else []
     )
-
-
-def _against_best(means: Mapping[str, tuple[float, float]]) -> list[str]:
-    cost, seconds = means[AGENT]
-    rivals = [mean for policy, mean in means.items() if policy != AGENT]
-    least = min(rival_cost for rival_cost, _ in rivals)
-    fastest = min(rival_seconds for rival_cost, rival_seconds in rivals if rival_cost <= least * (1 + _TIE))
-    rank = 1 + sum(rival_cost < cost * (1 - _TIE) for rival_cost, _ in rivals)
-    gain = f"{round(1 - cost / least, 6) + 0:+.2%}" if 0 < least < math.inf and cost < math.inf else "-"
-    return [gain, f"{fastest / seconds:.2f}x", str(rank)]
 
 
 def _by_policy(comparison: Comparison) -> Table:
@@ -78,7 +94,7 @@ def _by_policy(comparison: Comparison) -> Table:
                 f"{sum(each.converged for each in own)}/{len(own)}",
                 f"{np.mean([each.iterations for each in own]):.0f}",
                 f"{geometric_mean(seconds):.3f}",
-                _cell(_mean_cost(own), None),
+                cost_cell(mean_cost_and_seconds(comparison.runs, policy)[0], None),
                 f"{np.mean([each.routes for each in own]):.1f}",
                 "" if policy == reference else "{:.2f} [{:.2f}, {:.2f}]".format(*ratio),
                 ""
@@ -103,11 +119,7 @@ def _by_policy(comparison: Comparison) -> Table:
     return Table("By policy", note, header, rows)
 
 
-def _mean_cost(measurements: Sequence[Measurement]) -> float:
-    return float(np.mean([math.inf if each.cost is None else each.cost for each in measurements]))
-
-
-def _cell(cost: float | None, seconds: float | None) -> str:
+def cost_cell(cost: float | None, seconds: float | None) -> str:
     shown_cost = "" if cost is None else "unsolved" if cost == math.inf else f"{cost:.1f}"
     shown_seconds = "" if seconds is None else f"({seconds:.{2 if seconds < 10 else 0}f})"
     return f"{shown_cost} {shown_seconds}".strip()

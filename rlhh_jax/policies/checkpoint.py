@@ -1,5 +1,6 @@
 """Checkpoints: an agent's weights, and what a trainer needs to resume, as plain arrays in one `.npz`."""
 
+import hashlib
 import io
 import json
 import os
@@ -97,6 +98,13 @@ class Checkpoint:
     weights: Weights
     metadata: Mapping[str, Any] = field(default_factory=dict)
     state: Mapping[str, np.ndarray] = field(default_factory=dict)
+    has_user_code = False
+
+    @property
+    def checksum(self) -> str:
+        """Twelve hexadecimal digits that follow the weights."""
+        content = b"".join(array.tobytes() for array in self.weights.to_arrays().values())
+        return hashlib.sha256(content).hexdigest()[:12]
 
 
 def save_checkpoint(path: str | os.PathLike[str], checkpoint: Checkpoint) -> None:

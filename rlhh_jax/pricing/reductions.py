@@ -21,6 +21,12 @@ class Prices:
     """What a reduction may look at: a dual per item, a reduced cost per arc, and the paths now in use.
 
     A reduction of your own gets copies, so nothing that it changes reaches the solver.
+
+    Attributes:
+        operator: Who is pricing: `root`, `dive`, `neighbourhood` or `branch`. Away from the root, the network may
+            lack items or arcs, and numbers its items anew.
+        items: The index that each of the network's items has in the instance.
+        subproblem: Which of the problem's networks this is. Routing has one per vehicle type.
     """
 
     network: Network
@@ -28,6 +34,9 @@ class Prices:
     reduced_cost: Floats
     rng: np.random.Generator
     paths_in_use: Callable[[], Sequence[Path]] = tuple
+    operator: str = "root"
+    items: Ints | None = None
+    subproblem: int = 0
 
 
 Reduction = Callable[[Prices, float], Mask]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cached_property
 
 from rlhh_jax.runtime.clock import solver_clock
 
@@ -14,6 +15,9 @@ class Budget:
     """Limits on work and time. A unit of work is about a microsecond, but is counted, so it repeats exactly.
 
     A budget with a `parent` also charges that, and ends when that does.
+
+    Attributes:
+        operator: The name of the operator whose account this is, or is a share of.
     """
 
     def __init__(
@@ -31,6 +35,7 @@ class Budget:
         self._ancestors: tuple[Budget, ...] = () if parent is None else (parent, *parent._ancestors)
         self._started = clock()
         self._interrupted = False
+        self.operator: str = "" if parent is None else parent.operator
 
     def share(self, fraction: float, work_limit: float = math.inf) -> "Budget":
         """A budget for one step: a fraction of what is left, and at most `work_limit`."""
@@ -61,6 +66,11 @@ class Budget:
             yield
         finally:
             self.work_limit, self.time_limit = limits
+
+    @cached_property
+    def user_time(self) -> "Stopwatch":
+        """The time in users' own code, which no work is counted for. All budgets of a solve share it."""
+        return Stopwatch(self) if self._parent is None else self._parent.user_time
 
     def interrupt(self) -> None:
         self._interrupted = True
@@ -133,11 +143,12 @@ class Stopwatch:
 class Account(Budget):
     """One operator's part of a budget. Its clock, and that of its shares, runs only while the operator does."""
 
-    def __init__(self, parent: Budget) -> None:
+    def __init__(self, parent: Budget, operator: str = "") -> None:
         self._outer_clock = parent._clock
         self._elapsed = 0.0
         self._running_since: float | None = None
         super().__init__(clock=self._running_time, parent=parent)
+        self.operator = operator
 
     @contextmanager
     def running(self) -> Iterator[None]:

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import sys
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -33,7 +34,10 @@ def make_policies(
 ) -> tuple[Policy, OperatorPolicy | SizedPolicy]:
     """What picks the pricing actions, and what picks the operators. `policy` is one, and the other is ours."""
     schedule = make_schedule(preset, improve=improve)
-    if not (preset.operators and (callable(policy) or policy in ("random", "rlhh", "bandit"))):
+    picks_operators = preset.operators and (callable(policy) or policy in ("random", "rlhh", "bandit"))
+    if picks_operators or (preset.operators and policy == "cascade"):
+        require_own_actions_in_cascade(preset)
+    if not picks_operators:
         return make_policy(policy, preset, problem=problem, checkpoint=checkpoint, seed=seed), schedule
     if not improve:
         raise InputError(
@@ -50,6 +54,15 @@ def make_policies(
     return pricing, Supervised(choose, schedule)
 
 
+def require_own_actions_in_cascade(preset: Preset) -> None:
+    """Refuse a user's reduction that would never be called where the cascade picks the pricing actions."""
+    if unused := [name for name in preset.own_action_names if name not in preset.cascade]:
+        raise InputError(
+            f"the action {unused[0]} would never run, since the cascade of the preset {preset.name} picks the "
+            f"pricing actions. Give policy={unused[0]!r}, or give the preset cascade=({unused[0]!r}, 'exact')."
+        )
+
+
 def make_bandit(problem: Problem) -> Bandit:
     if problem.kind not in TUNED:
         raise InputError(
@@ -62,6 +75,8 @@ def make_schedule(preset: Preset, *, improve: bool) -> Schedule:
     settings = preset.settings.schedule
     if not preset.operators:  # The root is what these presets are about, so a proof does not cut it short.
         settings = replace(settings, proved_root_share=settings.root_share)
+    if preset.own_action_names:  # The root is where a user's reduction runs.
+        settings = replace(settings, max_root_size=sys.maxsize)
     return (Schedule if improve else RootSchedule)(settings, preset.constructed_start)
 
 

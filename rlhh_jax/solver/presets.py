@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Literal, get_args
 
 from rlhh_jax.colgen.attempts import Attempt
 from rlhh_jax.errors import InputError
@@ -17,6 +17,8 @@ from rlhh_jax.problems.base import Problem
 from rlhh_jax.search.catalogue import OPERATORS
 from rlhh_jax.search.settings import PoolSettings, SearchSettings
 from rlhh_jax.solver.settings import Settings
+
+RewardName = Literal["paper", "work", "gap"]
 
 _FINISHES: dict[str, tuple[str, ...]] = {
     "pool": ("construct", "root", "round", "lower_duals", "pool"),
@@ -40,7 +42,7 @@ class Preset:
         stabilised: Price at duals that stay near those before, and drop columns that are far from useful.
         history_features: Add size, progress and each action's record to the paper's features.
         reward: `paper` is +1, 0 or -1 per step; `work` is minus the work spent; `gap` is minus the proved gap
-            over that work, and is the reward wherever there are `operators`.
+            over that work, and is the reward wherever there are `operators`. `train` also takes one of your own.
         finish: `pool` is the integer master over the root's columns; `search` also dives and improves.
         operators: If there are any, the policy picks among these, and the cascade picks the pricing actions.
             Otherwise the policy picks the pricing actions, and a hand-written schedule the operators.
@@ -56,7 +58,7 @@ class Preset:
     constructed_start: bool
     stabilised: bool
     history_features: bool
-    reward: Literal["paper", "work", "gap"]
+    reward: RewardName
     finish: Literal["pool", "search"]
     operators: tuple[str, ...] = ()
     settings: Settings = field(default_factory=Settings, repr=False)
@@ -78,6 +80,27 @@ class Preset:
             raise InputError("the operators must include root")
         if not 0 <= self.hold_share < math.inf:
             raise InputError(f"hold_share must be at least 0 and finite, got {self.hold_share}")
+        if callable(self.reward):
+            raise InputError("a preset only names its reward; give your own function as train(..., reward=)")
+        for name, choices in (("reward", get_args(RewardName)), ("finish", tuple(_FINISHES))):
+            if getattr(self, name) not in choices:
+                raise InputError(
+                    f"there is no {name} {getattr(self, name)!r}; choose from {', '.join(choices)}"
+                )
+
+    @property
+    def own_action_names(self) -> tuple[str, ...]:
+        """The actions that have a user's reduction."""
+        return tuple(
+            action.name
+            for action in self.actions
+            if any(each.reduction and not reductions.is_built_in(each.reduction) for each in action.attempts)
+        )
+
+    @property
+    def has_compact_networks(self) -> bool:
+        """Whether one arc may stand for many, since neither an agent nor a user's reduction reads the arcs."""
+        return bool(self.operators) and not self.own_action_names
 
     @property
     def action_names(self) -> tuple[str, ...]:

@@ -4,6 +4,7 @@ import os
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
+from rlhh_jax.pricing.network import Floats
 from rlhh_jax.problems.base import Problem
 from rlhh_jax.problems.files import write_solution
 from rlhh_jax.problems.solution_files import Routes
@@ -48,6 +49,7 @@ class Seconds:
         master, pricing: The two halves of the root column generation.
         integer: Everything that looks for a solution or a better bound, after the start.
         cg: The root column generation, with the features and the policy.
+        user: Your own policy, features, network and reductions. It is part of the others, and counts as no work.
     """
 
     total: float
@@ -55,6 +57,7 @@ class Seconds:
     pricing: float
     integer: float
     cg: float
+    user: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -75,6 +78,9 @@ class Result:
         history: What the callback was given.
         vehicles: For routes, the id of each one's vehicle.
         reason: Why a routing instance is `infeasible`.
+        duals: With `lp_value`, the root master's dual for each item, in the order of `problem.ids`.
+        path_duals: The same for each network's number of paths. Routing has a network per vehicle type, and one
+            more if customers may be left out. A path's reduced cost is its cost less this and its items' duals.
     """
 
     problem: Problem = field(repr=False)
@@ -93,6 +99,8 @@ class Result:
     history: tuple[Progress, ...] = field(repr=False)
     vehicles: list[int | str] | None = field(default=None, repr=False, hash=False)
     reason: str | None = None
+    duals: Floats | None = field(default=None, repr=False, compare=False)
+    path_duals: Floats | None = field(default=None, repr=False, compare=False)
 
     @property
     def routes(self) -> list[list[int | str]]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from rlhh_jax.policies.episode import Episode, Policy
 from rlhh_jax.policies.solve_features import SizedPolicy
-from rlhh_jax.policies.solve_observation import OperatorPolicy
+from rlhh_jax.policies.solve_observation import OperatorPolicy, SolveObservation
 from rlhh_jax.pricing.subproblem import Column
 from rlhh_jax.pricing.tolerance import TOLERANCE
 from rlhh_jax.problems.base import Problem
@@ -21,6 +21,7 @@ from rlhh_jax.solver.loop import Loop, Step
 from rlhh_jax.solver.policy_names import make_schedule
 from rlhh_jax.solver.presets import Preset
 from rlhh_jax.solver.result import Phase, Progress, Result, Seconds, Status
+from rlhh_jax.solver.root_iteration import RootIteration, describe_iteration
 from rlhh_jax.solver.steering import Steering
 
 _PHASES: dict[str, Phase] = {
@@ -45,6 +46,7 @@ class Run:
         pricing: Picks the pricing actions in every column generation.
         improve: False leaves out the operators that only improve on the preset's integer finish.
         on_solution: Gets the result so far, without its history, whenever the solution or its bound improves.
+        on_iteration: Gets each iteration of the root.
         gap: The solve stops once it has proved a gap of at most this.
     """
 
@@ -60,20 +62,23 @@ class Run:
         initial_solution: Sequence[Column] | None = None,
         callback: Callable[[Progress], object] | None = None,
         on_solution: Callable[[Result], object] | None = None,
+        on_iteration: Callable[[RootIteration], object] | None = None,
         gap: float | None = None,
     ) -> None:
         self._preset, self._budget, self._callback = preset, budget, callback
-        self._on_solution = on_solution
+        self._on_solution, self._on_iteration = on_solution, on_iteration
         self._history: list[Progress] = []
         settings = preset.settings
-        self.state = SearchState(problem, settings.search.pool.max_kept, is_compact=bool(preset.operators))
+        self.state = SearchState(
+            problem, settings.search.pool.max_kept, is_compact=preset.has_compact_networks
+        )
         begin_generation = partial(Episode, preset, settings.generation, pricing)
         toolkit = Toolkit(problem, settings.search, settings.generation, begin_generation)
         seeds = dict(
             zip(OPERATORS, np.random.SeedSequence(seed).generate_state(len(OPERATORS)).tolist(), strict=True)
         )
         self.operators = {
-            name: OPERATORS[name](toolkit, Account(budget), seeds[name])
+            name: OPERATORS[name](toolkit, Account(budget, name), seeds[name])
             for name in preset.operator_names(improve)
         }
         root = self.operators["root"]
@@ -91,6 +96,8 @@ class Run:
     def record(self, steps: Iterable[Step]) -> None:
         for step in steps:
             self._report(step.operator, step.action, step.choice)
+            if self._on_iteration is not None and step.action is not None:
+                self._on_iteration(self._last_iteration(step.action))
 
     def steering(self) -> Steering:
         schedule, settings = make_schedule(self._preset, improve=True), self._preset.settings.steering
@@ -98,6 +105,8 @@ class Run:
 
     def finish(self, policy: OperatorPolicy | SizedPolicy) -> None:
         """Follow the policy. Then, even past the limit, take the solutions that cost next to nothing."""
+        if self._preset.operators and self._preset.own_action_names:
+            self._reach_root()
         self.record(
             self.steering().follow(policy) if isinstance(policy, SizedPolicy) else self.loop.follow(policy)
         )
@@ -114,12 +123,31 @@ class Run:
             interrupted=self._budget.interrupted,
         )
 
+    def _reach_root(self) -> None:
+        """Follow the schedule up to the root's first iteration, which a policy might never pick."""
+        schedule = make_schedule(self._preset, improve=True)
+
+        def until_root(observation: SolveObservation) -> int | None:
+            generation = self.root.generation
+            return None if generation is not None and generation.iterations else schedule(observation)
+
+        self.record(self.loop.follow(until_root))
+
+    def _last_iteration(self, action: str) -> RootIteration:
+        episode = self.root.steered
+        assert isinstance(episode, Episode) and episode.outcome and episode.generation.solution
+        generation, lp_value = episode.generation, episode.generation.solution.value
+        return describe_iteration(
+            generation.iterations, action, lp_value, generation.covering, episode.outcome
+        )
+
     def _result_so_far(self) -> Result:
         problem, incumbent, root = self.state.problem, self.state.incumbent, self.root.generation
         status: Status = "optimal" if incumbent.settled else "feasible"
         if incumbent.columns is None:
             status = "infeasible" if incumbent.settled else "unknown"
         paths, vehicles = problem.as_paths(incumbent.columns or ())
+        lp = None if root is None or self._lp_value() is None else root.solution
         return Result(
             problem=problem,
             status=status,
@@ -139,9 +167,12 @@ class Run:
                 pricing=root.pricing_time.seconds if root else 0.0,
                 integer=self.loop.seconds_after_start,
                 cg=self.root.budget.seconds,
+                user=self._budget.user_time.seconds,
             ),
             history=(),
             vehicles=vehicles,
+            duals=None if lp is None else lp.duals.items.copy(),
+            path_duals=None if lp is None else self.state.covering.path_duals(lp.duals),
         )
 
     def _lp_value(self) -> float | None:

@@ -7,16 +7,19 @@ from typing import Any
 
 from rlhh_jax.errors import InputError, InvalidSolutionError
 from rlhh_jax.policies.checkpoint import Checkpoint, load_checkpoint
+from rlhh_jax.policies.episode import Policy
 from rlhh_jax.policies.solve_features import SizedPolicy
+from rlhh_jax.policies.solve_observation import OperatorPolicy
 from rlhh_jax.pricing.subproblem import Column
 from rlhh_jax.problems.base import Problem
 from rlhh_jax.problems.validation import as_count
 from rlhh_jax.problems.vrptw import VRPTW
 from rlhh_jax.runtime.budget import Budget
 from rlhh_jax.runtime.signals import on_ctrl_c
-from rlhh_jax.solver.policy_names import make_policies
+from rlhh_jax.solver.policy_names import make_policies, require_own_actions_in_cascade
 from rlhh_jax.solver.presets import Preset, get_preset, shipped_agent
 from rlhh_jax.solver.result import Progress, Result
+from rlhh_jax.solver.root_iteration import RootIteration
 from rlhh_jax.solver.run import Run, default_time_limit
 from rlhh_jax.solver.shortage import explain_infeasible
 
@@ -46,13 +49,14 @@ def solve(
     improve: bool = True,
     callback: Callable[[Progress], object] | None = None,
     on_solution: Callable[[Result], object] | None = None,
+    on_iteration: Callable[[RootIteration], object] | None = None,
 ) -> Result:
     """Find a solution and a proved bound. It stops at a limit, at a proof, or on Ctrl-C, with the best so far.
 
     Args:
         problem: The instance.
         preset: `full`, `fast`, `timed`, `paper`, or a preset of your own. The default is that of the checkpoint;
-            `fast` with `rlhh`, a pricing action, a function or `improve=False`; and otherwise `full`.
+            `fast` with `rlhh`, a pricing action, a function, `on_iteration` or `improve=False`; and otherwise `full`.
         policy: `rlhh`, `cascade`, `bandit`, `random`, the name of a pricing action such as `be2` or `exact`, or a
             function from an observation to an action's index. The default is `rlhh` with a checkpoint, under
             `paper` and `timed`, and under `full` for 150 to 1,500 trips; and otherwise `cascade`. Under `full`,
@@ -70,9 +74,10 @@ def solve(
             open nodes changes.
         on_solution: Called with each better solution or bound once there is a solution, as a `Result` that can be
             saved. That has no `history`, and counts as `interrupted`.
+        on_iteration: Called with the duals, arcs and new columns of each iteration of the root. Not under `full`.
     """
     picks_operators = isinstance(policy, SizedPolicy) or policy == "bandit"
-    picks_operators |= improve and policy in (None, "cascade", "random")
+    picks_operators |= improve and on_iteration is None and policy in (None, "cascade", "random")
     checkpoint, preset = agent_and_preset(checkpoint, preset, "full" if picks_operators else "fast")
     for name, limit in (("time_limit", time_limit), ("work_limit", work_limit)):
         if limit is not None and not limit > 0:
@@ -81,17 +86,25 @@ def solve(
         raise InputError(
             f"gap is a share of the cost, such as 0.01 for 1%, and must lie in [0, 1); got {gap}"
         )
+    if on_iteration is not None and preset.operators:
+        raise InputError(
+            f"on_iteration logs the root, which a solve under {preset.name} may leave out. Take the preset fast."
+        )
     seed = as_count(seed, "seed", least=0)
     if time_limit is None and work_limit is None:
         time_limit = default_time_limit(problem)
     if policy is None:
         policy = "rlhh" if checkpoint is not None or _prefers_agent(problem, preset, improve) else "cascade"
+        if policy == "cascade":
+            require_own_actions_in_cascade(preset)
     elif checkpoint is not None and policy != "rlhh":
         raise InputError(f"a checkpoint is for the policy rlhh, not for {policy}")
     start = None if initial_solution is None else _checked_columns(problem, initial_solution)
     improve = improve and preset.finish == "search"
     budget = Budget(work_limit, time_limit)
     pricing, next_operator = make_policies(policy, preset, problem, checkpoint, seed, improve=improve)
+    if callable(policy) or (checkpoint is not None and checkpoint.has_user_code):
+        pricing, next_operator = _timed(pricing, next_operator, preset, budget)
     named = policy.choose if isinstance(policy, SizedPolicy) else policy
     name = named if isinstance(named, str) else getattr(named, "__name__", type(named).__name__)
     with on_ctrl_c(budget.interrupt):
@@ -105,6 +118,7 @@ def solve(
             initial_solution=start,
             callback=callback,
             on_solution=on_solution and (lambda result: on_solution(replace(result, policy=name))),
+            on_iteration=on_iteration,
             gap=gap,
         )
         if not improve:
@@ -115,6 +129,24 @@ def solve(
             reason = explain_infeasible(problem, budget, seed)
             return replace(result, reason=reason, seconds=replace(result.seconds, total=budget.seconds))
     return result
+
+
+def _timed(
+    pricing: Policy, next_operator: OperatorPolicy | SizedPolicy, preset: Preset, budget: Budget
+) -> tuple[Policy, OperatorPolicy | SizedPolicy]:
+    """The same policies, with the time of the one that is the user's added up."""
+
+    def timed(policy: Callable[[Any], Any]) -> Callable[[Any], Any]:
+        def choose(observation: Any) -> Any:
+            with budget.user_time:
+                return policy(observation)
+
+        return choose
+
+    if not preset.operators:
+        return timed(pricing), next_operator
+    is_sized = isinstance(next_operator, SizedPolicy)
+    return pricing, SizedPolicy(timed(next_operator)) if is_sized else timed(next_operator)
 
 
 def _prefers_agent(problem: Problem, preset: Preset, improve: bool) -> bool:

@@ -22,7 +22,8 @@ def test_the_papers_step_reward():
     reduced, full = rlhh.PAPER.actions[0].attempts[0], rlhh.PAPER.actions[0].attempts[-1]
     outcomes = [(reduced, 5.0), (reduced, 0.0), (full, 5.0), (None, 0.0)]
     assert [
-        rewards.paper_step_reward(Outcome(attempt, 1, -1.0, fall, 0, 0)) for attempt, fall in outcomes
+        rewards.paper_step_reward(Outcome(attempt, [], None, [], -1.0, fall, 0, 0))
+        for attempt, fall in outcomes
     ] == [1, 0, -1, -1]
 
 
