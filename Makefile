@@ -3,7 +3,7 @@ BIN := .venv/bin
 LOWEST := .venv-lowest
 PYTEST := pytest -n 2 --dist worksteal
 
-.PHONY: install demo paper test test-slow test-lowest
+.PHONY: install demo paper test test-slow test-gpu test-lowest
 
 install: .venv/installed-plot
 
@@ -23,6 +23,10 @@ test: .venv/installed-dev
 
 test-slow: .venv/installed-dev
 	$(BIN)/$(PYTEST) -m slow
+
+# One process, so that the tests do not share the device.
+test-gpu: .venv/installed-dev
+	$(BIN)/pytest -m gpu -v
 
 # Numba's cache goes beside that environment, or the two versions would keep overwriting each other's.
 test-lowest: $(LOWEST)/installed

@@ -8,6 +8,7 @@ from benchmarks import (
     agents,
     duties,
     fleets,
+    learning,
     paper_method,
     pricing,
     proofs,
@@ -50,6 +51,8 @@ BENCHMARKS = {
     "paper-loop": versions.paper_loop,
     "versions": versions.quality,
     "start": versions.start,
+    "update": learning.update,
+    "training": learning.training,
     "work": work.against_time,
 }
 
@@ -63,7 +66,7 @@ if __name__ == "__main__":
         "--peer_python", default=sys.executable, help="a Python with pyvrp, cspy and routepricer"
     )
     parser.add_argument(
-        "--other", type=Path, help="another checkout, for `versions`, `paper-loop` and `start`"
+        "--other", type=Path, help="another checkout, for `versions`, `paper-loop`, `start` and `training`"
     )
     parser.add_argument("--agents", type=Path, help="a folder of runs such as bdsp-full-0, instead of ours")
     flags = parser.parse_args()

@@ -7,11 +7,11 @@ import numpy as np
 import rlhh_jax
 from benchmarks.harness import Bench, Row
 from benchmarks.trained import label_of, trained_agents
+from rlhh_jax.checkpoints.archive import shipped_agents
 from rlhh_jax.env.rewards import return_range
 from rlhh_jax.evaluation.generated import FIRST_TEST_SEED, generated_test_set
 from rlhh_jax.evaluation.mixed import spread_instances
 from rlhh_jax.evaluation.statistics import geometric_mean, mean_interval, ratio_interval
-from rlhh_jax.policies.checkpoint import shipped_agents
 from rlhh_jax.solver.presets import PRESETS
 from rlhh_jax.training.rollout import EpisodeTask, run_episode
 

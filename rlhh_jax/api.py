@@ -6,15 +6,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from rlhh_jax.checkpoints.archive import Checkpoint, load_checkpoint
 from rlhh_jax.colgen.attempts import Attempt
+from rlhh_jax.env.step import Step
 from rlhh_jax.errors import InputError, InvalidSolutionError, MissingExtraError, SolverError
 from rlhh_jax.evaluation.comparison import Comparison, evaluate
 from rlhh_jax.evaluation.report import write_report
 from rlhh_jax.formats.samples import sample_path
 from rlhh_jax.plots.solutions import plot_solution
 from rlhh_jax.policies.actions import Action
-from rlhh_jax.policies.checkpoint import Checkpoint, load_checkpoint
 from rlhh_jax.policies.episode import Observation
+from rlhh_jax.policies.graph import PricingGraph
 from rlhh_jax.policies.solve_features import SizedObservation, SizedPolicy
 from rlhh_jax.pricing.acyclic.network import AcyclicNetwork
 from rlhh_jax.pricing.network import Search

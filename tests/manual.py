@@ -12,6 +12,7 @@ ENDINGS = {
     "catch": r"per seed:( (1\.00|0\.9\d)){3}",
     "crew_scheduling": r"(optimal|feasible): \d+ crews.*\nThe first crew works \w\w-\d+.*",
     "own_reduction": r"exact: [\d.]+ s to the converged roots",
+    "graph_network": r"bp: [\d.]+ s, of which 0.000 s in the network and its features",
     "demo": r"Report: runs/demo/report.html",
 }
 EXAMPLES = [pytest.param(name, marks=[pytest.mark.slow] * (name == "demo")) for name in ENDINGS]

@@ -13,7 +13,7 @@ def loaded_after(code):
 
 
 def test_the_agent_and_the_solver_load_apart():
-    assert loaded_after("import rlhh_jax.agent") == ["jax"]
+    assert loaded_after("from rlhh_jax.agent import load_agent; load_agent('bdsp-full')") == ["jax"]
     assert "jax" not in loaded_after("import rlhh_jax as r; r.solve(r.generate_bdsp(9), policy='rlhh')")
 
 

@@ -6,28 +6,30 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import chex
-import flax.linen as nn
 import jax
 import jax.numpy as jnp
 import optax
+from flax import nnx
 from jax.typing import ArrayLike
 
-from rlhh_jax.agent.network import QNetwork
+from rlhh_jax.agent.network import Network, QNetwork, as_linen
+from rlhh_jax.agent.observations import observation_layout
 
 
 class Transition(NamedTuple):
     """One step, or a batch of steps along a leading axis.
 
     Attributes:
+        obs, next_obs: An array, or any pytree of arrays.
         done: `next_obs` is terminal. An episode that a limit cut off is not done. A number between 0 and 1
             discounts the next value by that share, as for steps of different lengths.
         next_allowed: Marks the actions that may be taken at `next_obs`; None for all.
     """
 
-    obs: ArrayLike
+    obs: Any
     action: ArrayLike
     reward: ArrayLike
-    next_obs: ArrayLike
+    next_obs: Any
     done: ArrayLike
     next_allowed: ArrayLike | None = None
 
@@ -96,7 +98,7 @@ class DDQN(NamedTuple):
 
     init: Callable[[jax.Array], DDQNState]
     act: Callable[..., jax.Array]
-    q_values: Callable[[DDQNState, ArrayLike], jax.Array]
+    q_values: Callable[[DDQNState, Any], jax.Array]
     update: Callable[..., tuple[DDQNState, dict[str, jax.Array]]]
 
 
@@ -115,48 +117,53 @@ def double_q_error(
 
 
 def make_ddqn(
-    obs_dim: int | tuple[int, ...],
+    obs_dim: Any,
     num_actions: int,
     config: DDQNConfig | None = None,
     *,
-    network: nn.Module | None = None,
+    network: Network | nnx.Module | None = None,
     optimizer: optax.GradientTransformation | None = None,
 ) -> DDQN:
     """Bind the static choices.
 
     Args:
-        obs_dim: The length of an observation, or its shape.
+        obs_dim: The length of an observation, or its shape; or an example of one, which may be any pytree of arrays.
         num_actions: How many actions there are.
         config: The defaults if None.
-        network: Maps a batch of observations to a batch of `num_actions` values. A `QNetwork` if None.
+        network: A Linen or NNX module from a batch of observations to a batch of `num_actions` values. If None, a
+            `QNetwork`, which takes vectors.
         optimizer: Adam if None.
     """
     settings = config or DDQNConfig()
-    shape = tuple(obs_dim) if isinstance(obs_dim, tuple | list) else (int(obs_dim),)
-    if min((*shape, num_actions)) < 1:
-        raise ValueError(f"obs_dim and num_actions must be at least 1, got {obs_dim} and {num_actions}")
-    module = QNetwork(num_actions, settings.hidden_sizes, settings.dueling) if network is None else network
+    layout = observation_layout(obs_dim)
+    if num_actions < 1:
+        raise ValueError(f"num_actions must be at least 1, got {num_actions}")
+    if network is None and not isinstance(layout.example, jax.ShapeDtypeStruct):
+        raise ValueError("the default network takes vectors, so observations that are a pytree need network=")
+    module = (
+        QNetwork(num_actions, settings.hidden_sizes, settings.dueling)
+        if network is None
+        else as_linen(network)
+    )
     # As one vector, Adam is a few large operations instead of many tiny ones.
     transform = optax.flatten(optax.adam(settings.learning_rate)) if optimizer is None else optimizer
 
-    def apply(params: Any, obs: ArrayLike) -> jax.Array:
-        observations = jnp.asarray(obs, jnp.float32)
-        chex.assert_shape(observations, (..., *shape))
-        batch = observations.reshape(-1, *shape)
+    def apply(params: Any, obs: Any) -> jax.Array:
+        batch, leading_shape = layout.as_batch(obs)
         values: Any = module.apply(params, batch)
-        chex.assert_shape(values, (len(batch), num_actions))
-        return values.reshape(*observations.shape[: observations.ndim - len(shape)], num_actions)
+        chex.assert_shape(values, (math.prod(leading_shape), num_actions))
+        return values.reshape(*leading_shape, num_actions)
 
     def init(key: jax.Array) -> DDQNState:
-        params = module.init(key, jnp.zeros((1, *shape), jnp.float32))
+        params = module.init(key, layout.batch_of_zeros())
         return DDQNState(params, params, transform.init(params), jnp.zeros((), jnp.int32))
 
-    def q_values(state: DDQNState, obs: ArrayLike) -> jax.Array:
+    def q_values(state: DDQNState, obs: Any) -> jax.Array:
         return apply(state.params, obs)
 
     def act(
         state: DDQNState,
-        obs: ArrayLike,
+        obs: Any,
         key: jax.Array,
         epsilon: ArrayLike = 0.0,
         allowed: ArrayLike | None = None,
@@ -167,9 +174,7 @@ def make_ddqn(
         scores = jnp.where(explores, jax.random.uniform(action_key, values.shape), values)
         return jnp.argmax(_masked(scores, allowed), axis=-1)
 
-    def loss(
-        params: Any, target_params: Any, batch: Transition, probes: ArrayLike | None
-    ) -> tuple[jax.Array, jax.Array]:
+    def loss(params: Any, target_params: Any, batch: Transition, probes: Any) -> tuple[jax.Array, jax.Array]:
         action, reward, done = (jnp.asarray(column) for column in (batch.action, batch.reward, batch.done))
         chex.assert_rank([action, reward, done], 1)
         chex.assert_type(action, int)
@@ -193,7 +198,7 @@ def make_ddqn(
         return (fit + settings.range_weight * excess) / len(action) + caution, q_tm1.mean()
 
     def update(
-        state: DDQNState, batch: Transition, probes: ArrayLike | None = None
+        state: DDQNState, batch: Transition, probes: Any = None
     ) -> tuple[DDQNState, dict[str, jax.Array]]:
         (value, q_mean), gradients = jax.value_and_grad(loss, has_aux=True)(
             state.params, state.target_params, batch, probes

@@ -40,6 +40,8 @@ def load_state(path: str | os.PathLike[str], like: Tree) -> Tree:
     try:
         with Path(path).open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
             arrays = dict(archive)
+        if "header" in arrays:
+            raise ValueError(f"{path} is a checkpoint of the solver's trainer; `load_agent` reads those")
         version = arrays.pop(_VERSION_KEY)
     except (zipfile.BadZipFile, EOFError, KeyError) as error:
         raise ValueError(f"{path} is truncated, or `save_state` did not write it") from error

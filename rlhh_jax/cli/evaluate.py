@@ -7,6 +7,7 @@ from pathlib import Path
 from absl import flags
 from tqdm import tqdm
 
+from rlhh_jax.checkpoints.archive import Checkpoint
 from rlhh_jax.cli import instance_flags, worker_flags
 from rlhh_jax.cli.command import INTERRUPTED, run_command
 from rlhh_jax.errors import InputError
@@ -16,7 +17,6 @@ from rlhh_jax.evaluation.report import write_report
 from rlhh_jax.evaluation.suites import SUITES, Suite, load_suite
 from rlhh_jax.evaluation.tables import make_tables
 from rlhh_jax.formats.data_dir import expand_instances
-from rlhh_jax.policies.checkpoint import Checkpoint
 from rlhh_jax.runtime.atomic import ensure_writable
 from rlhh_jax.solver.presets import PRESETS, Preset
 from rlhh_jax.solver.solving import agent_and_preset

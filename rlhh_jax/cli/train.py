@@ -9,11 +9,11 @@ from typing import Any
 from absl import flags
 from tqdm import tqdm
 
+from rlhh_jax.checkpoints.archive import current_validations
 from rlhh_jax.cli import instance_flags, worker_flags
 from rlhh_jax.cli.command import INTERRUPTED, run_command
 from rlhh_jax.errors import InputError
 from rlhh_jax.formats.data_dir import expand_instances
-from rlhh_jax.policies.checkpoint import current_validations
 from rlhh_jax.solver.presets import PRESETS
 from rlhh_jax.training.distributions import Instances
 from rlhh_jax.training.settings import TrainSettings
@@ -51,6 +51,12 @@ def _define_flags(values: flags.FlagValues) -> None:
         "seed", 0, "For instances, exploration and the first weights.", 0, flag_values=values
     )
     flags.DEFINE_list("instances", [], "Files, folders or globs to train and validate on.", values)
+    flags.DEFINE_string(
+        "initial_agent",
+        None,
+        "One to fine-tune: a checkpoint file, a training folder, or a shipped agent.",
+        values,
+    )
     worker_flags.define(values, "play episodes", None)
     instance_flags.define_data_dir(values)
     explanations = dict(re.findall(r"^ {8}(\w+): (.*)$", TrainSettings.__doc__ or "", re.MULTILINE))
@@ -104,6 +110,7 @@ def _train(values: flags.FlagValues) -> int:
             scheduler=values.scheduler,
             data_dir=values.data_dir,
             callback=show,
+            initial_agent=values.initial_agent,
         )
     except KeyboardInterrupt:
         print(f"\ninterrupted; the same command resumes the run in {workdir}", file=sys.stderr)

@@ -9,5 +9,5 @@ def define(values: flags.FlagValues, task: str, default_workers: int | None) -> 
         "num_workers", default_workers, f"Local processes that {task}.{default}", 1, flag_values=values
     )
     flags.DEFINE_string(
-        "scheduler", None, f"The address of a Dask scheduler, whose workers then {task}.", values
+        "scheduler", None, f"A Dask scheduler's address or .json file; its workers then {task}.", values
     )

@@ -29,6 +29,7 @@ class RootPlay:
         run.record(run.loop.follow(self._start))
         self._advance_root()
         run.root.budget.extend(None if work_limit is None else max(1.0, work_limit), None)
+        self._progress = run.progress("root")
 
     @property
     def work(self) -> float:
@@ -39,7 +40,7 @@ class RootPlay:
 
     def step(self, action: int) -> Step:
         self._action, work_before, episode, reward = action, self.work, self._episode, 0.0
-        is_papers = self._preset.reward == "paper"
+        is_papers, before = self._preset.reward == "paper", self._progress
         while True:
             self._advance_root()
             assert episode.outcome is not None
@@ -47,11 +48,14 @@ class RootPlay:
             self.is_over = episode.generation.finished
             if self.is_over or episode.wants_choice:
                 break
+        work = self.work - work_before
         reward = reward if is_papers else rewards.work_step_reward(work_before, self.work)
         if converged := episode.generation.converged:
             quality = self.result().quality
             reward += rewards.paper_terminal_reward(quality) if is_papers else self._gap_reward(quality)
-        return Step(Observation(episode), reward, converged, self.is_over and not converged)
+        after = self._progress = self._run.progress("root")
+        is_truncated, name = self.is_over and not converged, episode.action_names[action]
+        return Step(Observation(episode), reward, converged, is_truncated, name, work, before, after)
 
     def result(self) -> Result:
         run = self._run

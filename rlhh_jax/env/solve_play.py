@@ -46,13 +46,16 @@ class SolvePlay:
 
     def step(self, action: int) -> Step:
         steering, area_before, gap = self._steering, self._steering.area, self._steering.gap
+        work, before = self.work, self._run.progress(None)
         if steering.has_choice:
             self._run.record(steering.take(action))
         if not steering.has_choice:
             self.is_over = True
             self._run.record(steering.finish())
         reward = rewards.area_step_reward(steering.area - area_before, steering.limit, gap)
-        return Step(steering.observe(), reward, self.is_over, False)
+        observation, after = steering.observe(), self._run.progress(None)
+        name = observation.action_names[action]
+        return Step(observation, reward, self.is_over, False, name, self.work - work, before, after)
 
     def result(self) -> Result:
         self.is_over = True

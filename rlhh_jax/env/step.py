@@ -3,19 +3,32 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
-from rlhh_jax.solver.result import Result
+from rlhh_jax.solver.result import Progress, Result
 
 
 @dataclass(frozen=True)
 class Step:
-    """`terminated` means that the root converged, or under `full` that the solve ended. The reward then includes
-    the terminal one. `truncated` means that a budget ended the episode before that.
+    """One choice of an episode and what came of it. A reward function of your own is given this.
+
+    Attributes:
+        observation: The next one.
+        reward: The preset's own. That of the last step includes the terminal reward.
+        terminated: The root has converged, or under `full` the solve has ended.
+        truncated: The limit on work has ended the episode before that.
+        action: The name of the one that was chosen.
+        work: What the step has cost.
+        before, after: The `lp_value`, `cost`, `lower_bound` and `iteration` on either side of it; None where there is
+            none yet. After a root has converged, the cost is that of the integer finish.
     """
 
     observation: Any
     reward: float
     terminated: bool
     truncated: bool
+    action: str
+    work: float
+    before: Progress
+    after: Progress
 
 
 class Grade(NamedTuple):

@@ -6,9 +6,9 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from rlhh_jax.checkpoints.archive import Checkpoint, load_checkpoint
 from rlhh_jax.errors import InputError
 from rlhh_jax.formats.tables.writing import write_csv
-from rlhh_jax.policies.checkpoint import Checkpoint, load_checkpoint
 from rlhh_jax.policies.episode import Policy
 from rlhh_jax.policies.learned import AGENT
 from rlhh_jax.problems.base import Problem

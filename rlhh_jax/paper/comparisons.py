@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import asdict, replace
 from functools import partial
 
+from rlhh_jax.checkpoints.archive import Checkpoint
 from rlhh_jax.evaluation.comparison import Comparison, Measurement, evaluate
 from rlhh_jax.evaluation.standing import PAPER_POLICIES
 from rlhh_jax.evaluation.suites import SUITES, Suite, load_suite
 from rlhh_jax.paper.plan import Plan
-from rlhh_jax.policies.checkpoint import Checkpoint
 from rlhh_jax.policies.learned import AGENT
 from rlhh_jax.problems.base import Problem
 from rlhh_jax.problems.files import read_instance

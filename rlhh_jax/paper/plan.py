@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from rlhh_jax.checkpoints.archive import Checkpoint
 from rlhh_jax.errors import InputError
-from rlhh_jax.policies.checkpoint import Checkpoint
 from rlhh_jax.problems.base import Problem
 from rlhh_jax.runtime.stored_rows import Row, stored_rows
 

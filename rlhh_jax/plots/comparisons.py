@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
+from rlhh_jax.checkpoints.archive import Checkpoint, current_validations
 from rlhh_jax.plots.choices import choice_spans, draw_choices, draw_gaps
 from rlhh_jax.plots.figures import colour, literal, new_figure
-from rlhh_jax.policies.checkpoint import Checkpoint, current_validations
 from rlhh_jax.policies.learned import AGENT
 from rlhh_jax.solver.result import Progress
 

@@ -1,1 +1,1 @@
-"""What a policy sees and chooses from; the baselines; learned weights and their checkpoint."""
+"""What a policy sees and chooses from; the baselines; the learned policy."""

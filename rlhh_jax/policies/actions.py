@@ -1,6 +1,5 @@
 """The pricing actions that a policy chooses among."""
 
-import functools
 import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,6 +7,7 @@ from typing import Protocol
 
 from rlhh_jax.colgen.attempts import Attempt
 from rlhh_jax.errors import InputError
+from rlhh_jax.runtime.user_code import function_name
 
 
 @dataclass(frozen=True)
@@ -25,19 +25,12 @@ class Action:
 def describe_attempts(action: Action) -> str:
     """What the action does, as text that is the same in every process. Checkpoints keep it."""
     return "; ".join(
-        f"{_function_name(attempt.reduction)} {attempt.strength:g}, width {attempt.search.width}, "
+        f"{'whole' if attempt.reduction is None else function_name(attempt.reduction)} {attempt.strength:g}, "
+        f"width {attempt.search.width}, "
         f"{'optimal' if attempt.search.optimal else 'exact' if attempt.search.exact else 'heuristic'}, "
         f"{attempt.search.max_columns} columns"
         for attempt in action.attempts
     )
-
-
-def _function_name(function: object) -> str:
-    if isinstance(function, functools.partial):
-        bound = [*function.args, *function.keywords.values()]
-        plain = ", ".join(str(value) for value in bound if isinstance(value, int | float | str))
-        return f"{_function_name(function.func)}({plain})"
-    return "whole" if function is None else getattr(function, "__name__", type(function).__name__)
 
 
 def checked_action(answer: int, names: Sequence[str]) -> int:

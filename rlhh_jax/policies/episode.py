@@ -11,6 +11,7 @@ from rlhh_jax.colgen.generation import ColumnGeneration, Outcome
 from rlhh_jax.colgen.settings import GenerationSettings
 from rlhh_jax.policies.actions import PricingChoices, checked_action
 from rlhh_jax.policies.features import History, PaperFeatures
+from rlhh_jax.policies.graph import GraphMaker, PricingGraph
 from rlhh_jax.pricing.network import Floats
 from rlhh_jax.pricing.subproblem import Column
 from rlhh_jax.runtime.budget import Budget
@@ -25,6 +26,7 @@ class Observation:
         action_names: A policy answers with an index into these.
         failed: The actions that have found nothing since the last new column.
         last_action: The one that ran last in this column generation, or None.
+        operator: Who is pricing: `root`, `dive`, `neighbourhood` or `branch`.
     """
 
     def __init__(self, episode: "Episode") -> None:
@@ -33,13 +35,32 @@ class Observation:
         self.action_names = episode.action_names
         self.failed = frozenset(episode.failed)
         self.last_action = episode.last_action
+        self.operator = episode.generation.budget.operator
 
     @cached_property
     def features(self) -> NDArray[np.float32]:
-        """Computed when first read, which must be before the next step."""
+        """The preset's. Like `duals` and `graph`, they must be read before the next step."""
+        return self._current_episode().features()
+
+    @cached_property
+    def duals(self) -> Floats:
+        """One per item of this column generation, at which it will price next."""
+        return self._current_episode().generation.duals.items.copy()
+
+    def graph(self, pad_to: int = 1, arcs_per_node: int | None = None, subproblem: int = 0) -> PricingGraph:
+        """The pricing network with its prices, as padded arrays.
+
+        Args:
+            pad_to: The number of nodes is the least multiple of this that holds all items.
+            arcs_per_node: Keep only so many of each node's arcs, those of least reduced cost. None keeps all.
+            subproblem: Which of the problem's networks. Routing has one per vehicle type.
+        """
+        return self._current_episode().graph_maker(subproblem)(self.features, pad_to, arcs_per_node)
+
+    def _current_episode(self) -> "Episode":
         if self._episode.generation.iterations != self.iteration:
             raise RuntimeError("the features of an observation must be read before the next step")
-        return self._episode.features()
+        return self._episode
 
 
 Policy = Callable[[Observation], int]
@@ -68,6 +89,7 @@ class Episode:
         self._history = History(choices.num_agent_actions) if choices.history_features else None
         self.outcome: Outcome | None = None
         self._initial_value = 0.0
+        self._graph_makers: dict[int, GraphMaker] = {}
         self._hold, self._num_held = max(1, round(choices.hold_share * covering.num_items)), 0
 
     @property
@@ -104,6 +126,11 @@ class Episode:
         if self._history is not None:
             values += self._history.features(self.generation, self.failed)
         return np.array(values, np.float32)
+
+    def graph_maker(self, subproblem: int) -> GraphMaker:
+        if subproblem not in self._graph_makers:
+            self._graph_makers[subproblem] = GraphMaker(self.generation, subproblem)
+        return self._graph_makers[subproblem]
 
     @cached_property
     def _paper_features(self) -> PaperFeatures:

@@ -1,26 +1,56 @@
-"""A trained agent as a policy. The weights are applied without JAX, so that solving never starts it."""
+"""A trained agent as a policy. The default network is applied without JAX, so that solving need not start it."""
 
+import math
+from collections.abc import Callable
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from rlhh_jax.checkpoints.weights import FEATURE_CLIP, AnyWeights, Weights
 from rlhh_jax.errors import InputError
-from rlhh_jax.policies.checkpoint import FEATURE_CLIP, Weights
-from rlhh_jax.policies.episode import Observation
-from rlhh_jax.policies.solve_features import SizedObservation
+from rlhh_jax.policies.own_features import AgentView, view_of
 from rlhh_jax.pricing.network import Floats, Ints
+from rlhh_jax.runtime.clock import compiling
 from rlhh_jax.runtime.jit import borrowing_kernel
+from rlhh_jax.runtime.user_code import UserCode
 
 # The name of the learned policy, in flags and in tables.
 AGENT = "rlhh"
 
 
 class GreedyPolicy:
-    """The action of highest value among those that have not failed at the current duals, or under `full` that apply.
+    """The action of highest value among those that have not failed at the current duals, or under `full` that apply."""
 
-    It makes one compiled call. The dozen calls of `Weights.q_values` would cost over 1% of a small root.
-    """
+    def __init__(self, weights: AnyWeights, features: UserCode | None = None) -> None:
+        self._values, self._features = value_function(weights), features
+
+    def __call__(self, observation: Any) -> int:
+        view: AgentView = (
+            observation if self._features is None else view_of(observation, self._features.value)
+        )
+        values = self._values(view.features)
+        if view.failed:
+            values[[action for action in view.failed if action < len(values)]] = -np.inf
+        best = int(values.argmax())
+        if math.isnan(values[best]):
+            raise InputError("the agent's values are not numbers: its features or its network give NaN")
+        return best
+
+
+def value_function(weights: AnyWeights) -> Callable[[Any], np.ndarray]:
+    """From the features of one observation to a value per action. The next call may overwrite those."""
+    if isinstance(weights, Weights):
+        return _DenseValues(weights)
+    with compiling():
+        from rlhh_jax.policies.module_values import module_values
+
+        return module_values(weights)
+
+
+class _DenseValues:
+    """One compiled call. The dozen calls of `Weights.q_values` would cost over 1% of a small root."""
 
     def __init__(self, weights: Weights) -> None:
         layers = [array.ravel() for matrix, bias in weights.layers for array in (bias, matrix)]
@@ -33,16 +63,13 @@ class GreedyPolicy:
             raise InputError("the agent's layers do not fit each other")
         self._num_features = len(weights.mean)
 
-    def __call__(self, observation: Observation | SizedObservation) -> int:
-        features, values = observation.features, self._values
+    def __call__(self, features: NDArray[np.float32]) -> Floats:
         if len(features) != self._num_features:
             raise InputError(
                 f"the agent's weights are for {self._num_features} features, got {len(features)}"
             )
         _forward(features, FEATURE_CLIP, self._parameters, self._widths, self._activations)
-        if observation.failed:
-            values[[action for action in observation.failed if action < len(values)]] = -np.inf
-        return int(values.argmax())
+        return self._values
 
 
 @borrowing_kernel

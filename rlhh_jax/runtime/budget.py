@@ -17,7 +17,7 @@ class Budget:
     A budget with a `parent` also charges that, and ends when that does.
 
     Attributes:
-        operator: The name of the operator whose account this is, or is a share of.
+        operator: The name of the one that spends it, as a user's code is told. A share has its parent's.
     """
 
     def __init__(

@@ -1,6 +1,8 @@
 """The clock that time limits are measured on."""
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from numba.core import event
 
@@ -13,12 +15,12 @@ class _CompilationTimer(event.Listener):
         self._depth = 0
         self._since = 0.0
 
-    def on_start(self, _: event.Event) -> None:
+    def on_start(self, _: event.Event | None) -> None:
         if self._depth == 0:
             self._since = time.perf_counter()
         self._depth += 1
 
-    def on_end(self, _: event.Event) -> None:
+    def on_end(self, _: event.Event | None) -> None:
         self._depth -= 1
         if self._depth == 0:
             self.seconds += time.perf_counter() - self._since
@@ -26,6 +28,16 @@ class _CompilationTimer(event.Listener):
 
 _compilation = _CompilationTimer()
 event.register("numba:compiler_lock", _compilation)
+
+
+@contextmanager
+def compiling() -> Iterator[None]:
+    """Stop the clock for another compiler than Numba."""
+    _compilation.on_start(None)
+    try:
+        yield
+    finally:
+        _compilation.on_end(None)
 
 
 def solver_clock() -> float:

@@ -19,9 +19,11 @@ from contextlib import closing, contextmanager
 from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
+from pathlib import Path
 from typing import Any, TypeVar
 
 from rlhh_jax.errors import InputError, SolverError
+from rlhh_jax.runtime.devices import WORKER_VARIABLES
 from rlhh_jax.runtime.extras import require
 
 Task = TypeVar("Task")
@@ -161,9 +163,10 @@ def _start_worker() -> tuple[BaseProcess, Connection]:
 
 @contextmanager
 def _inherited_by_worker() -> Iterator[None]:
-    """One BLAS thread and no Ctrl-C, both of which must hold before the worker's first import."""
-    saved = {name: os.environ[name] for name in _THREAD_VARIABLES if name in os.environ}
-    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+    """One BLAS thread, no GPU and no Ctrl-C, all of which must hold before the worker's first import."""
+    variables = dict.fromkeys(_THREAD_VARIABLES, "1") | WORKER_VARIABLES
+    saved = {name: os.environ[name] for name in variables if name in os.environ}
+    os.environ.update(variables)
     mask = None
     if hasattr(signal, "pthread_sigmask"):
         resource_tracker.ensure_running()  # Its start would unblock the signal again.
@@ -171,7 +174,7 @@ def _inherited_by_worker() -> Iterator[None]:
     try:
         yield
     finally:
-        for name in _THREAD_VARIABLES:
+        for name in variables:
             del os.environ[name]
         os.environ.update(saved)
         if mask is not None:
@@ -216,8 +219,15 @@ class _DaskCluster(Executor):
     def __init__(self, address: str) -> None:
         self._distributed = require("distributed", "dask")
         self._address = address
+        place = "scheduler_file" if address.endswith(".json") else "address"
+        if place == "scheduler_file" and not Path(address).is_file():
+            raise InputError(
+                f"there is no scheduler file {address}; `dask scheduler --scheduler-file` writes one"
+            )
         try:
-            self._client = self._distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+            self._client = self._distributed.Client(
+                **{place: address}, timeout=CONNECT_SECONDS, set_as_default=False
+            )
         except (OSError, ValueError) as error:
             raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
         if not self._client.nthreads():
@@ -225,7 +235,7 @@ class _DaskCluster(Executor):
 
     def submit(self, function: Callable[[Task], Outcome], task: Task) -> Callable[[], Outcome]:
         # Inside a partial, Dask does not search the task for its own keys and collections.
-        future = self._client.submit(functools.partial(_run_alone, function, task), pure=False)
+        future = self._client.submit(functools.partial(_run_alone, function, task, os.getpid()), pure=False)
         return functools.partial(self._wait, future)
 
     def close(self) -> None:
@@ -240,7 +250,9 @@ class _DaskCluster(Executor):
             raise WorkerLostError(f"the scheduler at {self._address} dropped a task: {error}") from error
 
 
-def _run_alone(function: Callable[[Task], Outcome], task: Task) -> Outcome:
+def _run_alone(function: Callable[[Task], Outcome], task: Task, client_pid: int) -> Outcome:
     """A Dask worker may have threads, and tasks that shared a process would spoil each other's timings."""
     with _one_task_per_process:
+        if os.getpid() != client_pid:  # A cluster of threads shares the learner's process.
+            os.environ.update(WORKER_VARIABLES)
         return function(task)

@@ -82,10 +82,12 @@ def dive(
                 break
             fixed_cost = float(covering.costs(chosen).sum())
             levels_left = max(1.0, lp.num_paths - len(chosen))
+            share = budget.share(min(settings.level_share, settings.all_levels_share / levels_left))
+            share.operator = "dive"  # Other operators dive too, and a user's code is told so.
             below = yield from relaxer.relax(
                 covering.part(rest, chosen),
                 project(level.best_columns(settings.columns_per_item), rest),
-                budget.share(min(settings.level_share, settings.all_levels_share / levels_left)),
+                share,
                 centre=lp.duals.items[rest],
                 target=lp.value - fixed_cost,
                 cutoff=cutoff - fixed_cost,

@@ -7,11 +7,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from rlhh_jax.checkpoints.archive import Checkpoint, load_checkpoint
 from rlhh_jax.errors import InputError
 from rlhh_jax.policies.actions import describe_attempts
 from rlhh_jax.policies.bandit import TUNED, Bandit
 from rlhh_jax.policies.baselines import CascadePolicy, FixedPolicy, RandomPolicy
-from rlhh_jax.policies.checkpoint import Checkpoint, load_checkpoint
 from rlhh_jax.policies.episode import Policy
 from rlhh_jax.policies.learned import GreedyPolicy
 from rlhh_jax.policies.schedules import RootSchedule, Schedule, Supervised
@@ -118,7 +118,10 @@ def _shipped(preset: Preset, problem: Problem) -> str:
 def learned_policy(
     source: Checkpoint | str | os.PathLike[str], preset: Preset, problem: Problem
 ) -> GreedyPolicy:
-    checkpoint = source if isinstance(source, Checkpoint) else load_checkpoint(source)
+    checkpoint = load_checkpoint(source)
+    checkpoint.require_user_code(
+        "network", "features", advice="load_checkpoint(source, network=..., features=...)"
+    )
     if checkpoint.problem != problem.kind:
         raise InputError(
             f"the checkpoint was trained on {checkpoint.problem}, but {problem.name} is a {problem.kind} instance"
@@ -127,17 +130,23 @@ def learned_policy(
         raise InputError(
             f"the checkpoint was trained under the {checkpoint.preset} preset, not {preset.name}"
         )
+    require_same_interface(checkpoint, preset, problem)
+    _require_same_attempts(checkpoint, preset)
+    return GreedyPolicy(checkpoint.weights, checkpoint.features)
+
+
+def require_same_interface(checkpoint: Checkpoint, preset: Preset, problem: Problem) -> None:
+    """Refuse an agent whose actions, or built-in features, are not those of the preset."""
+    features = checkpoint.feature_names if checkpoint.features else preset.feature_names(problem)
     for what, trained, offered in (
         ("actions", checkpoint.action_names, preset.agent_action_names),
-        ("features", checkpoint.feature_names, preset.feature_names(problem)),
+        ("features", checkpoint.feature_names, features),
     ):
         if trained != offered:
             raise InputError(
                 f"the checkpoint has the {what} {', '.join(trained)}, "
                 f"but this {preset.name} preset has {', '.join(offered)}"
             )
-    _require_same_attempts(checkpoint, preset)
-    return GreedyPolicy(checkpoint.weights)
 
 
 def agent_attempts(preset: Preset) -> list[str]:

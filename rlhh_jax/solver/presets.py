@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
 
+from rlhh_jax.checkpoints.archive import has_shipped_agent
 from rlhh_jax.colgen.attempts import Attempt
 from rlhh_jax.errors import InputError
 from rlhh_jax.policies import features
 from rlhh_jax.policies.actions import Action
-from rlhh_jax.policies.checkpoint import has_shipped_agent
 from rlhh_jax.policies.sized_actions import SIZED_ACTION_NAMES
 from rlhh_jax.policies.solve_features import SOLVE_FEATURE_NAMES
 from rlhh_jax.pricing import reductions

@@ -180,9 +180,11 @@ class Run:
         lp = self.root.generation.solution if self.root.generation else None
         return None if lp is None or lp.value > self.state.covering.ceiling * (1 + TOLERANCE) else lp.value
 
-    def _report(self, operator: str | None, action: str | None, choice: str | None = None) -> None:
+    def progress(
+        self, operator: str | None, action: str | None = None, choice: str | None = None
+    ) -> Progress:
         incumbent, root = self.state.incumbent, self.root.generation
-        progress = Progress(
+        return Progress(
             seconds=self._budget.seconds,
             phase="start" if root is None or operator is None else _PHASES.get(operator, "improve"),
             iteration=root.iterations if root else 0,
@@ -194,6 +196,9 @@ class Run:
             open_nodes=0 if incumbent.settled else self.state.open_nodes,
             choice=choice,
         )
+
+    def _report(self, operator: str | None, action: str | None, choice: str | None = None) -> None:
+        progress = self.progress(operator, action, choice)
         before = self._history[-1] if self._history else None
         is_better = before is None or (before.cost, before.lower_bound) != (
             progress.cost,

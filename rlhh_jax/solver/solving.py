@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
+from rlhh_jax.checkpoints.archive import Checkpoint, load_checkpoint
 from rlhh_jax.errors import InputError, InvalidSolutionError
-from rlhh_jax.policies.checkpoint import Checkpoint, load_checkpoint
 from rlhh_jax.policies.episode import Policy
 from rlhh_jax.policies.solve_features import SizedPolicy
 from rlhh_jax.policies.solve_observation import OperatorPolicy
@@ -30,8 +30,7 @@ ROOT_SHARE = 0.8
 def agent_and_preset(
     checkpoint: Checkpoint | str | os.PathLike[str] | None, preset: str | Preset | None, default: str = "fast"
 ) -> tuple[Checkpoint | None, Preset]:
-    if checkpoint is not None and not isinstance(checkpoint, Checkpoint):
-        checkpoint = load_checkpoint(checkpoint)
+    checkpoint = None if checkpoint is None else load_checkpoint(checkpoint)
     return checkpoint, get_preset(preset or (checkpoint.preset if checkpoint else default))
 
 
@@ -103,7 +102,7 @@ def solve(
     improve = improve and preset.finish == "search"
     budget = Budget(work_limit, time_limit)
     pricing, next_operator = make_policies(policy, preset, problem, checkpoint, seed, improve=improve)
-    if callable(policy) or (checkpoint is not None and checkpoint.has_user_code):
+    if callable(policy) or (checkpoint is not None and checkpoint.user_code_names):
         pricing, next_operator = _timed(pricing, next_operator, preset, budget)
     named = policy.choose if isinstance(policy, SizedPolicy) else policy
     name = named if isinstance(named, str) else getattr(named, "__name__", type(named).__name__)

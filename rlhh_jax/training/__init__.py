@@ -1,1 +1,1 @@
-"""Training an agent. Only the learner's modules import JAX, so that workers never start it."""
+"""Training an agent. Only the learner's modules import JAX, so that workers start it only for a user's network."""

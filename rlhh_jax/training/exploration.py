@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from rlhh_jax.policies.checkpoint import Weights
+from rlhh_jax.checkpoints.weights import AnyWeights
+from rlhh_jax.policies.learned import value_function
+from rlhh_jax.policies.own_features import AgentView
 from rlhh_jax.policies.sized_actions import SIZED_ACTIONS, SUBJECTS
 from rlhh_jax.policies.solve_features import SizedObservation
 from rlhh_jax.solver.policy_names import make_schedule
@@ -39,15 +41,15 @@ class SoftPolicy:
     Here too each episode has operators that it likes, since some pay only when they get several turns.
     """
 
-    def __init__(self, weights: Weights, seed: int) -> None:
-        self._weights, self._rng = weights, np.random.default_rng(seed)
+    def __init__(self, weights: AnyWeights, seed: int) -> None:
+        self._values, self._rng = value_function(weights), np.random.default_rng(seed)
         self._temperature, self._liking = self._rng.choice(_TEMPERATURES), _log_liking(self._rng)
 
-    def __call__(self, observation: SizedObservation) -> int:
-        actions = observation.applying
+    def __call__(self, observation: SizedObservation | AgentView) -> int:
+        actions = [action for action in range(len(SIZED_ACTIONS)) if action not in observation.failed]
         if not actions:
             return 0
-        values = self._weights.q_values(observation.features)[actions]
+        values = self._values(observation.features)[actions]
         noise = self._liking[actions] + self._rng.gumbel(size=len(actions))
         return actions[np.argmax(values + self._temperature * values.std() * noise)]
 

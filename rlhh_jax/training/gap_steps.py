@@ -46,10 +46,10 @@ def gap_steps(rollout: Rollout, n_step: int, discount: float) -> Steps:
         gain[spanning] += weight[spanning] * own_gain[step]
         weight[spanning] *= own_weight[step]
     return Steps(
-        obs=rollout.features[:-1],
+        state=np.arange(count),
         action=rollout.actions,
         reward=gain.astype(np.float32),
-        next_obs=rollout.features[last],
+        next_state=last,
         done=(1 - weight).astype(np.float32),
         next_allowed=rollout.allowed[last],
     )

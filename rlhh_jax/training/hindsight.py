@@ -4,6 +4,8 @@ The paper's state shows neither the work so far nor how near the LP is to its op
 state credits a heuristic for cheap iterations, and cannot blame it for the progress that they fail to make.
 """
 
+from typing import Any, NamedTuple
+
 import flax.linen as nn
 import jax
 import jax.numpy as jnp
@@ -33,13 +35,22 @@ def hindsight(rollout: Rollout) -> np.ndarray:
     return np.column_stack(np.broadcast_arrays(*facts)).astype(np.float32)
 
 
+class Informed(NamedTuple):
+    """An observation that is a pytree, with hindsight beside it. A vector has its hindsight appended instead."""
+
+    seen: Any
+    facts: Any
+
+
 def blinded(observations: jax.Array) -> jax.Array:
     return observations.at[..., -1].set(0.0)
 
 
-def partly_blinded(batches: jax.Array) -> jax.Array:
+def partly_blinded(batches: Any) -> Any:
     """The first rows of each batch teach the value that the agent gives while it acts."""
-    return batches.at[:, : round(_BLIND_SHARE * batches.shape[1]), -1].set(0.0)
+    if isinstance(batches, Informed):
+        return batches._replace(facts=partly_blinded(batches.facts))
+    return jnp.asarray(batches).at[:, : round(_BLIND_SHARE * batches.shape[1]), -1].set(0.0)
 
 
 class HindsightNetwork(nn.Module):
@@ -48,11 +59,13 @@ class HindsightNetwork(nn.Module):
     Where hindsight is known, a second network gives the value. Elsewhere the advantages do not learn.
     """
 
-    acting: QNetwork
+    acting: nn.Module
+    hidden_sizes: tuple[int, ...]
 
     @nn.compact
-    def __call__(self, obs: jax.Array) -> jax.Array:
-        own = self.acting(obs[:, :-NUM_FACTS])
+    def __call__(self, obs: Any) -> jax.Array:
+        seen, facts = obs if isinstance(obs, Informed) else (obs[:, :-NUM_FACTS], obs)
+        own = self.acting(seen)
         value = own.mean(axis=-1, keepdims=True)
-        informed = QNetwork(1, self.acting.hidden_sizes)(obs[:, :-1]) + own - value
-        return jnp.where(obs[:, -1:] > 0, informed, value + jax.lax.stop_gradient(own - value))
+        with_hindsight = QNetwork(1, self.hidden_sizes)(facts[:, :-1]) + own - value
+        return jnp.where(facts[:, -1:] > 0, with_hindsight, value + jax.lax.stop_gradient(own - value))

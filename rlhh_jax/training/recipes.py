@@ -2,6 +2,8 @@
 
 import math
 from dataclasses import replace
+from operator import itemgetter
+from typing import Any
 
 import flax.linen as nn
 import jax
@@ -10,12 +12,21 @@ import numpy as np
 import optax
 
 from rlhh_jax.agent import DDQNConfig, Transition
-from rlhh_jax.agent.network import QNetwork
+from rlhh_jax.agent.network import QNetwork, as_linen
+from rlhh_jax.checkpoints.weights import FEATURE_CLIP
 from rlhh_jax.env.rewards import return_range
-from rlhh_jax.policies.checkpoint import FEATURE_CLIP, Weights
 from rlhh_jax.solver.presets import Preset
 from rlhh_jax.training.gap_steps import gap_steps
-from rlhh_jax.training.hindsight import NUM_FACTS, HindsightNetwork, blinded, hindsight, partly_blinded
+from rlhh_jax.training.hindsight import (
+    NUM_FACTS,
+    HindsightNetwork,
+    Informed,
+    blinded,
+    hindsight,
+    partly_blinded,
+)
+from rlhh_jax.training.hooks import Hooks
+from rlhh_jax.training.network_inputs import NetworkInputs
 from rlhh_jax.training.rollout import Rollout, Steps
 from rlhh_jax.training.settings import TrainSettings
 
@@ -34,49 +45,69 @@ class Recipe:
     Attributes:
         averages: The agent acts with a moving average of the weights. That is for actions which differ by less than
             one gradient step moves them.
-        value_range: What the rewards allow.
+        value_range: What the rewards allow. Nothing is known of a user's.
         value_offset: A value is the network's output plus this.
         example: A transition with the shapes and types of the buffer's.
+        network: The one that learns. `acting_part` has the variables of the one that acts.
     """
 
     averages = False
 
-    def __init__(
-        self, settings: TrainSettings, preset: Preset, normaliser: Weights, num_actions: int
-    ) -> None:
-        self._settings, self._normalise, self._num_actions = settings, normaliser.normalise, num_actions
-        least, most = return_range(preset, settings.discount, settings.work_limit)
+    def __init__(self, settings: TrainSettings, preset: Preset, inputs: NetworkInputs, hooks: Hooks) -> None:
+        self._settings, self._inputs = settings, inputs
+        least, most = (
+            (-math.inf, math.inf)
+            if hooks.reward
+            else return_range(preset, settings.discount, settings.work_limit)
+        )
         least, most = self.value_range = settings.reward_scale * least, settings.reward_scale * most
         self._margin = _MARGIN_SHARE * (most - least) if most - least < math.inf else 0.0
         self.value_offset = 0.0
-        self.example = Transition(normaliser.mean, 0, 0.0, normaliser.mean, False, np.ones(num_actions, bool))
+        self.example = Transition(
+            inputs.example, 0, 0.0, inputs.example, False, np.ones(inputs.num_actions, bool)
+        )
         self.config = DDQNConfig(
             learning_rate=settings.learning_rate,
             discount=settings.discount**settings.n_step,
             target_period=settings.target_period,
-            hidden_sizes=settings.hidden_sizes,
-            dueling=settings.dueling,
             value_range=(least, most - self._margin),
         )
-        self.network: nn.Module | None = None
+        default = QNetwork(inputs.num_actions, settings.hidden_sizes, settings.dueling)
+        self.network: nn.Module = as_linen(hooks.network.value) if hooks.network else default
         self.optimizer: optax.GradientTransformation | None = None
         self._adapt()
+        self.optimizer = self.optimizer if hooks.optimizer is None else hooks.optimizer
 
-    def steps(self, rollout: Rollout) -> Steps:
-        seen = replace(rollout, features=self._observations(rollout))
-        return seen.steps(self._settings.n_step, self._settings.discount)
+    def transitions(self, rollout: Rollout) -> Transition:
+        """All of the episode's, in NumPy."""
+        steps, observations = self._steps(rollout), self._observations(rollout)
+        obs, next_obs = (
+            jax.tree.map(itemgetter(rows), observations) for rows in (steps.state, steps.next_state)
+        )
+        reward = steps.reward * self._settings.reward_scale
+        return Transition(obs, steps.action, reward, next_obs, steps.done, steps.next_allowed)
 
     def with_probes(self, key: jax.Array, batches: Transition) -> tuple[Transition, jax.Array | None]:
-        return batches, self._probes(key, jnp.asarray(batches.obs))
+        """Only a normalised vector can be changed at random, and still be an observation."""
+        return batches, self._probes(key, batches.obs) if self._inputs.normaliser.takes_vectors else None
+
+    def acting_part(self, variables: Any) -> Any:
+        return variables
+
+    def with_acting_part(self, variables: Any, acting: Any) -> Any:
+        return acting
 
     def _adapt(self) -> None:
         """Change the attributes that plain Double DQN has set."""
 
+    def _steps(self, rollout: Rollout) -> Steps:
+        return rollout.steps(self._settings.n_step, self._settings.discount)
+
     def _probes(self, key: jax.Array, obs: jax.Array) -> jax.Array:
         return _strange_observations(key, obs)
 
-    def _observations(self, rollout: Rollout) -> np.ndarray:
-        return self._normalise(rollout.features)
+    def _observations(self, rollout: Rollout) -> Any:
+        return self._inputs.of(rollout)
 
     def _with_weight_decay(self, decay: float) -> optax.GradientTransformation:
         return optax.flatten(optax.adamw(self._settings.learning_rate, weight_decay=decay))
@@ -99,29 +130,39 @@ class _HindsightRecipe(_WorkRecipe):
     averages = True
 
     def with_probes(self, key: jax.Array, batches: Transition) -> tuple[Transition, jax.Array | None]:
-        obs = jnp.asarray(batches.obs)
-        return batches._replace(obs=partly_blinded(obs)), blinded(self._probes(key, obs))
+        _, probes = super().with_probes(key, batches)
+        return batches._replace(obs=partly_blinded(batches.obs)), None if probes is None else blinded(probes)
+
+    def acting_part(self, variables: Any) -> Any:
+        return {kind: arrays["acting"] for kind, arrays in variables.items() if "acting" in arrays}
+
+    def with_acting_part(self, variables: Any, acting: Any) -> Any:
+        return variables | {kind: variables[kind] | {"acting": arrays} for kind, arrays in acting.items()}
 
     def _adapt(self) -> None:
         super()._adapt()
-        acting = QNetwork(self._num_actions, self._settings.hidden_sizes, self._settings.dueling)
-        self.network = HindsightNetwork(acting)
+        self.network = HindsightNetwork(self.network, self._settings.hidden_sizes)
         self.optimizer = self._with_weight_decay(_HINDSIGHT_WEIGHT_DECAY)
-        obs = np.zeros(np.size(self.example.obs) + NUM_FACTS, np.float32)
+        features, facts = (
+            np.zeros(size, np.float32) for size in (self._inputs.num_preset_features, NUM_FACTS)
+        )
+        obs = self._informed(self.example.obs, features, facts)
         self.example = self.example._replace(obs=obs, next_obs=obs)
 
-    def _observations(self, rollout: Rollout) -> np.ndarray:
-        return np.column_stack([super()._observations(rollout), hindsight(rollout)])
+    def _observations(self, rollout: Rollout) -> Any:
+        return self._informed(super()._observations(rollout), rollout.features, hindsight(rollout))
+
+    def _informed(self, seen: Any, preset_features: np.ndarray, facts: np.ndarray) -> Any:
+        """A pytree is of no use to the second network, so that gets the preset's features in its place."""
+        if self._inputs.normaliser.takes_vectors:
+            return np.concatenate([seen, facts], axis=-1)
+        return Informed(seen, np.concatenate([np.arcsinh(preset_features), facts], axis=-1))
 
 
 class _GainRecipe(Recipe):
     """For `full`. The network learns the gains of `gap_steps`, each of which has its own discount."""
 
     averages = True
-
-    def steps(self, rollout: Rollout) -> Steps:
-        steps = gap_steps(rollout, self._settings.n_step, self._settings.discount)
-        return steps._replace(obs=self._normalise(steps.obs), next_obs=self._normalise(steps.next_obs))
 
     def with_probes(self, key: jax.Array, batches: Transition) -> tuple[Transition, jax.Array | None]:
         return batches, None
@@ -134,15 +175,19 @@ class _GainRecipe(Recipe):
         self.optimizer = self._with_weight_decay(_GAIN_WEIGHT_DECAY)
         self.example = self.example._replace(done=0.0)
 
+    def _steps(self, rollout: Rollout) -> Steps:
+        return gap_steps(rollout, self._settings.n_step, self._settings.discount)
 
-def make_recipe(settings: TrainSettings, preset: Preset, normaliser: Weights, num_actions: int) -> Recipe:
-    return _recipe_class(preset)(settings, preset, normaliser, num_actions)
+
+def make_recipe(settings: TrainSettings, preset: Preset, inputs: NetworkInputs, hooks: Hooks) -> Recipe:
+    """All but plain Double DQN rest on what the preset's reward means, so a user's reward gets that."""
+    return (Recipe if hooks.reward else _recipe_class(preset))(settings, preset, inputs, hooks)
 
 
 def _recipe_class(preset: Preset) -> type[Recipe]:
     if preset.operators:
         return _GainRecipe
-    if preset.reward != "work":
+    if preset.reward == "paper":
         return Recipe
     return _HindsightRecipe if preset.hold_share else _WorkRecipe
 

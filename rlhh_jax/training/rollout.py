@@ -1,19 +1,23 @@
-"""An episode as a task: an instance, a policy and a seed in, transitions out. Workers run this, without JAX."""
+"""An episode as a task: an instance, a policy and a seed in, transitions out. Workers run this."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from rlhh_jax.checkpoints.weights import AnyWeights
 from rlhh_jax.env import rewards
 from rlhh_jax.env.environment import Environment
 from rlhh_jax.env.solve_play import SolvePlay
+from rlhh_jax.env.step import Step
+from rlhh_jax.errors import InputError
 from rlhh_jax.policies.baselines import RandomPolicy
-from rlhh_jax.policies.checkpoint import Weights
 from rlhh_jax.policies.learned import GreedyPolicy
+from rlhh_jax.policies.own_features import is_vector, require_finite, view_of
 from rlhh_jax.problems.base import Problem
+from rlhh_jax.runtime.user_code import UserCode
 from rlhh_jax.solver.policy_names import make_bandit, make_policy
 from rlhh_jax.solver.presets import Preset
 from rlhh_jax.training.exploration import NoisySchedule, SoftPolicy
@@ -24,23 +28,25 @@ NOISY_SCHEDULE = "noisy_schedule"
 
 @dataclass(frozen=True)
 class EpisodeTask:
-    """`policy` is an agent's weights or the name of a baseline."""
+    """`policy` is an agent's weights or the name of a baseline. `features` and `reward` are the user's, if any."""
 
     problem: Problem
     preset: Preset
-    policy: Weights | str
+    policy: AnyWeights | str
     epsilon: float
     seed: int
     work_limit: float
+    features: UserCode | None = None
+    reward: UserCode | None = None
 
 
 class Steps(NamedTuple):
-    """Transitions in NumPy, with the fields of `agent.Transition`."""
+    """Transitions in NumPy, with the fields of `agent.Transition`. A state is a row of the rollout."""
 
-    obs: np.ndarray
+    state: np.ndarray
     action: np.ndarray
     reward: np.ndarray
-    next_obs: np.ndarray
+    next_state: np.ndarray
     done: np.ndarray
     next_allowed: np.ndarray
 
@@ -53,6 +59,8 @@ class Rollout:
         quality: The LP value over the cost, at most 1, and 0 if the episode was truncated. Under `full`, the bound
             takes the LP value's place.
         score: What validation ranks policies by.
+        cost: That of the episode's solution, or NaN without one.
+        own_features: The arrays that the user's function made, each with a row per state. `features` are the preset's.
     """
 
     features: np.ndarray
@@ -63,6 +71,13 @@ class Rollout:
     work: float
     quality: float
     score: float = 0.0
+    cost: float = math.nan
+    own_features: list[np.ndarray] | None = None
+
+    @property
+    def vectors(self) -> np.ndarray:
+        """What an agent sees whose observations are plain vectors."""
+        return self.features if self.own_features is None else self.own_features[0]
 
     def steps(self, n_step: int, discount: float) -> Steps:
         """Each transition spans `n_step` steps, or fewer where the episode ends first.
@@ -78,10 +93,10 @@ class Rollout:
             first = first[first + n_step <= count]
         last = np.minimum(first + n_step, count)
         return Steps(
-            obs=self.features[first],
+            state=first,
             action=self.actions[first],
             reward=np.asarray(returns, np.float32)[first],
-            next_obs=self.features[last],
+            next_state=last,
             done=(last == count) & has_ended,
             next_allowed=self.allowed[last],
         )
@@ -91,36 +106,78 @@ def run_episode(task: EpisodeTask) -> Rollout:
     num_actions = len(task.preset.agent_action_names)
     rng = np.random.default_rng(task.seed)
     explore, policy = RandomPolicy(num_actions, task.seed + 1), _policy(task)
-    features, allowed, actions, earned = [], [], [], []
+    features, own_features, allowed, actions, earned = [], [], [], [], []
 
-    def see(observation: Any) -> None:
-        features.append(observation.features)
+    def see(observation: Any) -> Any:
+        """Keep the state, and return what the policy is to choose from."""
+        features.append(observation.features.copy())
         allowed.append([action not in observation.failed for action in range(num_actions)])
+        if task.features is None:
+            return observation
+        view = view_of(observation, task.features.value)
+        own_features.append(feature_arrays(view.features))
+        return observation if isinstance(task.policy, str) else view
 
     environment = Environment(task.problem, task.preset, seed=task.seed, work_limit=task.work_limit)
-    observation = environment.reset()
-    see(observation)
+    seen = see(environment.reset())
     while True:
-        actions.append((explore if rng.random() < task.epsilon else policy)(observation))
+        actions.append((explore if rng.random() < task.epsilon else policy)(seen))
         step = environment.step(actions[-1])
-        observation = step.observation
-        earned.append(step.reward)
-        see(observation)
+        seen = see(step.observation)
+        earned.append(_reward(task, step))
         if step.terminated or step.truncated:
             break
-    if step.truncated and task.preset.reward != "paper":
-        earned[-1] += rewards.TRUNCATION_REWARD
-    quality, score = environment.grade()
+    (quality, score), work = environment.grade(), environment.work
+    cost = environment.result().cost
     return Rollout(
         features=np.array(features),
         allowed=np.array(allowed),
         actions=np.array(actions, np.int32),
         rewards=np.array(earned),
         terminated=step.terminated,
-        work=environment.work,
+        work=work,
         quality=quality,
-        score=score,
+        score=score if task.reward is None else math.fsum(earned),
+        cost=math.nan if cost is None else cost,
+        own_features=_stacked(own_features) if own_features else None,
     )
+
+
+def feature_arrays(features: Any) -> list[np.ndarray]:
+    """The arrays of what a user's function returned. Only a pytree needs JAX."""
+    if is_vector(features):
+        return [features]
+    from rlhh_jax.policies.module_values import leaves_of
+
+    return leaves_of(features)
+
+
+def require_same_shapes(first: Sequence[tuple[int, ...]], other: Sequence[tuple[int, ...]]) -> None:
+    if first != other:
+        raise InputError(
+            f"in training, the features function must always return arrays of the same shapes, but it gave {first} "
+            f"and then {other}. Pad them to the largest instance, as with observation.graph(pad_to=...)."
+        )
+
+
+def _stacked(states: list[list[np.ndarray]]) -> list[np.ndarray]:
+    for arrays in states:
+        require_same_shapes([each.shape for each in states[0]], [each.shape for each in arrays])
+    stacks = [np.stack(arrays) for arrays in zip(*states, strict=True)]
+    for stack in stacks:
+        require_finite(stack)
+    return stacks
+
+
+def _reward(task: EpisodeTask, step: Step) -> float:
+    if step.truncated and task.preset.reward != "paper":
+        step = replace(step, reward=step.reward + rewards.TRUNCATION_REWARD)
+    if task.reward is None:
+        return step.reward
+    reward = task.reward.value(step)
+    if reward is None or np.ndim(reward) or not math.isfinite(reward):
+        raise InputError(f"the reward function must return a finite number, got {reward!r}")
+    return float(reward)
 
 
 def run_schedule(task: EpisodeTask) -> Rollout:
@@ -131,7 +188,7 @@ def run_schedule(task: EpisodeTask) -> Rollout:
 
 
 def _policy(task: EpisodeTask) -> Callable[[Any], int]:
-    if isinstance(task.policy, Weights):
+    if not isinstance(task.policy, str):
         is_soft = task.preset.operators and task.epsilon
         return SoftPolicy(task.policy, task.seed + 2) if is_soft else GreedyPolicy(task.policy)
     if not task.preset.operators:

@@ -27,7 +27,7 @@ class TrainSettings:
         reward_scale: What rewards are multiplied by, to keep values near 1.
         work_limit: The work, in about microseconds, after which an episode is truncated. Under full, the longest limit.
         lookahead: The episodes in flight, and so the most workers that are of use.
-        validate_every: The episodes between two validations.
+        validate_every: The episodes between two validations. A run too short for two gets five.
         num_validation: The instances of a validation.
     """
 

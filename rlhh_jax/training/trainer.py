@@ -5,6 +5,7 @@ learned from in order. So the result depends on the seed, and not on the workers
 """
 
 import dataclasses
+import math
 import os
 import time
 from collections import deque
@@ -14,27 +15,31 @@ from typing import Any
 
 import numpy as np
 
+from rlhh_jax.checkpoints.archive import Checkpoint
+from rlhh_jax.checkpoints.weights import AnyWeights, weights_from_arrays, with_network
+from rlhh_jax.env.step import Step
 from rlhh_jax.errors import InputError
-from rlhh_jax.policies.checkpoint import Checkpoint, Weights
 from rlhh_jax.problems.validation import as_count
 from rlhh_jax.runtime.executors import Executor, open_executor
 from rlhh_jax.runtime.signals import deferred_ctrl_c
-from rlhh_jax.solver.policy_names import agent_attempts
+from rlhh_jax.solver.policy_names import (
+    agent_attempts,
+    require_own_actions_in_cascade,
+    require_same_interface,
+)
 from rlhh_jax.solver.presets import Preset, get_preset
-from rlhh_jax.training.distributions import Distribution, Instances, make_distribution
-from rlhh_jax.training.rollout import NOISY_SCHEDULE, EpisodeTask, Rollout, run_episode
+from rlhh_jax.training.distributions import Instances, make_distribution
+from rlhh_jax.training.hooks import make_hooks, with_named_reward
+from rlhh_jax.training.rollout import EpisodeTask, Rollout, feature_arrays, run_episode
 from rlhh_jax.training.settings import TrainSettings
+from rlhh_jax.training.tasks import Tasks
 from rlhh_jax.training.validation import SCORING, baseline_names, validate, warn_of_impossible_values
 from rlhh_jax.training.workdir import EPISODE_COLUMNS, Workdir, open_workdir
 
-# The independent streams of instances.
-_TRAINING, _CALIBRATION, _VALIDATION = range(3)
-_NUM_CALIBRATION_EPISODES = 12
-_SECONDS_BETWEEN_CHECKPOINTS = 30.0
-# Under `full`, the least limit of an episode and that of a validation, as shares of the most.
-_LEAST_LIMIT_SHARE, _VALIDATION_LIMIT_SHARE = 0.05, 0.5
-# Its features are all of the order of 1, and one that is rarely set must not be blown up.
-_LEAST_SOLVE_SCALE = 0.5
+# A large replay buffer is saved less often, so that saving takes at most this share of the time.
+_SECONDS_BETWEEN_CHECKPOINTS, _MOST_SAVING_SHARE = 30.0, 0.05
+# A run too short for two validations gets about so many, so that it has a learning curve.
+_SHORT_RUN_VALIDATIONS = 5
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,11 @@ def train(
     scheduler: str | None = None,
     data_dir: str | os.PathLike[str] | None = None,
     callback: Callable[[TrainProgress], object] | None = None,
+    network: Any = None,
+    optimizer: Any = None,
+    features: Callable[[Any], Any] | None = None,
+    reward: Callable[[Step], float] | str | None = None,
+    initial_agent: Checkpoint | str | os.PathLike[str] | None = None,
 ) -> Checkpoint:
     """Train an agent, or resume the run in `workdir`, and return the agent that validated best.
 
@@ -70,57 +80,71 @@ def train(
         seed: For the instances, the exploration and the first weights.
         settings: The hyperparameters; those of the preset if None.
         num_workers: Processes that play episodes: 1 is this one, None is one per core.
-        scheduler: The address of a Dask scheduler, whose workers then play them.
+        scheduler: The address or the `.json` file of a Dask scheduler, whose workers then play them.
         data_dir: Where Solomon's files are looked for.
         callback: Called after each episode.
+        network: A Flax module from a batch of features to a batch of values, one for each of the agent's actions.
+        optimizer: One of Optax, in place of Adam and the settings' `learning_rate`.
+        features: A function from an observation to a vector, which is then normalised; or with `network`, to any
+            pytree of arrays. In training their shapes must not change.
+        reward: A function from a `Step` to a number, or the name of another preset's reward.
+        initial_agent: An agent to fine-tune: a checkpoint, a training folder, or the name of a shipped agent.
     """
     preset = get_preset(preset)
     num_episodes, seed = as_count(num_episodes, "num_episodes"), as_count(seed, "seed", least=0)
     distribution = make_distribution(instances, preset, data_dir)
+    if isinstance(reward, str):
+        preset, reward = with_named_reward(preset, reward), None
+    if preset.operators:
+        require_own_actions_in_cascade(preset)
+    hooks = make_hooks(network, optimizer, features, reward, initial_agent)
+    tasks = Tasks(distribution, preset, seed, hooks.settings_for(preset, settings), hooks)
+    if hooks.initial_agent is not None:
+        require_same_interface(hooks.initial_agent, preset, tasks.example_problem)
     with (
         open_workdir(workdir) as folder,
         open_executor(num_workers=num_workers, scheduler=scheduler) as executor,
     ):
-        trainer = _Trainer(
-            distribution, preset, seed, settings or TrainSettings.for_preset(preset), folder, executor
-        )
-        return trainer.run(num_episodes, callback)
+        return _Trainer(tasks, folder, executor).run(num_episodes, callback)
 
 
 class _Trainer:
-    def __init__(
-        self,
-        distribution: Distribution,
-        preset: Preset,
-        seed: int,
-        settings: TrainSettings,
-        workdir: Workdir,
-        executor: Executor,
-    ) -> None:
-        self._distribution, self._preset, self._seed, self._settings = distribution, preset, seed, settings
-        self._workdir, self._executor = workdir, executor
-        example = self._task(_CALIBRATION, 0, "random").problem
-        self._kind, self._feature_names = example.kind, preset.feature_names(example)
+    def __init__(self, tasks: Tasks, workdir: Workdir, executor: Executor) -> None:
+        self._tasks, self._workdir, self._executor = tasks, workdir, executor
+        preset, settings, hooks = self._preset, self._settings, self._hooks = (
+            tasks.preset,
+            tasks.settings,
+            tasks.hooks,
+        )
         self._configuration = {
-            "problem": self._kind,
+            "problem": tasks.example_problem.kind,
             "preset": preset.name,
             "actions": preset.agent_action_names,
             "attempts": agent_attempts(preset),
-            "instances": distribution.description,
-            "seed": seed,
+            "preset_reward": preset.reward,
+            "instances": tasks.distribution.description,
+            "seed": tasks.seed,
             **dataclasses.asdict(settings),
+            **hooks.configuration(),
         }
-        latest = workdir.resume(self._configuration)
-        mean, scale = (latest.weights.mean, latest.weights.scale) if latest else self._calibrate()
+        own_example, latest = tasks.own_example, workdir.resume(self._configuration)
+        earlier = latest or hooks.initial_agent
+        normaliser = earlier.weights if earlier else tasks.calibrate(executor)
+        names = preset.feature_names(tasks.example_problem)
+        numbered = tuple(f"feature_{number}" for number in range(len(normaliser.mean)))
+        self._feature_names = numbered if hooks.features else names
 
-        from rlhh_jax.training.learner import Learner  # JAX starts only once the run is sure to.
+        # JAX starts only once the run is sure to.
+        from rlhh_jax.training.learner import Learner
+        from rlhh_jax.training.network_inputs import NetworkInputs
 
-        self._learner = Learner(settings, len(preset.agent_action_names), mean, scale, seed, preset)
+        inputs = NetworkInputs(normaliser, len(preset.agent_action_names), len(names), own_example)
+        self._learner = Learner(settings, inputs, tasks.seed, preset, hooks)
         # The weights for the next `lookahead` episodes, in order.
         self._queued_weights = deque([self._learner.weights()] * settings.lookahead, settings.lookahead)
         self._episodes: list[list[float]] = []
         self._validations: list[dict[str, Any]] = []
-        self._best: tuple[int, float, Weights] | None = None
+        self._best: tuple[int, float, AnyWeights] | None = None
         if latest:
             self._restore(latest)
 
@@ -133,7 +157,7 @@ class _Trainer:
         running = deque(
             self._start(episode) for episode in range(first, min(num_episodes, first + settings.lookahead))
         )
-        saved_at = time.monotonic()
+        save_at = time.monotonic() + _SECONDS_BETWEEN_CHECKPOINTS
         try:
             self._validate_if_due(num_episodes)
             for episode in range(first, num_episodes):
@@ -143,12 +167,11 @@ class _Trainer:
                     self._learn(task, rollout)
                 if episode + settings.lookahead < num_episodes:
                     running.append(self._start(episode + settings.lookahead))
-                if (
-                    self._validate_if_due(num_episodes)
-                    or time.monotonic() - saved_at > _SECONDS_BETWEEN_CHECKPOINTS
-                ):
+                if self._validate_if_due(num_episodes) or time.monotonic() > save_at:
+                    started = time.monotonic()
                     self._save()
-                    saved_at = time.monotonic()
+                    seconds = time.monotonic() - started
+                    save_at = started + max(_SECONDS_BETWEEN_CHECKPOINTS, seconds / _MOST_SAVING_SHARE)
                 if callback is not None:
                     callback(
                         TrainProgress(episode + 1, float(rollout.rewards.sum()), self._best and self._best[1])
@@ -160,36 +183,9 @@ class _Trainer:
         assert best is not None
         return best
 
-    def _task(self, stream: int, number: int, policy: Weights | str, epsilon: float = 0.0) -> EpisodeTask:
-        """All seeds share the validation instances, so that their scores compare."""
-        rng = np.random.default_rng([stream, 0 if stream == _VALIDATION else self._seed, number])
-        problem, seed = self._distribution.sample(rng), int(rng.integers(2**31))
-        limit = self._settings.work_limit
-        if self._preset.operators:
-            limit *= _VALIDATION_LIMIT_SHARE if stream == _VALIDATION else _LEAST_LIMIT_SHARE ** rng.random()
-        return EpisodeTask(problem, self._preset, policy, epsilon, seed, limit)
-
     def _start(self, episode: int) -> tuple[EpisodeTask, Callable[[], Rollout]]:
-        settings = self._settings
-        epsilon = max(settings.epsilon, 1 - episode / settings.exploration_episodes)
-        policy: Weights | str = self._queued_weights[episode - len(self._episodes)]
-        if self._preset.operators:
-            is_early = episode < settings.exploration_episodes
-            policy, epsilon = (NOISY_SCHEDULE, 0.0) if is_early else (policy, settings.epsilon)
-        task = self._task(_TRAINING, episode, policy, epsilon)
+        task = self._tasks.training(episode, self._queued_weights[episode - len(self._episodes)])
         return task, self._executor.submit(run_episode, task)
-
-    def _calibrate(self) -> tuple[np.ndarray, np.ndarray]:
-        """The mean and scale of each feature under random play."""
-        count = min(_NUM_CALIBRATION_EPISODES, self._settings.num_validation)
-        policy = NOISY_SCHEDULE if self._preset.operators else "random"
-        tasks = [self._task(_CALIBRATION, number, policy) for number in range(count)]
-        features = np.concatenate(
-            [rollout.features for rollout in self._executor.run_tasks(run_episode, tasks)]
-        )
-        mean = features.mean(axis=0)
-        least = _LEAST_SOLVE_SCALE if self._preset.operators else 0.05 * np.abs(mean) + 0.01
-        return mean, np.maximum(features.std(axis=0), least)
 
     def _learn(self, task: EpisodeTask, rollout: Rollout) -> None:
         loss = self._learner.learn(rollout)
@@ -198,20 +194,34 @@ class _Trainer:
         outcome = rollout.rewards.sum(), round(rollout.work), rollout.terminated, rollout.quality
         row = [
             float(value)
-            for value in (episode, task.problem.size, len(rollout.actions), *outcome, task.epsilon, loss)
+            for value in (
+                episode,
+                task.problem.size,
+                len(rollout.actions),
+                *outcome,
+                task.epsilon,
+                loss,
+                rollout.cost,
+            )
         ]
         self._episodes.append(row)
         self._workdir.board.log("training", episode, dict(zip(EPISODE_COLUMNS, row, strict=True)))
 
     def _validate_if_due(self, num_episodes: int) -> bool:
         """Score the agent and, the first time, the baselines."""
-        episode = len(self._episodes)
-        is_due = episode > 0 and (episode % self._settings.validate_every == 0 or episode == num_episodes)
+        episode, period = len(self._episodes), self._settings.validate_every
+        if num_episodes < 2 * period:
+            period = math.ceil(num_episodes / _SHORT_RUN_VALIDATIONS)
+        is_due = (
+            episode % period == 0 or episode == num_episodes if episode else bool(self._hooks.initial_agent)
+        )
         if not is_due or (self._validations and self._validations[-1]["episode"] == episode):
             return False
         weights, best, rows = self._queued_weights[-1], self._best, []
         if not (self._validations and self._validations[-1].get("scoring") == SCORING):
-            rows = [self._validate(name, name) for name in baseline_names(self._preset)]
+            rows = [
+                self._validate(name, name) for name in baseline_names(self._preset, bool(self._hooks.reward))
+            ]
             if best is not None:  # An older release chose it by another score.
                 rows.append(self._validate("rlhh", best[2]) | {"episode": best[0]})
                 best = best[0], rows[-1]["score"], best[2]
@@ -224,21 +234,24 @@ class _Trainer:
                 self._workdir.board.log(f"validation_{row['policy']}", episode, row)
         return True
 
-    def _validate(self, name: str, policy: Weights | str) -> dict[str, Any]:
-        tasks = [self._task(_VALIDATION, number, policy) for number in range(self._settings.num_validation)]
+    def _validate(self, name: str, policy: AnyWeights | str) -> dict[str, Any]:
+        tasks = self._tasks.validation(policy)
         row = {"episode": len(self._episodes), **validate(name, tasks, self._executor)}
         warn_of_impossible_values(row, self._learner.value_range)
         return row
 
-    def _checkpoint(self, episode: int, weights: Weights, state: Mapping[str, np.ndarray]) -> Checkpoint:
+    def _checkpoint(self, episode: int, weights: AnyWeights, state: Mapping[str, np.ndarray]) -> Checkpoint:
         metadata = {
             "configuration": self._configuration,
             "episode": episode,
             "episodes_run": len(self._episodes),
             "validations": self._validations,
         }
-        names = self._preset.agent_action_names, self._feature_names
-        return Checkpoint(self._kind, self._preset.name, *names, weights, metadata, state)
+        if not weights.takes_vectors:
+            arrays = feature_arrays(self._tasks.own_example)
+            metadata["observation"] = [[list(array.shape), array.dtype.name] for array in arrays]
+        kind, names = self._tasks.example_problem.kind, (self._preset.agent_action_names, self._feature_names)
+        return Checkpoint(kind, self._preset.name, *names, weights, metadata, state, self._hooks.features)
 
     def _save(self) -> Checkpoint | None:
         """Returns the best agent."""
@@ -257,9 +270,15 @@ class _Trainer:
     def _restore(self, latest: Checkpoint) -> None:
         state = latest.state
         self._learner.restore(state)
-        self._queued_weights.extend(
-            Weights.from_arrays(state, f"queued_{place}/") for place in range(self._settings.lookahead)
-        )
-        self._episodes, self._validations = state["episodes"].tolist(), list(latest.metadata["validations"])
+
+        def weights(prefix: str) -> AnyWeights:
+            return with_network(weights_from_arrays(state, prefix), self._hooks.network)
+
+        self._queued_weights.extend(weights(f"queued_{place}/") for place in range(self._settings.lookahead))
+        # The first two releases kept no costs.
+        self._episodes = [
+            row + [math.nan] * (len(EPISODE_COLUMNS) - len(row)) for row in state["episodes"].tolist()
+        ]
+        self._validations = list(latest.metadata["validations"])
         if "best" in state:
-            self._best = int(state["best"][0]), float(state["best"][1]), Weights.from_arrays(state, "best/")
+            self._best = int(state["best"][0]), float(state["best"][1]), weights("best/")

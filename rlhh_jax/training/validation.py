@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rlhh_jax.policies.checkpoint import Weights
+from rlhh_jax.checkpoints.weights import Weights
 from rlhh_jax.runtime.executors import Executor
 from rlhh_jax.solver.presets import Preset
 from rlhh_jax.training.rollout import EpisodeTask, run_episode, run_schedule
@@ -19,12 +19,15 @@ _TOLERATED_SHARE = 0.05
 _logger = logging.getLogger(__name__)
 
 
-def baseline_names(preset: Preset) -> tuple[str, ...]:
-    return ("cascade", "bandit") if preset.operators else (*preset.agent_action_names, "random", "cascade")
+def baseline_names(preset: Preset, has_own_reward: bool) -> tuple[str, ...]:
+    """Under `full` the cascade takes no steps, so it earns none of a user's rewards."""
+    if preset.operators:
+        return ("bandit",) if has_own_reward else ("cascade", "bandit")
+    return (*preset.agent_action_names, "random", "cascade")
 
 
 def validate(name: str, tasks: Sequence[EpisodeTask], executor: Executor) -> dict[str, Any]:
-    """A row of `validation.csv`. An agent's also has the least and the most value that it gave an allowed action."""
+    """A row of `validation.csv`. The default network's also has its least and most value of an allowed action."""
     policy = tasks[0].policy
     run = run_schedule if tasks[0].preset.operators and policy == "cascade" else run_episode
     rollouts = list(executor.run_tasks(run, tasks))
@@ -39,7 +42,7 @@ def validate(name: str, tasks: Sequence[EpisodeTask], executor: Executor) -> dic
         "quality": float(np.mean([rollout.quality for rollout in rollouts])),
     }
     if isinstance(policy, Weights):
-        values = np.concatenate([policy.q_values(each.features[:-1])[each.allowed[:-1]] for each in rollouts])
+        values = np.concatenate([policy.q_values(each.vectors[:-1])[each.allowed[:-1]] for each in rollouts])
         row["values"] = [float(values.min()), float(values.max())] if len(values) else []
     return row
 

@@ -1,28 +1,41 @@
-"""A training run's folder: its lock, its configuration, its checkpoints and its metrics."""
+"""A training run's folder: its configuration, its checkpoints and its metrics."""
 
 import json
 import math
 import os
+import threading
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import filelock
-
+from rlhh_jax.checkpoints.archive import BEST_FILE, LATEST_FILE, Checkpoint, load_checkpoint, save_checkpoint
 from rlhh_jax.errors import InputError
 from rlhh_jax.formats.tables.writing import write_csv
-from rlhh_jax.policies.checkpoint import BEST_FILE, LATEST_FILE, Checkpoint, load_checkpoint, save_checkpoint
 from rlhh_jax.runtime.atomic import TEMPORARY_SUFFIX, atomic_write, ensure_writable
 from rlhh_jax.training.board import Board
+from rlhh_jax.training.hooks import HOOK_NAMES
+from rlhh_jax.training.lock import hold_folder
 
-EPISODE_COLUMNS = ("episode", "size", "steps", "return", "work", "terminated", "quality", "epsilon", "loss")
+EPISODE_COLUMNS = (
+    "episode",
+    "size",
+    "steps",
+    "return",
+    "work",
+    "terminated",
+    "quality",
+    "epsilon",
+    "loss",
+    "cost",
+)
 VALIDATION_COLUMNS = ("episode", "policy", "score", "return", "work", "terminated", "quality")
+_COST_DIGITS = 10
 
 
 class Workdir:
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
+    def __init__(self, folder: Path, is_lost: threading.Event) -> None:
+        self._folder, self._is_lost = folder, is_lost
         self.board = Board(folder / "tensorboard")
 
     def resume(self, configuration: Mapping[str, Any]) -> Checkpoint | None:
@@ -37,9 +50,9 @@ class Workdir:
         wanted = json.loads(json.dumps(configuration))
         saved = latest.metadata["configuration"] if latest else wanted
         if changes := [
-            f"{key} was {saved[key]} and is now {wanted.get(key)}"
-            for key in saved
-            if saved[key] != wanted.get(key)
+            f"{key} was {saved.get(key)} and is now {wanted.get(key)}"
+            for key in dict.fromkeys([*saved, *HOOK_NAMES])
+            if saved.get(key) != wanted.get(key)
         ]:
             raise InputError(
                 f"the run in {self._folder} has other settings: {'; '.join(changes)}. "
@@ -50,10 +63,14 @@ class Workdir:
 
     def save(self, latest: Checkpoint, best: Checkpoint | None, episodes: Sequence[Sequence[float]]) -> None:
         """`latest` holds all there is and goes first, so the other files can always be made again."""
+        if self._is_lost.is_set():
+            raise InputError(
+                f"another trainer has taken over {self._folder}, so this one stops without saving"
+            )
         save_checkpoint(self._folder / LATEST_FILE, latest)
         if best is not None:
             save_checkpoint(self._folder / BEST_FILE, best)
-        write_csv(self._folder / "metrics.csv", EPISODE_COLUMNS, ([*map(_short, row)] for row in episodes))
+        write_csv(self._folder / "metrics.csv", EPISODE_COLUMNS, map(_metrics_row, episodes))
         validations = [
             [row[column] for column in VALIDATION_COLUMNS] for row in latest.metadata["validations"]
         ]
@@ -61,24 +78,22 @@ class Workdir:
         self.board.flush()
 
 
-def _short(value: float) -> float | None:
+def _metrics_row(episode: Sequence[float]) -> list[float | None]:
+    return [*(_short(value, 6) for value in episode[:-1]), _short(episode[-1], _COST_DIGITS)]
+
+
+def _short(value: float, digits: int) -> float | None:
     if math.isnan(value):
         return None
-    return int(value) if value == int(value) else float(f"{value:.6g}")
+    return int(value) if value == int(value) else float(f"{value:.{digits}g}")
 
 
 @contextmanager
 def open_workdir(path: str | os.PathLike[str]) -> Iterator[Workdir]:
-    """Hold the folder for one trainer. The system frees the lock when the process ends, however it ends."""
+    """Hold the folder for one trainer."""
     folder = Path(path).expanduser()
     ensure_writable(folder / LATEST_FILE)
-    with ExitStack() as stack:
-        try:
-            stack.enter_context(filelock.FileLock(folder / ".lock", timeout=0))
-        except filelock.Timeout:
-            raise InputError(
-                f"another trainer is running in {folder}; wait for it, or choose another workdir"
-            ) from None
+    with hold_folder(folder) as is_lost:
         for leftover in folder.glob(f".*.????????{TEMPORARY_SUFFIX}"):
             leftover.unlink(missing_ok=True)
-        yield Workdir(folder)
+        yield Workdir(folder, is_lost)

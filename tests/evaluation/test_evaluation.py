@@ -56,7 +56,10 @@ def test_the_report_stands_alone_and_keeps_names_as_text(tmp_path):
 )
 def test_the_suites_are_the_papers(data_dir, name, size, groups):
     suite = load_suite(name, data_dir)
-    assert len(suite.problems) == size and len(set(suite.groups)) == len(suite.published or suite.published_net) == groups
+    assert (
+        len(suite.problems) == size
+        and len(set(suite.groups)) == len(suite.published or suite.published_net) == groups
+    )
     assert len(load_suite(name, data_dir, per_group=1).problems) == groups
 
 
@@ -113,4 +116,9 @@ def test_a_comparison_under_full_runs_whole_solves(tmp_path):
     comparison.save(tmp_path / "results.csv")
     page = (tmp_path / "report.html").read_text()
     assert page.count('src="data:image/png') == 2 and "What the agent prefers" in page
-    assert (tmp_path / "results.csv").read_text().splitlines()[0].endswith("total_seconds,gap,gap_area,user_seconds")
+    assert (
+        (tmp_path / "results.csv")
+        .read_text()
+        .splitlines()[0]
+        .endswith("total_seconds,gap,gap_area,user_seconds")
+    )

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from rlhh_jax import InputError
-from rlhh_jax.policies.checkpoint import Weights
+from rlhh_jax.checkpoints.weights import Weights
 from rlhh_jax.policies.learned import GreedyPolicy
 
 

@@ -97,6 +97,8 @@ def test_its_manual_runs_unchanged(release, page, clone_folder):
 @pytest.mark.parametrize("example", EXAMPLES)
 def test_its_examples_run_unchanged(release, example, capsys, clone_folder):
     script = Path("examples", f"{example}.py")
+    if not (release / script).exists():
+        pytest.skip("this release has no such example")
     if (release / script).read_text() == (ROOT / script).read_text():
         pytest.skip("today's example is the same, and is run itself")
     runpy.run_path(str(release / script), run_name="__main__")

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import rlhh_jax as rlhh
-from rlhh_jax.policies.checkpoint import current_validations
+from rlhh_jax.checkpoints.archive import current_validations
 
 STORED = Path(__file__).parent.parent / "fixtures" / "5509c5d"
 ROUTES = rlhh.read_instance(rlhh.sample_path("routes_25.txt"), num_customers=12)
@@ -43,9 +43,14 @@ def test_a_run_opens_whole_solves_and_resumes(name, tmp_path):
     # The release's scores do not compare with today's, so its best agent has been scored again.
     scored = [(row["policy"], row["episode"]) for row in current_validations(best)]
     assert ("random", 3) in scored and scored[-2:] == [("rlhh", latest.state["best"][0]), ("rlhh", 3)]
-    for table in ("metrics.csv", "validation.csv"):
-        before, after = ((folder / table).read_text() for folder in (STORED / name, workdir))
-        assert after.startswith(before) and len(after) > len(before)
+    before, after = ((folder / "validation.csv").read_text() for folder in (STORED / name, workdir))
+    assert after.startswith(before) and len(after) > len(before)
+    # The release kept no costs, so its episodes have an empty cell in that new column.
+    (header, *before), after = (
+        (folder / "metrics.csv").read_text().split() for folder in (STORED / name, workdir)
+    )
+    assert after[:-1] == [f"{header},cost", *(f"{row}," for row in before)]
+    assert float(after[-1].rpartition(",")[2]) > 0
 
 
 @pytest.mark.parametrize(

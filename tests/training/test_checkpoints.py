@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import rlhh_jax as rlhh
-from rlhh_jax.policies.checkpoint import shipped_agents
+from rlhh_jax.checkpoints.archive import shipped_agents
 
 RUN_V1 = Path(__file__).parent.parent / "fixtures" / "run_v1"
 
@@ -36,9 +36,9 @@ def test_each_fault_has_its_own_message(tmp_path):
         with pytest.raises(rlhh.InputError, match="truncated"):
             rlhh.load_checkpoint(path)
     arrays = dict(np.load(RUN_V1 / "best.npz"))
-    newer = json.dumps(json.loads(arrays["header"].tobytes()) | {"version": 2}).encode()
+    newer = json.dumps(json.loads(arrays["header"].tobytes()) | {"version": 3}).encode()
     for change, message in [
-        ({"header": np.frombuffer(newer, np.uint8)}, "version 2, which is newer"),
+        ({"header": np.frombuffer(newer, np.uint8)}, "version 3, which is newer"),
         ({"bias_0": np.zeros(3)}, "layers do not lead"),
         ({"mean": np.array([{}], object)}, "allow_pickle"),
     ]:

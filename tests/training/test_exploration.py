@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rlhh_jax.policies.checkpoint import Weights
+from rlhh_jax.checkpoints.weights import Weights
 from rlhh_jax.policies.sized_actions import SIZED_ACTION_NAMES, SIZED_ACTIONS
 from rlhh_jax.policies.solve_features import SizedObservation
 from rlhh_jax.training.exploration import SoftPolicy

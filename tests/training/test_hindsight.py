@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import rlhh_jax as rlhh
-from rlhh_jax.training.learner import Learner
 from rlhh_jax.training.rollout import Rollout
+from tests.training.learners import vector_learner
 
 THOROUGH, CHEAP = range(2)
 PRICES, PROGRESS = np.array([0.1, 0.05]), np.array([2, 0])
@@ -33,7 +33,7 @@ def test_only_with_hindsight_is_a_cheap_action_blamed_for_its_slow_progress(hold
         target_period=40,
         buffer_size=4000,
     )
-    learner = Learner(settings, 2, np.zeros(2, np.float32), np.ones(2, np.float32), 0, preset)
+    learner = vector_learner(settings, 2, np.zeros(2, np.float32), np.ones(2, np.float32), 0, preset)
     for _ in range(400):
         learner.learn(chain(rng))
     values = learner.weights().q_values(np.stack([chain(rng).features for _ in range(20)]))

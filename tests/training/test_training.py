@@ -8,16 +8,16 @@ import subprocess
 import sys
 import time
 
-import distributed
 import numpy as np
 import psutil
 import pytest
 
 import rlhh_jax as rlhh
 from rlhh_jax.runtime.executors import WorkerLostError, open_executor
-from rlhh_jax.training.learner import Learner
 from rlhh_jax.training.rollout import Rollout
 from rlhh_jax.training.workdir import open_workdir
+from tests.training.clusters import dask_cluster
+from tests.training.learners import vector_learner
 
 SMALL = {
     "validate_every": 4,
@@ -62,7 +62,7 @@ def test_a_run_leaves_checkpoints_metrics_and_its_configuration(straight):
 
 
 def test_the_learners_state_is_saved_without_the_buffers_empty_rows():
-    first, second = (Learner(SETTINGS, 2, *np.ones((2, 3), np.float32), seed=0) for _ in range(2))
+    first, second = (vector_learner(SETTINGS, 2, *np.ones((2, 3), np.float32), seed=0) for _ in range(2))
     features = np.arange(18, dtype=np.float32).reshape(6, 3)
     rollout = Rollout(features, np.ones((6, 2), bool), np.ones(5, np.int32), np.ones(5), True, 1, 0)
     first.learn(rollout)
@@ -101,32 +101,11 @@ def test_a_full_disk_leaves_a_whole_checkpoint(straight, tmp_path, monkeypatch):
 
 
 def test_dask_gives_the_same_weights_though_a_worker_ends(straight, tmp_path):
-    with distributed.LocalCluster(
-        n_workers=0,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    ) as cluster:
-        command = [
-            sys.executable,
-            "-m",
-            "distributed.cli.dask_worker",
-            cluster.scheduler_address,
-            "--host=127.0.0.1",
-        ]
-        command += ["--no-dashboard", "--dashboard-address=127.0.0.1:0", "--no-nanny", "--nthreads=1"]
-        workers = [subprocess.Popen(command, stderr=subprocess.DEVNULL) for _ in range(2)]
-        try:
-            cluster.wait_for_workers(2, timeout=120)
-            train(
-                tmp_path,
-                scheduler=cluster.scheduler_address,
-                callback=lambda progress: progress.episode == 5 and workers[0].kill(),
-            )
-            assert workers[0].wait() == -signal.SIGKILL
-        finally:
-            for worker in workers:
-                worker.kill()
+    with dask_cluster(2) as (address, workers):
+        train(
+            tmp_path, scheduler=address, callback=lambda progress: progress.episode == 5 and workers[0].kill()
+        )
+        assert workers[0].wait() == -signal.SIGKILL
     assert outcome(tmp_path) == outcome(straight)
 
 
@@ -153,7 +132,7 @@ def test_a_resume_with_other_settings_and_a_second_trainer_are_refused(straight)
 @pytest.mark.parametrize("dueling", [False, True])
 def test_numpy_applies_the_weights_as_flax_does(dueling):
     features = np.random.default_rng(0).normal(0, 9, (20, 6)).astype(np.float32)
-    learner = Learner(
+    learner = vector_learner(
         dataclasses.replace(SETTINGS, dueling=dueling), 4, features[0], np.full(6, 2, np.float32), 0
     )
     weights = learner.weights()
@@ -176,7 +155,7 @@ def test_two_step_returns(terminated, rewards, following, done):
         0,
     )
     steps = rollout.steps(2, 0.5)
-    assert (steps.reward.tolist(), steps.next_obs[:, 0].tolist(), steps.done.tolist()) == (
+    assert (steps.reward.tolist(), steps.next_state.tolist(), steps.done.tolist()) == (
         rewards,
         following,
         done,

@@ -8,16 +8,18 @@ import numpy as np
 import pytest
 
 import rlhh_jax as rlhh
+from rlhh_jax.checkpoints.archive import current_validations, shipped_agents
 from rlhh_jax.env import rewards
 from rlhh_jax.env.environment import Environment
 from rlhh_jax.evaluation.mixed import mixed_instance
-from rlhh_jax.policies.checkpoint import Weights, current_validations, shipped_agents
 from rlhh_jax.policies.solve_features import SOLVE_FEATURE_NAMES
 from rlhh_jax.solver.presets import PRESETS
 from rlhh_jax.training.gap_steps import gap_steps
+from rlhh_jax.training.hooks import Hooks
 from rlhh_jax.training.learner import Learner
 from rlhh_jax.training.recipes import make_recipe
 from rlhh_jax.training.rollout import NOISY_SCHEDULE, EpisodeTask, Rollout, run_episode
+from tests.training.learners import vector_inputs, vector_learner
 
 TIMETABLES = [rlhh.generate_bdsp(30, seed=seed) for seed in range(2)]
 
@@ -33,7 +35,7 @@ def test_values_stay_below_zero_though_every_episode_is_truncated():
     settings = dataclasses.replace(
         rlhh.TrainSettings.for_preset("fast"), learning_rate=3e-3, target_period=10, batch_size=32
     )
-    learner = Learner(settings, 4, np.zeros(3, np.float32), np.ones(3, np.float32), 0, rlhh.FAST)
+    learner = vector_learner(settings, 4, np.zeros(3, np.float32), np.ones(3, np.float32), 0, rlhh.FAST)
     values = []
     for _ in range(30):
         features = (np.linspace(-2, 2, 33)[:, None] + rng.normal(0, 0.3, (33, 3))).astype(np.float32)
@@ -49,8 +51,8 @@ def test_values_stay_below_zero_though_every_episode_is_truncated():
 
 @pytest.mark.parametrize("preset", [rlhh.FAST, rlhh.TIMED], ids=lambda preset: preset.name)
 def test_under_the_work_reward_states_near_the_known_ones_are_kept_in_range_too(preset):
-    normaliser = Weights(mean=np.zeros(3, np.float32), scale=np.ones(3, np.float32), layers=())
-    recipe = make_recipe(rlhh.TrainSettings.for_preset(preset.name), preset, normaliser, 4)
+    inputs = vector_inputs(4, np.zeros(3, np.float32), np.ones(3, np.float32))
+    recipe = make_recipe(rlhh.TrainSettings.for_preset(preset.name), preset, inputs, Hooks())
     obs = np.random.default_rng(0).normal(size=(2, 400, np.size(recipe.example.obs))).astype(np.float32)
     _, probes = recipe.with_probes(jax.random.key(0), recipe.example._replace(obs=obs))
     noise = np.asarray(probes)[:, -400:, :3] - obs[..., :3]
@@ -119,8 +121,8 @@ def test_a_gain_is_the_share_of_the_gap_that_is_closed_over_the_discounted_work(
             doubled = [
                 last for last in range(first + n_step, 5) if work[last] + 0.25 >= 2 * (work[first] + 0.25)
             ]
-            following, first = steps.next_obs[first], min(doubled, default=5)
-            assert (following == rollout.features[first]).all()
+            following, first = steps.next_state[first], min(doubled, default=5)
+            assert following == first
         assert weight == 0 and gain == pytest.approx(expected, abs=1e-6)
 
 
@@ -151,7 +153,7 @@ def test_under_full_the_network_learns_gains_and_its_values_are_those_less_one()
         rlhh.TrainSettings.for_preset("full"), buffer_size=100, n_step=99, updates_per_transition=100
     )
     features, gains = rollout.features[:-1], gap_steps(rollout, 99, settings.discount).reward
-    learner = Learner(
+    learner = vector_learner(
         settings, rollout.allowed.shape[1], features.mean(0), features.std(0) + 0.5, 0, rlhh.FULL
     )
     learner.learn(rollout)
@@ -174,7 +176,11 @@ def test_an_agent_trained_under_full_repeats_and_steers_a_solve(tmp_path):
         rlhh.train(problems, preset="full", num_episodes=total, workdir=tmp_path / folder, settings=settings)
         for folder, total in (("resumed", 3), ("resumed", 5), ("whole", 5))
     ]
-    assert [row["policy"] for row in agents[2].metadata["validations"]] == ["cascade", "bandit", "rlhh"]
+    assert [row["policy"] for row in agents[2].metadata["validations"]] == [
+        "cascade",
+        "bandit",
+        *["rlhh"] * 5,
+    ]
     assert agents[1].metadata["validations"][-1] == agents[2].metadata["validations"][-1]
     result = rlhh.solve(problems[0], checkpoint=tmp_path / "whole", work_limit=1e5)
     first = Environment(problems[0], "full", work_limit=1e5).reset()

@@ -14,7 +14,7 @@ from rlhh_jax.problems.validation import as_count, as_size
 
 # The paper's two kinds of trip length, and that of a town's lines.
 DURATIONS, SHORT = ("uniform", "normal"), "short"
-_PERCENT_BY_START_HOUR = (0, 0, 0, 0, 3, 3, 5, 9, 10, 8, 5, 4, 3, 3, 4, 5, 9, 10, 8, 5, 3, 3, 0, 0)
+PERCENT_BY_START_HOUR = (0, 0, 0, 0, 3, 3, 5, 9, 10, 8, 5, 4, 3, 3, 4, 5, 9, 10, 8, 5, 3, 3, 0, 0)
 # The hours between which a vehicle leaves, and those between which it returns: all day, or for one peak.
 _VEHICLE_HOURS = (((4.5, 7), (19, 24)), ((4.5, 7), (17, 21)), ((5.5, 7.5), (9, 12)), ((13, 16.5), (18, 22)))
 _TOWN_DEGREES, _LAYOVER_MINUTES, _DELAY_MINUTES = 0.1, (1, 25), 6
@@ -42,7 +42,7 @@ def generate_bdsp(
     rng = np.random.default_rng([as_count(seed, "seed", least=0), size])
     name = f"generated-{durations}-{size}-{seed}"
     if num_places == 0:
-        hours = rng.choice(24, size, p=np.array(_PERCENT_BY_START_HOUR) / 100)
+        hours = rng.choice(24, size, p=np.array(PERCENT_BY_START_HOUR) / 100)
         start = np.sort(60 * hours + rng.integers(60, size=size))
         return BDSP(start=start, end=start + _lengths(rng, durations, size), rules=rules, name=name)
     points = rng.uniform(0, _TOWN_DEGREES, (as_count(num_places, "num_places", least=2), 2))

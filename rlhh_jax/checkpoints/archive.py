@@ -7,26 +7,31 @@ import os
 import tokenize
 import zipfile
 import zlib
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from rlhh_jax.checkpoints.weights import (
+    AnyWeights,
+    ModuleWeights,
+    Weights,
+    are_finite,
+    weights_from_arrays,
+    with_network,
+)
 from rlhh_jax.errors import InputError
 from rlhh_jax.runtime.atomic import atomic_write
-
-__all__ = ["Checkpoint", "Weights", "load_checkpoint", "save_checkpoint"]
+from rlhh_jax.runtime.user_code import UserCode, describe
 
 FORMAT = "rlhh_jax checkpoint"
-VERSION = 1
+# Only an agent with a user's network or features needs the second, so others open in older releases too.
+PLAIN_VERSION, VERSION = 1, 2
 BEST_FILE = "best.npz"
 LATEST_FILE = "latest.npz"
 SHIPPED_FOLDER = Path(__file__).parent.parent / "pretrained"
-
-# Normalised features are cut to this many deviations, so that a far larger instance stays in known range.
-FEATURE_CLIP = 5.0
 
 _STATE_PREFIX = "state/"
 _SIGNS_OF_DAMAGE = (
@@ -43,42 +48,6 @@ _SIGNS_OF_DAMAGE = (
 
 
 @dataclass(frozen=True, eq=False)
-class Weights:
-    """A Q-function: features are normalised, then pass through dense layers with ReLU between them.
-
-    Attributes:
-        mean, scale: The first layer sees `clip((features - mean) / scale, -FEATURE_CLIP, FEATURE_CLIP)`.
-        layers: The (kernel, bias) of each layer, with kernels of shape (inputs, outputs).
-    """
-
-    mean: np.ndarray
-    scale: np.ndarray
-    layers: tuple[tuple[np.ndarray, np.ndarray], ...]
-
-    def normalise(self, features: np.ndarray) -> np.ndarray:
-        return np.minimum(np.maximum((features - self.mean) / self.scale, -FEATURE_CLIP), FEATURE_CLIP)
-
-    def q_values(self, features: np.ndarray) -> np.ndarray:
-        values = self.normalise(features)
-        for kernel, bias in self.layers[:-1]:
-            values = np.maximum(values @ kernel + bias, 0.0)
-        kernel, bias = self.layers[-1]
-        return values @ kernel + bias
-
-    def to_arrays(self, prefix: str = "") -> dict[str, np.ndarray]:
-        arrays = {f"{prefix}mean": self.mean, f"{prefix}scale": self.scale}
-        for index, (kernel, bias) in enumerate(self.layers):
-            arrays |= {f"{prefix}kernel_{index}": kernel, f"{prefix}bias_{index}": bias}
-        return arrays
-
-    @classmethod
-    def from_arrays(cls, arrays: Mapping[str, np.ndarray], prefix: str = "") -> "Weights":
-        depth = sum(name.startswith(f"{prefix}kernel_") for name in arrays)
-        layers = tuple((arrays[f"{prefix}kernel_{i}"], arrays[f"{prefix}bias_{i}"]) for i in range(depth))
-        return cls(arrays[f"{prefix}mean"], arrays[f"{prefix}scale"], layers)
-
-
-@dataclass(frozen=True, eq=False)
 class Checkpoint:
     """A trained agent.
 
@@ -86,7 +55,7 @@ class Checkpoint:
         problem: The `kind` of the problem that it was trained on.
         preset: The name of the preset that it was trained under.
         action_names: What each output of the network stands for.
-        feature_names: What each input stands for.
+        feature_names: What each input stands for. Those of your own features are only numbered.
         metadata: How it was made: the command, the settings, the episodes, the validation score.
         state: The trainer's arrays. Empty in the small form, which can act but not resume.
     """
@@ -95,10 +64,27 @@ class Checkpoint:
     preset: str
     action_names: tuple[str, ...]
     feature_names: tuple[str, ...]
-    weights: Weights
+    weights: AnyWeights
     metadata: Mapping[str, Any] = field(default_factory=dict)
     state: Mapping[str, np.ndarray] = field(default_factory=dict)
-    has_user_code = False
+    features: UserCode | None = None
+
+    @property
+    def user_code_names(self) -> dict[str, str]:
+        """What the `network` and the `features` were called in training, where they were the user's."""
+        settings = self.metadata.get("configuration", {})
+        return {hook: settings[hook] for hook in ("network", "features") if hook in settings}
+
+    def require_user_code(self, *hooks: str, advice: str) -> None:
+        """Refuse to go on if one of these was the user's, and has not been given again."""
+        network = self.weights.network if isinstance(self.weights, ModuleWeights) else None
+        given = {"network": network, "features": self.features}
+        trained = {hook: name for hook, name in self.user_code_names.items() if hook in hooks}
+        if missing := [f"{hook} {name}" for hook, name in trained.items() if given[hook] is None]:
+            raise InputError(
+                f"the agent was trained with the {' and the '.join(missing)}. A checkpoint holds no code, "
+                f"so give it again, in Python: {advice}"
+            )
 
     @property
     def checksum(self) -> str:
@@ -111,7 +97,7 @@ def save_checkpoint(path: str | os.PathLike[str], checkpoint: Checkpoint) -> Non
     """Write `checkpoint` atomically."""
     header = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": VERSION if checkpoint.user_code_names else PLAIN_VERSION,
         "problem": checkpoint.problem,
         "preset": checkpoint.preset,
         "action_names": checkpoint.action_names,
@@ -128,12 +114,31 @@ def save_checkpoint(path: str | os.PathLike[str], checkpoint: Checkpoint) -> Non
     atomic_write(path, content.getvalue())
 
 
-def load_checkpoint(source: str | os.PathLike[str], *, with_state: bool = False) -> Checkpoint:
+def load_checkpoint(
+    source: Checkpoint | str | os.PathLike[str],
+    *,
+    with_state: bool = False,
+    network: Any = None,
+    features: Callable[[Any], Any] | None = None,
+) -> Checkpoint:
     """Read a checkpoint file, the best agent of a training folder, or a shipped agent by name.
 
-    The trainer's state, which may be large, is read only `with_state`.
+    Args:
+        with_state: Also read the trainer's state, which may be large.
+        network, features: Those that were given to `train`. The agent cannot act without them.
     """
-    path = _locate(source)
+    checkpoint = source if isinstance(source, Checkpoint) else _read_file(_locate(source), with_state)
+    for hook, code in (("network", network), ("features", features)):
+        trained = checkpoint.user_code_names.get(hook)
+        if code is not None and describe(code) != trained:
+            before = f"the {hook} {trained}" if trained else f"the preset's own {hook}"
+            raise InputError(f"the agent was trained with {before}, not with {describe(code)}")
+    if network is not None:
+        checkpoint = replace(checkpoint, weights=with_network(checkpoint.weights, UserCode(network)))
+    return checkpoint if features is None else replace(checkpoint, features=UserCode(features))
+
+
+def _read_file(path: Path, with_state: bool) -> Checkpoint:
     try:
         with path.open("rb") as file:
             if not b"PK\x03\x04".startswith(file.read(4)):
@@ -199,7 +204,7 @@ def _read_archive(path: Path, archive: Mapping[str, np.ndarray], with_state: boo
         preset=header["preset"],
         action_names=tuple(header["action_names"]),
         feature_names=tuple(header["feature_names"]),
-        weights=Weights.from_arrays(archive),
+        weights=weights_from_arrays(archive),
         metadata=dict(header["metadata"]),
         state={name.removeprefix(_STATE_PREFIX): archive[name] for name in state_names},
     )
@@ -210,13 +215,15 @@ def _read_archive(path: Path, archive: Mapping[str, np.ndarray], with_state: boo
 def _check_weights(checkpoint: Checkpoint) -> None:
     weights = checkpoint.weights
     width = len(checkpoint.feature_names)
-    fits = weights.mean.shape == weights.scale.shape == (width,) and bool(weights.layers)
-    for kernel, bias in weights.layers:
-        fits = fits and bias.ndim == 1 and kernel.shape == (width, bias.size)
-        width = bias.size
-    if not fits or width != len(checkpoint.action_names):
+    fits = weights.mean.shape == weights.scale.shape == (width,)
+    if isinstance(weights, Weights):
+        for kernel, bias in weights.layers:
+            fits = fits and bias.ndim == 1 and kernel.shape == (width, bias.size)
+            width = bias.size
+        fits = fits and bool(weights.layers) and width == len(checkpoint.action_names)
+    if not fits:
         raise ValueError("its layers do not lead from its features to its actions")
-    if not all(np.isfinite(array).all() for array in weights.to_arrays().values()):
+    if not are_finite(weights):
         raise ValueError("its weights are not all finite")
     if (weights.scale <= 0).any():
         raise ValueError("its feature scales are not all positive")
