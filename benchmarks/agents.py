@@ -6,7 +6,8 @@ import numpy as np
 
 import rlhh_jax
 from benchmarks.harness import Bench, Row
-from benchmarks.trained import label_of, trained_agents
+from benchmarks.trained import OTHER_SEEDS, label_of, trained_agents
+from examples import graph_network
 from rlhh_jax.checkpoints.archive import shipped_agents
 from rlhh_jax.env.rewards import return_range
 from rlhh_jax.evaluation.generated import FIRST_TEST_SEED, generated_test_set
@@ -66,7 +67,13 @@ def timed(bench: Bench) -> None:
             label: rlhh_jax.load_checkpoint(path)
             for label, path in trained_agents(bench, f"{kind}-timed").items()
         }
-        policies, jobs = [*((name, name) for name in (*HEURISTICS, "random")), *agents.items()], {}
+        graph = rlhh_jax.load_checkpoint(
+            OTHER_SEEDS / f"{kind}-graph.npz",
+            network=graph_network.NETWORK,
+            features=graph_network.FEATURES[kind],
+        )
+        learned = agents | {f"graph.{graph.checksum[:6]}": graph}
+        policies, jobs = [*((name, name) for name in (*HEURISTICS, "random")), *learned.items()], {}
         for number in range(NUM_TIMED):
             size, seed, turn = sizes[number % len(sizes)], FIRST_TEST_SEED + number, number % len(policies)
             if kind == "vrptw":
@@ -74,7 +81,9 @@ def timed(bench: Bench) -> None:
             else:
                 problem = rlhh_jax.generate_bdsp(size, durations=("uniform", "normal")[number % 2], seed=seed)
             turned = dict(policies[turn:] + policies[:turn])
-            jobs["-".join([problem.name, *agents])] = partial(_compare, problem, "timed", turned, TIMED_LIMIT)
+            jobs["-".join([problem.name, *learned])] = partial(
+                _compare, problem, "timed", turned, TIMED_LIMIT
+            )
         rows = list(bench.rows(jobs, 1).values())
         seconds = {name: np.array([row[name]["seconds"] for row in rows]) for name, _ in policies}
         best = min(HEURISTICS, key=lambda name: geometric_mean(seconds[name]))
@@ -89,6 +98,19 @@ def timed(bench: Bench) -> None:
                     *ratio_interval(own, seconds[best])
                 )
             )
+        _print_overheads(rows, list(learned), best, seconds)
+
+
+def _print_overheads(rows: list[Row], agents: list[str], best: str, seconds: dict[str, np.ndarray]) -> None:
+    """Counted work leaves an agent's own time out, so it shows how good its choices are."""
+    for name in agents:
+        work = ratio_interval(*([row[each]["work"] for row in rows] for each in (name, best)))
+        against_seeds = ratio_interval(seconds[name], seconds["all seeds"])
+        share = np.mean([row[name]["user_seconds"] / row[name]["seconds"] for row in rows])
+        print(
+            f"  {name}: work {{:.3f}} [{{:.3f}}, {{:.3f}}]; time against all seeds {{:.3f}} [{{:.3f}}, {{:.3f}}]; "
+            f"{share:.1%} in a user's code".format(*work, *against_seeds)
+        )
 
 
 def values(bench: Bench) -> None:
@@ -124,6 +146,7 @@ def _compare(problem: rlhh_jax.Problem, preset: str, policies: dict[str, object]
             "seconds": comparison.root_seconds(name)[0],
             "cost": run.cost,
             "work": run.work,
+            "user_seconds": run.user_seconds,
             "converged": run.converged,
         }
         for name, run in comparison.runs[0].items()

@@ -57,10 +57,10 @@ def test_a_shipped_agent_gives_the_solvers_values_under_jit_and_vmap(name):
 def test_a_loaded_agent_is_trained_on_from_raw_features():
     features = features_met("bdsp-paper")[:8]
     agent, state = load_agent(SHIPPED_FOLDER / "bdsp-paper.npz", optimizer=optax.adam(2e-3))
-    batch = Transition(features, np.full(8, 4), np.full(8, -3.0), features, np.ones(8, bool))
-    trained, _ = jax.lax.scan(lambda state, _: agent.update(state, batch), state, length=1500)
-    assert agent.q_values(state, features).min() > 0
-    np.testing.assert_allclose(agent.q_values(trained, features)[:, 4], -3, atol=0.1)
+    batch = Transition(features, np.full(8, 4), np.full(8, 6.0), features, np.ones(8, bool))
+    trained, _ = jax.lax.scan(lambda state, _: agent.update(state, batch), state, length=500)
+    assert agent.q_values(state, features).max() < 4
+    np.testing.assert_allclose(agent.q_values(trained, features)[:, 4], 6, atol=0.1)
 
 
 def test_load_state_names_the_function_that_reads_a_checkpoint():
