@@ -141,7 +141,7 @@ def _time_against_fastest(run: Runs) -> str:
 
 
 def _time_ratio(runs: Sequence[Runs]) -> str:
-    if not runs:
+    if len(runs) < 2:
         return "-"
     seconds = {name: [run[name].cg_seconds for run in runs] for name in PAPER_POLICIES}
     fastest = min(HEURISTICS, key=lambda name: geometric_mean(seconds[name]))

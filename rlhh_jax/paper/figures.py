@@ -96,7 +96,11 @@ def convergence(comparison: Comparison) -> "Figure":
             )
             if own.converged:
                 axes.plot(seconds[-1:], values[-1:], "o", markersize=4, color=own_colour)
-        axes.set(title=f"{literal(own.instance.partition('.')[0])}, size {own.size}", xlabel="seconds")
+        axes.set(
+            title=f"{literal(own.instance.partition('.')[0])}, size {own.size}",
+            xlabel="seconds",
+            xscale="log",
+        )
         axes.grid(alpha=0.25)
     return _finished(figure, "master's value (a dot: converged)")
 

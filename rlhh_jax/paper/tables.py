@@ -71,7 +71,7 @@ def in_papers_convention(timetables: Comparison) -> Comparison:
 
 def net_timetable_costs(title: str, timetables: Comparison) -> Table:
     table = by_group(title, in_papers_convention(timetables), "bdsp")
-    caveat = "So a method that saves a driver raises the others' figures, and ours do not compare with the published."
+    caveat = "So a method that saves a driver raises the others' figures, and ours compare only roughly with theirs."
     return replace(table, note=f"{table.note} {NET_COST_NOTE} {caveat}")
 
 
