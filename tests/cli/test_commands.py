@@ -47,8 +47,8 @@ def test_train_then_evaluate_then_solve(launch):
         status == 0 and len(lines) == 1 + 6 * 8 and "speed-up" in output and Path("out/report.html").exists()
     )
     assert (
-        lines[0]
-        == "instance,size,policy,cost,routes,lp_value,lower_bound,converged,iterations,work,cg_seconds,total_seconds"
+        lines[0] == "instance,size,policy,cost,routes,lp_value,lower_bound,converged,iterations,work,"
+        "cg_seconds,total_seconds,user_seconds"
     )
     status, output = launch(
         "solve", ROUTES, "--checkpoint=runs/vrptw-paper", "--rounding=dimacs", "--out=a.json"
