@@ -70,6 +70,11 @@ class Checkpoint:
     features: UserCode | None = None
 
     @property
+    def network(self) -> UserCode | None:
+        """The user's module, once it has been given again."""
+        return self.weights.network if isinstance(self.weights, ModuleWeights) else None
+
+    @property
     def user_code_names(self) -> dict[str, str]:
         """What the `network` and the `features` were called in training, where they were the user's."""
         settings = self.metadata.get("configuration", {})
@@ -77,8 +82,7 @@ class Checkpoint:
 
     def require_user_code(self, *hooks: str, advice: str) -> None:
         """Refuse to go on if one of these was the user's, and has not been given again."""
-        network = self.weights.network if isinstance(self.weights, ModuleWeights) else None
-        given = {"network": network, "features": self.features}
+        given = {"network": self.network, "features": self.features}
         trained = {hook: name for hook, name in self.user_code_names.items() if hook in hooks}
         if missing := [f"{hook} {name}" for hook, name in trained.items() if given[hook] is None]:
             raise InputError(

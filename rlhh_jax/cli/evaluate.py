@@ -1,15 +1,14 @@
 """`rlhh evaluate`."""
 
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 from absl import flags
-from tqdm import tqdm
 
 from rlhh_jax.checkpoints.archive import Checkpoint
 from rlhh_jax.cli import instance_flags, worker_flags
 from rlhh_jax.cli.command import INTERRUPTED, run_command
+from rlhh_jax.cli.progress import progress_bar
 from rlhh_jax.errors import InputError
 from rlhh_jax.evaluation.comparison import default_group, default_policies, evaluate
 from rlhh_jax.evaluation.generated import generated_test_set
@@ -72,8 +71,7 @@ def _evaluate(values: flags.FlagValues) -> int:
         ensure_writable(path)
     policies = None if values.policies == ["all"] else values.policies
     total = len(suite.problems) * len(policies or default_policies(preset, True))
-    interval = 0.2 if sys.stderr.isatty() else 30.0
-    with tqdm(total=total, unit="run", leave=False, mininterval=interval, disable=values.quiet) as bar:
+    with progress_bar(total=total, unit="run", leave=False, is_quiet=values.quiet) as bar:
         comparison = evaluate(
             suite.problems,
             checkpoint=agent,

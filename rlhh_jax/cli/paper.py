@@ -9,6 +9,7 @@ from tqdm import tqdm
 from rlhh_jax.checkpoints.archive import load_checkpoint
 from rlhh_jax.cli import instance_flags
 from rlhh_jax.cli.command import INTERRUPTED, run_command
+from rlhh_jax.cli.progress import progress_bar
 from rlhh_jax.formats.data_dir import resolve_data_dir
 from rlhh_jax.paper.plan import Plan
 from rlhh_jax.paper.report import reproduce
@@ -58,15 +59,12 @@ def _paper(values: flags.FlagValues) -> int:
 
     def show(experiment: str, done: int, total: int) -> None:
         if experiment not in bars:
-            seconds = 0.2 if sys.stderr.isatty() else 30.0
-            bars[experiment] = tqdm(
+            bars[experiment] = progress_bar(
                 desc=experiment,
                 total=total,
                 initial=done,
                 unit="run",
-                mininterval=seconds,
-                maxinterval=seconds,
-                disable=values.quiet,
+                is_quiet=values.quiet,
             )
         bars[experiment].update(done - bars[experiment].n)
         if done == total:

@@ -12,6 +12,7 @@ from tqdm import tqdm
 from rlhh_jax.checkpoints.archive import current_validations
 from rlhh_jax.cli import instance_flags, worker_flags
 from rlhh_jax.cli.command import INTERRUPTED, run_command
+from rlhh_jax.cli.progress import progress_bar
 from rlhh_jax.errors import InputError
 from rlhh_jax.formats.data_dir import expand_instances
 from rlhh_jax.solver.presets import PRESETS
@@ -82,16 +83,13 @@ def _train(values: flags.FlagValues) -> int:
 
     def show(progress: TrainProgress) -> None:
         if not bars:  # Made late, so that a resumed run's rate counts only its own episodes.
-            seconds = 0.2 if sys.stderr.isatty() else 30.0
             bars.append(
-                tqdm(
+                progress_bar(
                     total=values.num_episodes,
                     initial=progress.episode - 1,
                     unit="episode",
-                    mininterval=seconds,
-                    maxinterval=seconds,
                     smoothing=0.02,
-                    disable=values.quiet,
+                    is_quiet=values.quiet,
                 )
             )
         best = "" if progress.best_score is None else f", best validation {progress.best_score:.4g}"

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from rlhh_jax.checkpoints.archive import Checkpoint, load_checkpoint
-from rlhh_jax.checkpoints.weights import ModuleWeights, Weights
+from rlhh_jax.checkpoints.weights import Weights
 from rlhh_jax.errors import InputError
 from rlhh_jax.runtime.user_code import UserCode, describe
 from rlhh_jax.solver.presets import Preset
@@ -72,8 +72,7 @@ def make_hooks(
         return hooks
     agent = load_checkpoint(initial_agent, network=network, features=features)
     agent.require_user_code("network", "features", advice="train(..., network=..., features=...)")
-    own_network = agent.weights.network if isinstance(agent.weights, ModuleWeights) else None
-    return replace(hooks, network=own_network, features=agent.features, initial_agent=agent)
+    return replace(hooks, network=agent.network, features=agent.features, initial_agent=agent)
 
 
 def with_named_reward(preset: Preset, name: str) -> Preset:

@@ -212,9 +212,8 @@ class _Trainer:
         episode, period = len(self._episodes), self._settings.validate_every
         if num_episodes < 2 * period:
             period = math.ceil(num_episodes / _SHORT_RUN_VALIDATIONS)
-        is_due = (
-            episode % period == 0 or episode == num_episodes if episode else bool(self._hooks.initial_agent)
-        )
+        is_trained = episode > 0 or self._hooks.initial_agent is not None
+        is_due = is_trained and (episode % period == 0 or episode == num_episodes)
         if not is_due or (self._validations and self._validations[-1]["episode"] == episode):
             return False
         weights, best, rows = self._queued_weights[-1], self._best, []
