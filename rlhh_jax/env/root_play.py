@@ -53,7 +53,7 @@ class RootPlay:
         if converged := episode.generation.converged:
             quality = self.result().quality
             reward += rewards.paper_terminal_reward(quality) if is_papers else self._gap_reward(quality)
-        after = self._progress = self._run.progress("root")
+        after = self._progress = self._run.progress("root") if self.is_over else self._run.last_reported
         is_truncated, name = self.is_over and not converged, episode.action_names[action]
         return Step(Observation(episode), reward, converged, is_truncated, name, work, before, after)
 

@@ -103,12 +103,14 @@ def best_paths(prices: Prices, count: float) -> Mask:
     return keep
 
 
+_BUILT_IN = frozenset(
+    map(id, (best_edges_1, best_edges_2, best_edges_3, best_neighbours, best_nodes, best_paths))
+)
+
+
 def is_built_in(reduction: Reduction) -> bool:
     """Whether a reduction is one of this module's, which change nothing that they are given."""
-    return any(
-        reduction is each
-        for each in (best_edges_1, best_edges_2, best_edges_3, best_neighbours, best_nodes, best_paths)
-    )
+    return id(reduction) in _BUILT_IN
 
 
 def work_per_arc(reduction: Reduction) -> float:

@@ -180,6 +180,10 @@ class Run:
         lp = self.root.generation.solution if self.root.generation else None
         return None if lp is None or lp.value > self.state.covering.ceiling * (1 + TOLERANCE) else lp.value
 
+    @property
+    def last_reported(self) -> Progress:
+        return self._history[-1]
+
     def progress(
         self, operator: str | None, action: str | None = None, choice: str | None = None
     ) -> Progress:

@@ -111,7 +111,8 @@ def run_episode(task: EpisodeTask) -> Rollout:
     def see(observation: Any) -> Any:
         """Keep the state, and return what the policy is to choose from."""
         features.append(observation.features.copy())
-        allowed.append([action not in observation.failed for action in range(num_actions)])
+        failed = observation.failed
+        allowed.append([action not in failed for action in range(num_actions)])
         if task.features is None:
             return observation
         view = view_of(observation, task.features.value)
