@@ -16,14 +16,18 @@ from rlhh_jax.problems.files import write_solution
 
 SECONDS = 60
 DAY_SIZES = (50, 100, 150, 200, 300)
-NUM_DAYS = 20
+# The size and the seed of each day.
+DAYS = [(DAY_SIZES[number // 4], FIRST_TEST_SEED + number) for number in range(4 * len(DAY_SIZES))]
 # PyVRP takes integers: metres, tenths of a second, and costs and loads to match.
 PER_KM, PER_MINUTE, PER_COST, PER_LOAD = 1000, 600, 10, {"weight": 100, "volume": 10_000}
 
 
+def published_rounding(file: Path) -> str:
+    return "dimacs" if file.name.startswith("PC") else "thousandths"
+
+
 def read_fleet_file(file: Path) -> rlhh_jax.VRPTW:
-    """With the rounding of its published solution."""
-    return rlhh_jax.read_instance(file, rounding="dimacs" if file.name.startswith("PC") else "thousandths")
+    return rlhh_jax.read_instance(file, rounding=published_rounding(file))
 
 
 def stored_solution(file: Path) -> Path:
@@ -46,9 +50,8 @@ def files(bench: Bench) -> None:
 
 def days(bench: Bench) -> None:
     jobs = {}
-    for number in range(NUM_DAYS):
-        size = DAY_SIZES[number * len(DAY_SIZES) // NUM_DAYS]
-        make = partial(rlhh_jax.generate_deliveries, size, seed=FIRST_TEST_SEED + number)
+    for number, (size, seed) in enumerate(DAYS):
+        make = partial(rlhh_jax.generate_deliveries, size, seed=seed)
         jobs[f"day-{size}-{number}"] = partial(_solve_day, bench.peer_python, make)
         jobs[f"pyvrp-day-{size}-{number}"] = partial(pyvrp_day, bench.peer_python, make, SECONDS)
     _compare(bench.rows(jobs), [name for name in jobs if name.startswith("day")])

@@ -4,6 +4,7 @@ import dataclasses
 import hashlib
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from unittest import mock
 
 import numpy as np
 
@@ -12,8 +13,9 @@ from benchmarks.harness import Bench, Row
 from rlhh_jax.env.solve_play import SolvePlay
 from rlhh_jax.evaluation.mixed import spread_instances
 from rlhh_jax.evaluation.statistics import ratio_interval
+from rlhh_jax.policies import schedules, weights
 from rlhh_jax.policies.bandit import Bandit, BanditSettings
-from rlhh_jax.policies.sized_actions import SIZED_ACTIONS
+from rlhh_jax.policies.sized_actions import SIZED_ACTIONS, TREE_STEPS
 from rlhh_jax.runtime.budget import Budget
 from rlhh_jax.solver.policy_names import make_policy
 from rlhh_jax.solver.run import Run
@@ -21,26 +23,29 @@ from rlhh_jax.solver.run import Run
 Maker = Callable[[], rlhh_jax.Problem]
 FIRST_TUNING_SEED = 500_000
 ROOM_WORK, NUM_ROOM_INSTANCES, ROLLOUT_DEPTH = 3e6, 7, 6
+# Changes to the schedule's settings, to its constants, and to the weights of its operators.
+_NO_TRIAL = {"_TRIAL_SHARE": 0.001, "_MOST_TRIAL_SHARE": 0.001}
+_LONG_PRICING = dict.fromkeys(("_PRICE_SHARE", "_IDLE_PRICE_SHARE", "_SMALL_PRICE_SHARE"), 0.7)
 SCHEDULES = {
     "vrptw": (
-        {},
-        {"trial_share": 0.001, "most_trial_share": 0.001},
-        {"trial_share": 0.2, "most_trial_share": 0.3},
-        {"small_size": 50},
-        {"small_size": 2000, "trial_share": 0.001, "most_trial_share": 0.001},
-        {"long_path_length": 1.0, "trial_share": 0.001, "most_trial_share": 0.001},
-        {"span_share": 0.15},
-        {"price_share": 0.7, "idle_price_share": 0.7, "small_price_share": 0.7, "tree_weight": 20.0},
+        ({}, {}, {}),
+        ({}, _NO_TRIAL, {}),
+        ({}, {"_TRIAL_SHARE": 0.2, "_MOST_TRIAL_SHARE": 0.3}, {}),
+        ({"small_size": 50}, {}, {}),
+        ({"small_size": 2000}, _NO_TRIAL, {}),
+        ({"long_route_length": 1.0}, _NO_TRIAL, {}),
+        ({}, {"_SPAN_SHARE": 0.15}, {}),
+        ({}, _LONG_PRICING, dict.fromkeys(TREE_STEPS, 20.0)),
     ),
     "bdsp": (
-        {},
-        {"stage_shares": (0.03, 0.1)},
-        {"stage_shares": (0.1, 0.2)},
-        {"stage_shares": (0.05,)},
-        {"stage_shares": (), "proximal_root_weight": 6.0},
-        {"proximal_root_weight": 6.0},
-        {"large_root_share": 0.1},
-        {"large_root_share": 0.7},
+        ({}, {}, {}),
+        ({}, {"_STAGE_SHARES": (0.03, 0.1)}, {}),
+        ({}, {"_STAGE_SHARES": (0.1, 0.2)}, {}),
+        ({}, {"_STAGE_SHARES": (0.05,)}, {}),
+        ({}, {"_STAGE_SHARES": ()}, {"proximal_root": 6.0}),
+        ({}, {}, {"proximal_root": 6.0}),
+        ({"large_root_share": 0.1}, {}, {}),
+        ({"large_root_share": 0.7}, {}, {}),
     ),
 }
 BANDIT_WORK, NUM_BANDIT_INSTANCES = 8e6, {"vrptw": 18, "bdsp": 14}
@@ -76,17 +81,14 @@ EXPLORATIONS, FORGETTINGS = (0.3, 0.1, 1.0), (1.0, 0.3, 3.0)
 
 def room(bench: Bench) -> None:
     """Both know each instance's outcome in advance, luck included, so no policy should expect as much."""
-    for kind, schedules in SCHEDULES.items():
+    for kind, variants in SCHEDULES.items():
         makers = spread_instances(kind, NUM_ROOM_INSTANCES, FIRST_TUNING_SEED)
         rows = bench.rows(
-            {
-                f"{kind}-{number}": partial(_measure_room, make, schedules)
-                for number, make in enumerate(makers)
-            }
+            {f"{kind}-{number}": partial(_measure_room, make, variants) for number, make in enumerate(makers)}
         ).values()
         usual = [row["schedules"][0] for row in rows]
         for name, areas in {
-            f"the best of {len(schedules)} schedules for each instance": [
+            f"the best of {len(variants)} schedules for each instance": [
                 min(row["schedules"]) for row in rows
             ],
             f"rollouts for the first {ROLLOUT_DEPTH} choices": [row["rollout"] for row in rows],
@@ -94,12 +96,13 @@ def room(bench: Bench) -> None:
             print(f"{kind}, {name}: area {{:.2f}} [{{:.2f}}, {{:.2f}}]".format(*ratio_interval(areas, usual)))
 
 
-def _measure_room(make: Maker, schedules: Sequence[Row]) -> Row:
+def _measure_room(make: Maker, variants: Sequence[tuple[Row, Row, Row]]) -> Row:
     """A rollout tries an action after those chosen so far, and lets the schedule finish."""
     problem, settings, areas = make(), rlhh_jax.FULL.settings, []
-    for changes in schedules:
+    for changes, constants, own_weights in variants:
         changed = dataclasses.replace(settings, schedule=dataclasses.replace(settings.schedule, **changes))
-        areas.append(_play(problem, dataclasses.replace(rlhh_jax.FULL, settings=changed), None)[0])
+        with mock.patch.dict(vars(schedules), constants), mock.patch.dict(weights._WEIGHTS, own_weights):
+            areas.append(_play(problem, dataclasses.replace(rlhh_jax.FULL, settings=changed), None)[0])
     chosen: list[int] = []
     area, applying = _play(problem, rlhh_jax.FULL, chosen)
     while applying and len(chosen) < ROLLOUT_DEPTH:

@@ -78,6 +78,42 @@ def many_customers(bench: Bench) -> None:
         print_discipline(rows)
 
 
+def many_types(bench: Bench) -> None:
+    """5,000 stops, and a limit of 10 s. A run's peak memory is that of its process so far."""
+    makers = {
+        "20 depots": partial(_uniform_fleet, 20, 1),
+        "100 vehicle types": partial(_uniform_fleet, 1, 100),
+        "a delivery day": partial(rlhh_jax.generate_deliveries, 5000, seed=FIRST_TEST_SEED),
+    }
+    rows = bench.rows({name: partial(_solve_made, make, 10) for name, make in makers.items()}, 1)
+    for name, row in rows.items():
+        print(
+            f"{name}: took {row['wall']:.1f} s, first solution after {row['first_solution']:.1f} s; "
+            f"proved gap {row['gap']:.1%}, peak {row['peak_megabytes']:.0f} MB"
+        )
+
+
+def _uniform_fleet(num_depots: int, num_types: int, size: int = 5000) -> rlhh_jax.VRPTW:
+    """Each type is at each depot, and larger ones cost more."""
+    rng = np.random.default_rng([FIRST_TEST_SEED, num_depots, num_types])
+    return rlhh_jax.VRPTW(
+        coordinates=rng.integers(1000, size=(num_depots + size, 2)),
+        demand=np.r_[np.zeros(num_depots), rng.integers(1, 20, size)],
+        depots=[f"depot{number}" for number in range(num_depots)],
+        vehicles=[
+            rlhh_jax.VehicleType(
+                capacity=150 + 2 * number, fixed_cost=5 * number, distance_cost=1 + number / 200
+            )
+            for number in range(num_types)
+        ],
+    )
+
+
+def _solve_made(make: partial[rlhh_jax.VRPTW], seconds: float) -> Row:
+    gc.collect()
+    return solve_problem(make(), time_limit=seconds)
+
+
 def _solve_uniform(stops_per_route: int, seconds: float, size: int = 5000) -> Row:
     """The depot and the customers lie anywhere in a square."""
     gc.collect()  # Or the last run's network would count towards this one's memory.

@@ -5,12 +5,16 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import ChainMap
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from statistics import mean, median
 
 import numpy as np
 
+from benchmarks.duties import DAYS as FEED_DAYS
+from benchmarks.fleets import DAYS, published_rounding
 from benchmarks.harness import Bench, Row, run_peer
 from rlhh_jax.evaluation.statistics import mean_interval, ratio_interval
 
@@ -29,32 +33,26 @@ PAPER_GROUPS = {
 
 def quality(bench: Bench) -> None:
     """Every third instance of each set, at equal time. With two workers, the two versions run at once."""
-    for folder, pattern, rounding, seconds in (
-        ("solomon", "*.txt", "dimacs", 10),
-        ("bdsp", "*.csv", "none", 10),
-        ("homberger", "*.txt", "dimacs", 30),
-    ):
-        files = sorted((bench.data_dir / folder).glob(pattern))
+    for title, (seconds, instances) in _instance_sets(bench.data_dir).items():
         # Homberger's come in threes by the width of their windows, so the place in each three turns.
-        files = [file for place, file in enumerate(files) if place % 3 == place // 3 % 3]
-        request = {"rounding": rounding, "time_limit": seconds, "seed": 0}
+        names = [name for place, name in enumerate(instances) if place % 3 == place // 3 % 3]
         rows = bench.rows(
             {
-                f"{file.stem}-{side}": partial(
+                f"{name}-{side}": partial(
                     run_peer,
                     sys.executable,
                     "rlhh",
-                    request | {"checkout": str(path), "file": str(file.resolve())},
+                    instances[name] | {"checkout": str(path), "time_limit": seconds, "seed": 0},
                 )
-                for file in files
+                for name in names
                 for side, path in _checkouts(bench).items()
             }
         )
-        ours, theirs = ([rows[f"{file.stem}-{side}"] for file in files] for side in _checkouts(bench))
+        ours, theirs = ([rows[f"{name}-{side}"] for name in names] for side in _checkouts(bench))
         pairs = list(zip(ours, theirs, strict=True))
         cost = mean_interval(np.array([this["cost"] / other["cost"] - 1 for this, other in pairs]))
         gap = mean_interval(np.array([this["gap"] - other["gap"] for this, other in pairs]))
-        print(f"{folder}, {len(files)} instances, {seconds} s; this less the other, with 95% intervals:")
+        print(f"{title}, {len(names)} instances, {seconds} s; this less the other, with 95% intervals:")
         print("  cost {:+.3%} [{:+.3%}, {:+.3%}]; proved gap {:+.3%} [{:+.3%}, {:+.3%}]".format(*cost, *gap))
         for side, runs in (("this", ours), ("other", theirs)):
             print(
@@ -62,6 +60,32 @@ def quality(bench: Bench) -> None:
                 f"{sum(run['status'] == 'optimal' for run in runs)} proved optimal, "
                 f"mean {mean(run['seconds']['total'] for run in runs):.2f} s"
             )
+
+
+def _instance_sets(data_dir: Path) -> dict[str, tuple[int, dict[str, Row]]]:
+    """Each set's seconds, and how to make each of its instances."""
+
+    def files(pattern: str, options_of: Callable[[Path], Row] = lambda _: {}) -> dict[str, Row]:
+        paths = sorted(data_dir.resolve().glob(pattern))
+        return {
+            each.stem: {"maker": "read_instance", "source": str(each), "options": options_of(each)}
+            for each in paths
+        }
+
+    days = {
+        f"day-{size}-{seed}": {"maker": "generate_deliveries", "source": size, "options": {"seed": seed}}
+        for size, seed in DAYS
+    }
+    feeds = [files(name, lambda _, date=date: {"date": date}) for name, date in FEED_DAYS.items()]
+    return {
+        "Solomon": (10, files("solomon/*.txt", lambda _: {"rounding": "dimacs"})),
+        "timetables": (10, files("bdsp/*.csv")),
+        "Homberger": (30, files("homberger/*.txt", lambda _: {"rounding": "dimacs"})),
+        "fleets": (60, files("fleets/*.vrp", lambda file: {"rounding": published_rounding(file)})),
+        "delivery days": (60, days),
+        "feeds": (60, dict(ChainMap(*reversed(feeds)))),
+        "Austria": (60, files("austria/*.json")),
+    }
 
 
 def paper_loop(bench: Bench) -> None:

@@ -8,7 +8,7 @@ from scipy.optimize import nnls
 
 import rlhh_jax
 from benchmarks.harness import Bench, Row, warm_up
-from rlhh_jax.colgen.master import Master
+from rlhh_jax.colgen.lp.master import LpMaster
 from rlhh_jax.runtime.budget import Budget
 from rlhh_jax.solver.policy_names import make_policies
 from rlhh_jax.solver.run import Run
@@ -46,9 +46,9 @@ def _measure(name: str, size: int) -> Row:
     else:
         problem = rlhh_jax.generate_vrptw(size, family=name, seed=1)
     warm_up(problem.kind, None, None)
-    calls, run_simplex = [], Master._run_simplex
+    calls, run_simplex = [], LpMaster._run_simplex
 
-    def timed(master: Master, *arguments: int) -> object:
+    def timed(master: LpMaster, *arguments: int) -> object:
         work, started = master._budget.work, time.perf_counter()
         status = run_simplex(master, *arguments)
         micros, pivots = (
@@ -62,11 +62,11 @@ def _measure(name: str, size: int) -> Row:
 
     pricing, schedule = make_policies("cascade", rlhh_jax.FULL, problem, None, 0, improve=True)
     run = Run(problem, rlhh_jax.FULL, Budget(time_limit=size / 50), 0, pricing, improve=True)
-    Master._run_simplex = timed
+    LpMaster._run_simplex = timed
     try:
         run.finish(schedule)
     finally:
-        Master._run_simplex = run_simplex
+        LpMaster._run_simplex = run_simplex
     spent = {
         name: (operator.budget.work, operator.budget.seconds) for name, operator in run.operators.items()
     }

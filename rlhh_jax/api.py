@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rlhh_jax.checkpoints.archive import Checkpoint, load_checkpoint
-from rlhh_jax.colgen.attempts import Attempt
+from rlhh_jax.colgen.lp.attempts import Attempt
 from rlhh_jax.env.step import Step
 from rlhh_jax.errors import InputError, InvalidSolutionError, MissingExtraError, SolverError
 from rlhh_jax.evaluation.comparison import Comparison, evaluate
@@ -19,9 +19,9 @@ from rlhh_jax.policies.episode import Observation
 from rlhh_jax.policies.graph import PricingGraph
 from rlhh_jax.policies.solve_features import SizedObservation, SizedPolicy
 from rlhh_jax.pricing.acyclic.network import AcyclicNetwork
+from rlhh_jax.pricing.elementary.network import RoutingNetwork
 from rlhh_jax.pricing.network import Search
 from rlhh_jax.pricing.reductions import Prices
-from rlhh_jax.pricing.routing.network import RoutingNetwork
 from rlhh_jax.problems.base import Problem
 from rlhh_jax.problems.bdsp import BDSP, AustrianRules, DutyRules, Places, generate_bdsp
 from rlhh_jax.problems.files import read_instance, read_solution

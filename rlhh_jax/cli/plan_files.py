@@ -16,9 +16,11 @@ SECONDS_BETWEEN_WRITES = 15.0
 
 
 class PlanFiles:
-    """Attributes:
-    written: The paths that hold the last result that was written.
-    faults: Why the others do not.
+    """The files that a command writes its plan to.
+
+    Attributes:
+        written: The paths that hold the last result that was written.
+        faults: Why the others do not.
     """
 
     def __init__(self, paths: Sequence[str]) -> None:

@@ -146,7 +146,7 @@ class _LiveLine:
         is_news = self._in_place and progress.action is None
         if is_news or time.monotonic() - self._shown_at > (0.1 if self._in_place else 5.0):
             self._shown_at = time.monotonic()
-            text = f"{progress.seconds:6.1f} s  {progress.operator or progress.phase:<24}{standing(progress)}"
+            text = f"{progress.seconds:6.1f} s  {progress.operator or 'start':<24}{standing(progress)}"
             if progress.open_nodes:
                 text += f", {progress.open_nodes} open node{'s' * (progress.open_nodes > 1)}"
             self._print(f"\r{text}\x1b[K" if self._in_place else f"{text}\n")

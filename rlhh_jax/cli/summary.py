@@ -41,17 +41,17 @@ def summary(result: Result) -> str:
 
 
 def _deliveries(problem: VRPTW) -> str:
-    """With a line for the units and one for the vehicles, unless the instance is a plain one."""
+    """With a line for the units if times are minutes, and one for the vehicles if they have types."""
     fleet = "" if problem.max_vehicles is None else f", at most {problem.max_vehicles} vehicles"
     depots = f", {len(problem.depots)} depots" * (len(problem.depots) > 1)
     first = f"{problem.size} customers{depots}, rounding {problem.rounding}{fleet}"
-    if problem.is_plain:
-        return first + "; a unit of distance takes a minute" * problem.clock_times
     kinds = [
         f"{kind.name} ({'any number' if kind.count is None else kind.count})"
         for kind in problem.rules.fleet.kinds
     ]
-    lines = [first, _units(problem)] + [f"vehicles: {listed(kinds)}"] * problem.has_vehicle_types
+    lines = [first, _units(problem)] if problem.clock_times else [first]
+    if problem.has_vehicle_types:
+        lines.append(f"vehicles: {listed(kinds)}")
     return "\n".join(lines)
 
 

@@ -1,1 +1,1 @@
-"""Column generation: columns, duals, cuts, the master and one iteration. It knows no particular problem."""
+"""Column generation: the covering model, its columns and rows, and two masters with a loop for each."""

@@ -5,7 +5,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from rlhh_jax.colgen.columns import ColumnMatrix
+from rlhh_jax.colgen.matrix import ColumnMatrix
 from rlhh_jax.errors import SolverError
 from rlhh_jax.pricing.network import Floats
 from rlhh_jax.runtime.budget import Budget

@@ -2,7 +2,7 @@
 
 import math
 
-from rlhh_jax.colgen.generation import Outcome
+from rlhh_jax.colgen.lp.generation import Outcome
 from rlhh_jax.policies.solve_features import LEAST_GAP
 from rlhh_jax.solver.presets import Preset
 

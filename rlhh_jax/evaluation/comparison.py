@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from rlhh_jax.checkpoints.archive import Checkpoint, load_checkpoint
+from rlhh_jax.colgen.covering import Covering
 from rlhh_jax.errors import InputError
 from rlhh_jax.formats.tables.writing import write_csv
 from rlhh_jax.policies.episode import Policy
@@ -14,6 +15,7 @@ from rlhh_jax.policies.learned import AGENT
 from rlhh_jax.problems.base import Problem
 from rlhh_jax.problems.bdsp import BDSP, DutyRules
 from rlhh_jax.runtime.executors import open_executor
+from rlhh_jax.search.bounds.root import Root
 from rlhh_jax.solver.policy_names import make_policies
 from rlhh_jax.solver.presets import Preset, shipped_agent
 from rlhh_jax.solver.result import Progress, Result
@@ -205,7 +207,9 @@ def _unpacked(policy: str | Policy | Checkpoint) -> tuple[str | Policy, Checkpoi
 def _measure(task: _Task) -> Measurement:
     problem = task.problem
     # Built outside the timing, or the first policy alone would pay for it.
-    _ = problem.compact_subproblems if task.preset.has_compact_networks else problem.subproblems
+    covering = Covering.of(problem, is_compact=task.preset.has_compact_networks)
+    if not covering.is_routing or covering.max_arcs <= Root.max_arcs:
+        _ = [network.num_arcs for network in covering.networks]
     if (key := (problem.kind, task.preset.name, task.name)) not in _warmed_up:
         _warmed_up.add(key)
         _run(task, _WARM_UP_WORK)

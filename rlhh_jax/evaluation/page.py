@@ -7,7 +7,7 @@ from html import escape
 from typing import TYPE_CHECKING
 
 from rlhh_jax.errors import MissingExtraError
-from rlhh_jax.evaluation.table import Table
+from rlhh_jax.evaluation.table import ReportTable
 from rlhh_jax.plots.figures import render
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ def page(title: str, introduction: str, sections: Iterable[str]) -> str:
     )
 
 
-def table_section(table: Table) -> str:
+def table_section(table: ReportTable) -> str:
     header = "".join(f"<th>{escape(cell)}</th>" for cell in table.header)
     rows = "\n".join(
         "<tr>" + "".join(f"<td>{escape(cell)}</td>" for cell in row) + "</tr>" for row in table.rows

@@ -4,7 +4,7 @@ import os
 
 from rlhh_jax.evaluation.comparison import Comparison
 from rlhh_jax.evaluation.page import page, picture_sections, table_section
-from rlhh_jax.evaluation.table import Table
+from rlhh_jax.evaluation.table import ReportTable
 from rlhh_jax.evaluation.tables import Published, make_tables
 from rlhh_jax.plots.comparisons import comparison_plots
 from rlhh_jax.runtime.atomic import atomic_write
@@ -31,12 +31,13 @@ def write_report(
         for run in comparison.runs
         for each in run.values()
     ]
+    every_run = table_section(ReportTable("Runs", "", comparison.columns, cells))
     sections = [
         *map(table_section, make_tables(comparison, published, published_net)),
         *picture_sections(
             comparison_plots(comparison.runs, comparison.policies, comparison.checkpoint, limit)
         ),
-        f"<details><summary>Every run</summary>{table_section(Table('Runs', '', comparison.columns, cells))}</details>",
+        f"<details><summary>Every run</summary>{every_run}</details>",
     ]
     sizes = f"{len(comparison.policies)} policies on {len(comparison.runs)} instances"
     atomic_write(path, page("Policies compared", f"{sizes}, with the same {shared}.{cut}", sections))

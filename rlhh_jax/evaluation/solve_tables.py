@@ -8,7 +8,7 @@ import numpy as np
 
 from rlhh_jax.evaluation.comparison import Comparison, Measurement
 from rlhh_jax.evaluation.statistics import geometric_mean, mean_interval, ratio_interval
-from rlhh_jax.evaluation.table import Table
+from rlhh_jax.evaluation.table import ReportTable
 from rlhh_jax.plots.choices import choice_spans
 from rlhh_jax.policies.learned import AGENT
 from rlhh_jax.search.incumbent import capped_gap
@@ -18,19 +18,19 @@ _GAP_EDGES, _GAP_NAMES = (0.01, 0.1), ("under 1%", "1% to 10%", "above 10%")
 _NUM_PREFERRED = 3
 
 
-def solve_tables(comparison: Comparison) -> list[Table]:
+def solve_tables(comparison: Comparison) -> list[ReportTable]:
     tables = [_by_group(comparison), _by_policy(comparison)]
     if AGENT in comparison.policies and (preferences := _preferences(comparison)).rows:
         tables.append(preferences)
     return tables
 
 
-def _by_group(comparison: Comparison) -> Table:
+def _by_group(comparison: Comparison) -> ReportTable:
     rows = []
     for group, runs in comparison.runs_by_group().items():
         owns = ([run[policy] for run in runs] for policy in comparison.policies)
         rows.append([group, str(len(runs)), *(f"{_area(own):.3f} ({_mean_gap(own):.2%})" for own in owns)])
-    return Table(
+    return ReportTable(
         f"By group, {comparison.preset} preset, {comparison.time_limit:g} s each",
         "The area under the proved gap in seconds, as a geometric mean (the mean gap at the end). "
         "A gap of 10% for 2 s has an area of 0.2.",
@@ -39,7 +39,7 @@ def _by_group(comparison: Comparison) -> Table:
     )
 
 
-def _by_policy(comparison: Comparison) -> Table:
+def _by_policy(comparison: Comparison) -> ReportTable:
     reference = AGENT if AGENT in comparison.policies else comparison.policies[0]
     ours, rows = [run[reference] for run in comparison.runs], []
     for policy in comparison.policies:
@@ -57,7 +57,7 @@ def _by_policy(comparison: Comparison) -> Table:
                 "{:+.2%} [{:+.2%}, {:+.2%}]".format(*mean_interval(excess)) if is_rival and excess else "",
             ]
         )
-    return Table(
+    return ReportTable(
         "By policy",
         f"The last two columns are paired, with 95% bootstrap intervals: {reference} is better below 1 and below 0.",
         ["policy", "optimal", "area", "last gap", f"{reference} area ratio", f"{reference} extra cost"],
@@ -65,7 +65,7 @@ def _by_policy(comparison: Comparison) -> Table:
     )
 
 
-def _preferences(comparison: Comparison) -> Table:
+def _preferences(comparison: Comparison) -> ReportTable:
     seconds = defaultdict[tuple[int, int], dict[str, float]](lambda: defaultdict(float))
     counts = Counter[tuple[int, int]]()
     for run in comparison.runs:
@@ -79,7 +79,7 @@ def _preferences(comparison: Comparison) -> Table:
         total, ranked = sum(spent.values()) or 1.0, sorted(spent, key=spent.__getitem__, reverse=True)
         cells = [f"{name} {spent[name] / total:.0%}" for name in ranked] + [""] * _NUM_PREFERRED
         rows.append([_TIME_NAMES[time], _GAP_NAMES[-gap], str(counts[time, gap]), *cells[:_NUM_PREFERRED]])
-    return Table(
+    return ReportTable(
         "What the agent prefers",
         "By the share of the limit that was gone and the proved gap when it chose: its choices, "
         "and the operators that got the most of their time.",

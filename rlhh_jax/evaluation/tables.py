@@ -10,7 +10,7 @@ from rlhh_jax.evaluation.comparison import Comparison
 from rlhh_jax.evaluation.solve_tables import solve_tables
 from rlhh_jax.evaluation.standing import HEURISTICS, mean_cost_and_seconds, net_of_drivers, standing
 from rlhh_jax.evaluation.statistics import geometric_mean, mean_interval, ratio_interval
-from rlhh_jax.evaluation.table import Table
+from rlhh_jax.evaluation.table import ReportTable
 from rlhh_jax.policies.learned import AGENT
 
 # For each group and policy, the mean cost and seconds; None where the measure is not ours.
@@ -30,7 +30,7 @@ STANDING_NOTE = (
 
 def make_tables(
     comparison: Comparison, published: Published | None = None, published_net: Published | None = None
-) -> list[Table]:
+) -> list[ReportTable]:
     own_code = _user_time(comparison)
     if comparison.has_whole_solves:
         return [*solve_tables(comparison), *own_code]
@@ -45,7 +45,7 @@ def make_tables(
     return [*tables, _by_policy(comparison), *own_code]
 
 
-def _by_group(comparison: Comparison, published: Published, title: str) -> Table:
+def _by_group(comparison: Comparison, published: Published, title: str) -> ReportTable:
     policies = comparison.policies
     has_rivals = AGENT in policies and not set(HEURISTICS).isdisjoint(policies)
     standing_header = ["gain", "speed-up", "rank"] if has_rivals else []
@@ -61,10 +61,10 @@ def _by_group(comparison: Comparison, published: Published, title: str) -> Table
         note += f" {STANDING_NOTE}"
     if published:
         note += f" {_PUBLISHED_NOTE}"
-    return Table(title, note, ["group", "instances", *policies, *standing_header], rows)
+    return ReportTable(title, note, ["group", "instances", *policies, *standing_header], rows)
 
 
-def _user_time(comparison: Comparison) -> list[Table]:
+def _user_time(comparison: Comparison) -> list[ReportTable]:
     """A table of the policies that ran a user's code, if any did."""
     rows = []
     for policy in comparison.policies:
@@ -74,13 +74,13 @@ def _user_time(comparison: Comparison) -> list[Table]:
             rows.append([policy, f"{user / len(own):.4f}", f"{user / total:.1%}"])
     note = "Your policy, features, network and reductions. All seconds above include this time; counted work does not."
     return (
-        [Table("Time in your own code", note, ["policy", "mean seconds", "share of the total"], rows)]
+        [ReportTable("Time in your own code", note, ["policy", "mean seconds", "share of the total"], rows)]
         if rows
         else []
     )
 
 
-def _by_policy(comparison: Comparison) -> Table:
+def _by_policy(comparison: Comparison) -> ReportTable:
     reference = AGENT if AGENT in comparison.policies else comparison.policies[0]
     rows = []
     for policy in comparison.policies:
@@ -116,7 +116,7 @@ def _by_policy(comparison: Comparison) -> Table:
         "Root seconds are a geometric mean; a run that did not converge counts at its limit. The last two columns "
         f"are paired, with 95% bootstrap intervals: {reference} is better below 1 and below 0."
     )
-    return Table("By policy", note, header, rows)
+    return ReportTable("By policy", note, header, rows)
 
 
 def cost_cell(cost: float | None, seconds: float | None) -> str:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from rlhh_jax.formats.records import Routing, Timetable
+from rlhh_jax.formats.records import Routing, TimetableRecord
 from rlhh_jax.formats.routing.customer_columns import has_ids, is_customer_header
 from rlhh_jax.formats.routing.customer_table import read_customers
 from rlhh_jax.formats.routing.solomon import has_fleet_title, is_node_row, read_solomon
@@ -40,7 +40,7 @@ def read_any(
     has_places: bool,
     has_matrix: bool,
     depots: Sequence[str],
-) -> Routing | Timetable:
+) -> Routing | TimetableRecord:
     """`has_matrix` says that distances or travel times come from another file. `depots` are ids of customers' rows."""
     head = file.head()
     if not head:

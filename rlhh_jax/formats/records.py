@@ -50,10 +50,12 @@ class VehicleRow(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Vehicles:
-    """Attributes:
-    file: The name of what they were read from.
-    units: Those that the headers give, by field.
-    doubts: About plain numbers that do not look like minutes. They matter only where times are minutes.
+    """A table of vehicles as it was read.
+
+    Attributes:
+        file: The name of what they were read from.
+        units: Those that the headers give, by field.
+        doubts: About plain numbers that do not look like minutes. They matter only where times are minutes.
     """
 
     file: str
@@ -123,7 +125,7 @@ class FeedDay(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Timetable:
+class TimetableRecord:
     """Trips, in minutes from the first midnight. The fields are those of `BDSP` and `Places`.
 
     Attributes:

@@ -13,14 +13,14 @@ from rlhh_jax.evaluation.standing import (
 )
 from rlhh_jax.evaluation.statistics import geometric_mean, mean_interval, ratio_interval
 from rlhh_jax.evaluation.suites import SUITES, published_rows
-from rlhh_jax.evaluation.table import Table
+from rlhh_jax.evaluation.table import ReportTable
 from rlhh_jax.paper.comparisons import CONVERGENCE
 from rlhh_jax.paper.curves import Curve
 from rlhh_jax.paper.tables import in_papers_convention
 from rlhh_jax.policies.learned import AGENT
 
 
-def claims(comparisons: Mapping[str, Comparison], curves: Sequence[Curve]) -> Table:
+def claims(comparisons: Mapping[str, Comparison], curves: Sequence[Curve]) -> ReportTable:
     small, timetables = comparisons["vrptw-small"], in_papers_convention(comparisons["bdsp"])
     rows = [
         ["Every method converges to the same LP value", "yes", _lp_agreement(comparisons)],
@@ -44,7 +44,7 @@ def claims(comparisons: Mapping[str, Comparison], curves: Sequence[Curve]) -> Ta
             f"on {sum(curve.late_cost < min(curve.heuristics.values()) for curve in curves)} of {len(curves)}",
         ],
     ]
-    return Table(
+    return ReportTable(
         "The paper's claims",
         "The tables and figures below have the details.",
         ["claim", "published", "here"],
@@ -52,7 +52,7 @@ def claims(comparisons: Mapping[str, Comparison], curves: Sequence[Curve]) -> Ta
     )
 
 
-def paired(comparisons: Mapping[str, Comparison]) -> Table:
+def paired(comparisons: Mapping[str, Comparison]) -> ReportTable:
     rows = []
     for name in SUITES:
         comparison = comparisons[name]
@@ -82,7 +82,7 @@ def paired(comparisons: Mapping[str, Comparison]) -> Table:
         "Paired, with 95% bootstrap intervals; the agent is better below 0 and below 1. Each heuristic is chosen in "
         "hindsight. Times are from the instances on which all six roots converged. Timetables count by total cost."
     )
-    return Table("The agent against the best heuristic", note, header, rows)
+    return ReportTable("The agent against the best heuristic", note, header, rows)
 
 
 def _lp_agreement(comparisons: Mapping[str, Comparison]) -> str:

@@ -88,7 +88,7 @@ def convergence(comparison: Comparison) -> "Figure":
     figure = new_figure(11, 3.8)
     for axes, run in zip(figure.subplots(1, len(comparison.runs)), comparison.runs, strict=True):
         for name, own in run.items():
-            steps = [step for step in own.history if step.phase == "root" and step.lp_value is not None]
+            steps = [step for step in own.history if step.operator == "root" and step.lp_value is not None]
             seconds, values = [step.seconds for step in steps], [step.lp_value for step in steps]
             own_colour = _AGENT_COLOUR if name == AGENT else colour(HEURISTICS.index(name))
             axes.plot(

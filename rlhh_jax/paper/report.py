@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from rlhh_jax.evaluation.comparison import Comparison
 from rlhh_jax.evaluation.page import page, picture_sections, table_section
-from rlhh_jax.evaluation.table import Table
+from rlhh_jax.evaluation.table import ReportTable
 from rlhh_jax.paper import claims, figures, tables
 from rlhh_jax.paper.comparisons import CONVERGENCE, compare, load_experiments
 from rlhh_jax.paper.curves import Curve, training_curves
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def reproduce(plan: Plan) -> tuple[list[Table], Path]:
+def reproduce(plan: Plan) -> tuple[list[ReportTable], Path]:
     """Returns the tables that sum the results up, and the report's path. Each suite's runs go to a CSV file."""
     report = plan.folder / "report.html"
     require("matplotlib", "plot")

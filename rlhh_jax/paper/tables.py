@@ -8,7 +8,7 @@ import numpy as np
 from rlhh_jax.evaluation.comparison import Comparison
 from rlhh_jax.evaluation.standing import PAPER_POLICIES, Runs, mean_cost_and_seconds, net_of_drivers, standing
 from rlhh_jax.evaluation.suites import published_means, published_rows
-from rlhh_jax.evaluation.table import Table
+from rlhh_jax.evaluation.table import ReportTable
 from rlhh_jax.evaluation.tables import NET_COST_NOTE, STANDING_NOTE, cost_cell
 from rlhh_jax.problems.base import Problem
 from rlhh_jax.problems.bdsp import BDSP, generate_bdsp
@@ -30,7 +30,7 @@ _RESULT_NOTE = (
 _NUM_GENERATED, _GENERATED_SIZE = 100, 200
 
 
-def parameters() -> Table:
+def parameters() -> ReportTable:
     rows = [
         [
             action.name.upper(),
@@ -40,10 +40,10 @@ def parameters() -> Table:
         for action in PAPER.actions[: PAPER.num_agent_actions]
     ]
     note = "Each heuristic tries these in turn, and then the whole network. BE3's are shares of the number of nodes."
-    return Table("Table 1: the heuristics' parameters", note, ["heuristic", "ours", "published"], rows)
+    return ReportTable("Table 1: the heuristics' parameters", note, ["heuristic", "ours", "published"], rows)
 
 
-def by_instance(title: str, small: Comparison, groups: Sequence[str]) -> Table:
+def by_instance(title: str, small: Comparison, groups: Sequence[str]) -> ReportTable:
     published = {(row["instance"], int(row["num_customers"])): row for row in published_rows("vrptw_small")}
     rows = []
     for group, run in zip(small.groups, small.runs, strict=True):
@@ -51,10 +51,10 @@ def by_instance(title: str, small: Comparison, groups: Sequence[str]) -> Table:
             first = run[PAPER_POLICIES[0]]
             name = first.instance.partition(".")[0]
             rows += [_ours(f"{name} {first.size}", [run]), _theirs(published[name, first.size])]
-    return Table(title, _RESULT_NOTE, ["instance", *_RESULT_HEADER], rows)
+    return ReportTable(title, _RESULT_NOTE, ["instance", *_RESULT_HEADER], rows)
 
 
-def by_group(title: str, comparison: Comparison, suite: str | None) -> Table:
+def by_group(title: str, comparison: Comparison, suite: str | None) -> ReportTable:
     """With the published rows of that suite, if one is named."""
     published = {row["group"]: row for row in published_rows("groups") if row["suite"] == suite}
     rows = []
@@ -62,20 +62,20 @@ def by_group(title: str, comparison: Comparison, suite: str | None) -> Table:
         rows.append(_ours(group, runs))
         if group in published:
             rows.append(_theirs(published[group]))
-    return Table(title, f"Means over each group. {_RESULT_NOTE}", ["group", *_RESULT_HEADER], rows)
+    return ReportTable(title, f"Means over each group. {_RESULT_NOTE}", ["group", *_RESULT_HEADER], rows)
 
 
 def in_papers_convention(timetables: Comparison) -> Comparison:
     return replace(timetables, runs=tuple(map(net_of_drivers, timetables.runs)))
 
 
-def net_timetable_costs(title: str, timetables: Comparison) -> Table:
+def net_timetable_costs(title: str, timetables: Comparison) -> ReportTable:
     table = by_group(title, in_papers_convention(timetables), "bdsp")
     caveat = "So a method that saves a driver raises the others' figures, and ours compare only roughly with theirs."
     return replace(table, note=f"{table.note} {NET_COST_NOTE} {caveat}")
 
 
-def start_hours(test_files: Sequence[Problem]) -> Table:
+def start_hours(test_files: Sequence[Problem]) -> ReportTable:
     generated = [generate_bdsp(_GENERATED_SIZE, seed=seed) for seed in range(_NUM_GENERATED)]
     rows = [["published", *map(str, PERCENT_BY_START_HOUR)]]
     for label, problems in (("the paper's files", test_files), ("our generator", generated)):
@@ -83,7 +83,7 @@ def start_hours(test_files: Sequence[Problem]) -> Table:
         counts = np.bincount((starts // 60).astype(int) % 24, minlength=24)
         rows.append([label, *(f"{100 * count / len(starts):.1f}" for count in counts)])
     note = f"Percent of trips. The last row is from {_NUM_GENERATED} timetables of {_GENERATED_SIZE} trips."
-    return Table("Table 5: the hours at which trips start", note, ["hour", *map(str, range(24))], rows)
+    return ReportTable("Table 5: the hours at which trips start", note, ["hour", *map(str, range(24))], rows)
 
 
 def _ours(label: str, runs: Sequence[Runs]) -> list[str]:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _LEAST_SECONDS, _LEAST_GAP = 0.02, 1e-3
 
 
-class Span(NamedTuple):
+class ChoiceSpan(NamedTuple):
     """One choice: its operator, the gap when it was made, and its seconds."""
 
     subject: str
@@ -25,11 +25,11 @@ class Span(NamedTuple):
     end: float
 
 
-def choice_spans(history: Sequence[Progress], end: float) -> list[Span]:
+def choice_spans(history: Sequence[Progress], end: float) -> list[ChoiceSpan]:
     choices = [step for step in history if step.choice]
     ends = [*(step.seconds for step in choices[1:]), end]
     return [
-        Span((step.choice or "").rpartition("_")[0], capped_gap(step.gap), step.seconds, until)
+        ChoiceSpan((step.choice or "").rpartition("_")[0], capped_gap(step.gap), step.seconds, until)
         for step, until in zip(choices, ends, strict=False)
     ]
 
@@ -55,7 +55,7 @@ def draw_gaps(
     axes.grid(alpha=0.25)
 
 
-def draw_choices(axes: "Axes", spans: Sequence[Span]) -> None:
+def draw_choices(axes: "Axes", spans: Sequence[ChoiceSpan]) -> None:
     """A row for each operator, on the time axis of the gaps."""
     subjects = [subject for subject in SUBJECTS if any(span.subject == subject for span in spans)]
     for row, subject in enumerate(subjects):

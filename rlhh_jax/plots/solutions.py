@@ -101,7 +101,7 @@ def _duty_chart(problem: BDSP, paths: Sequence[tuple[int, ...]]) -> "Figure":
                 event.end,
                 None if event.item is None else problem.ids[event.item],
             )
-            for event in problem.schedule(path)
+            for event in problem.itinerary(path)
         ]
         for path in paths
     ]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from rlhh_jax.colgen.attempts import Attempt
+from rlhh_jax.colgen.lp.attempts import Attempt
 from rlhh_jax.errors import InputError
 from rlhh_jax.runtime.user_code import function_name
 

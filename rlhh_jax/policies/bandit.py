@@ -14,10 +14,12 @@ _LEAST_TIME = 0.02
 
 @dataclass(frozen=True)
 class BanditSettings:
-    """Attributes:
-    arms: The actions that it picks among. It first tries each that applies, in this order.
-    exploration: The weight of the bonus for an arm that has had little time of late.
-    forgetting: An outcome counts for less by this power of the factor that the time has grown by since.
+    """The arms and the weights of discounted UCB.
+
+    Attributes:
+        arms: The actions that it picks among. It first tries each that applies, in this order.
+        exploration: The weight of the bonus for an arm that has had little time of late.
+        forgetting: An outcome counts for less by this power of the factor that the time has grown by since.
     """
 
     arms: tuple[str, ...]

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rlhh_jax.colgen.covering import Covering
-from rlhh_jax.colgen.generation import ColumnGeneration, Outcome
+from rlhh_jax.colgen.lp.generation import ColumnGeneration, Outcome
 from rlhh_jax.colgen.settings import GenerationSettings
 from rlhh_jax.policies.actions import PricingChoices, checked_action
 from rlhh_jax.policies.features import History, PaperFeatures

@@ -5,7 +5,7 @@ from collections.abc import Container, Sequence
 
 import numpy as np
 
-from rlhh_jax.colgen.generation import ColumnGeneration, Outcome
+from rlhh_jax.colgen.lp.generation import ColumnGeneration, Outcome
 from rlhh_jax.pricing.network import Floats, Network
 from rlhh_jax.runtime.jit import kernel
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rlhh_jax.colgen.generation import ColumnGeneration
+from rlhh_jax.colgen.lp.generation import ColumnGeneration
 from rlhh_jax.errors import InputError
 from rlhh_jax.pricing.network import Floats, Mask, Network, flatten
 from rlhh_jax.pricing.reductions import best_per_node

@@ -14,39 +14,29 @@ class SteeringSettings(Tuning):
 
     Attributes:
         short, medium, long: The three sizes, in that unit.
-        least_unit_per_item: The unit is at least so much work per item.
-        long_cooling_share: A cooling leaves the rest of what is left for a MIP over its routes.
-        overrun: A task that was planned for a size is paused at so many times that.
-        news_share: An action on the bound ends once the gap has shrunk to this share.
         horizon: The most work that an agent steers. It takes that for the limit, and the schedule goes on from there.
         agent_kinds, least_size, most_size: The shipped agent is the default for these problems, with so many items.
             With fewer, the schedule more often ends with a proof.
         max_choices: After so many, the schedule goes on too.
-        root_after_share, root_share: The LP's value is a result of its own. So once the first share of the limit is
-            gone, the root of a small problem gets up to the second.
     """
 
     short: float = 0.2
     medium: float = 0.7
     long: float = 2.5
-    least_unit_per_item: float = 250.0
-    long_cooling_share: float = 0.92
-    overrun: float = 2.0
-    news_share: float = 0.5
     horizon: float = 2e7
     agent_kinds: tuple[str, ...] = ("bdsp",)
     least_size: int = 150
     most_size: int = 1500
     max_choices: int = 150
-    root_after_share: float = 0.5
-    root_share: float = 0.07
 
 
 @dataclass(frozen=True)
 class SizedAction:
-    """Attributes:
-    subject: The operator, or `tree` for its steps, or one of `VARIANTS`.
-    size: The name of one in `SteeringSettings`.
+    """An operator together with how long it runs.
+
+    Attributes:
+        subject: The operator, or `tree` for its steps, or one of `VARIANTS`.
+        size: The name of one in `SteeringSettings`.
     """
 
     subject: str
@@ -66,7 +56,7 @@ class SizedAction:
 VARIANTS = {"restart": "anneal", "tree_bound": "tree", "proximal_bound": "proximal_root"}
 COOLINGS = ("polish", "anneal", "restart")
 # These fit one task to the size. All others work on for that long.
-PLANNED = (*COOLINGS, "ladder", "proximal_dive")
+PLANNED = (*COOLINGS, "proximal_dive")
 # These work on the bound, and may be broken off when that has risen far.
 BOUNDING = (
     "root",

@@ -43,7 +43,7 @@ class SolveObservation:
         failed: The indices of those that do not apply now.
         records: Each operator's record, by name.
         size: The number of items.
-        has_quick_beams: Heuristic pricing is so cheap that dives beat the local search, as it is for duties.
+        prefers_proximal_master: Heuristic pricing is so cheap that dives beat the local search, as it is for duties.
         cost, lower_bound: The best so far, or None.
         converged: Whether the root has.
         elapsed: The share of the limit that is spent. Without a limit, the default one stands in.
@@ -56,7 +56,7 @@ class SolveObservation:
     failed: frozenset[int]
     records: Mapping[str, OperatorRecord]
     size: int
-    has_quick_beams: bool
+    prefers_proximal_master: bool
     cost: float | None
     lower_bound: float | None
     converged: bool

@@ -3,8 +3,14 @@
 import numpy as np
 
 from rlhh_jax.pricing.network import Floats, Ints, Path
-from rlhh_jax.pricing.settings import HarvestSettings
 from rlhh_jax.runtime.jit import kernel
+
+# A path is passed over when its items are, on average, in so many chosen paths already.
+_MAX_OVERLAP = 20.0
+# Where many columns are wanted, an acyclic sweep makes do with those within this share of the best one.
+GOOD_ENOUGH_SHARE = 0.2
+# The most paths with a cycle that one sweep grows the ng-sets by.
+_MAX_CYCLIC_PATHS = 40
 
 
 def harvest(
@@ -14,7 +20,6 @@ def harvest(
     threshold: float,
     num_items: int,
     max_columns: int,
-    settings: HarvestSettings,
 ) -> tuple[list[Path], float, list[Path]]:
     """Choose among the labels whose `total`, the reduced cost once closed, is below `threshold`.
 
@@ -26,9 +31,7 @@ def harvest(
     ends = ranked_ends(node, total, threshold, num_items, 4 + 4 * max_columns // num_items)
     if len(ends) == 0:
         return [], threshold, []
-    chosen, cyclic = _choose(
-        ends, node, parent, num_items, max_columns, float(settings.max_overlap), settings.max_cyclic_paths
-    )
+    chosen, cyclic = _choose(ends, node, parent, num_items, max_columns, _MAX_OVERLAP, _MAX_CYCLIC_PATHS)
     best = float(total[chosen[0]]) if len(chosen) else threshold
     return read_paths(chosen, node, parent), best, read_paths(cyclic, node, parent)
 

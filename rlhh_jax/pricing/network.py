@@ -3,7 +3,7 @@
 import abc
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rlhh_jax.pricing.settings import DEFAULT_PRICING, PricingSettings
+from rlhh_jax.pricing.decisions import Decision
 from rlhh_jax.runtime.budget import Budget
 from rlhh_jax.runtime.jit import kernel
 from rlhh_jax.runtime.resumable import Resumable, run_to_end
@@ -20,8 +20,6 @@ Path = tuple[int, ...]
 Floats = NDArray[np.float64]
 Ints = NDArray[np.signedinteger[Any]]
 Mask = NDArray[np.bool_]
-# A tail and a head, and whether that arc is forced or else forbidden.
-Decision = tuple[tuple[int, int], bool]
 
 
 @dataclass(frozen=True)
@@ -56,6 +54,17 @@ class Priced:
 
     paths: list[Path]
     lower_bound: float = -math.inf
+
+
+class SearchLimits(NamedTuple):
+    """Asks a subproblem for about so many paths with a reduced cost below the `threshold`.
+
+    A positive `width` asks for a beam search, which keeps only about so many labels at a node.
+    """
+
+    num_paths: int
+    threshold: float = 0.0
+    width: int = 0
 
 
 class LoweredDuals(NamedTuple):
@@ -96,7 +105,18 @@ class Pricer(abc.ABC):
         return run_to_end(self.search(reduced_cost, keep, search, budget))
 
 
-@dataclass(frozen=True, eq=False)
+class ArcSet(NamedTuple):
+    """The arcs from any of the `tails` to any of the `heads`, and how often the paths in use take them.
+
+    The `name` stands for the same set at every node of a tree.
+    """
+
+    name: tuple[object, ...]
+    tails: Mask
+    heads: Mask
+    flow: float
+
+
 class Network(abc.ABC):
     """Items 0 to n-1, a source n and a sink n+1, with arcs sorted by tail and then head."""
 
@@ -117,6 +137,11 @@ class Network(abc.ABC):
     def num_arcs(self) -> int:
         return len(self.cost)
 
+    @property
+    def max_arcs(self) -> int:
+        """An upper limit on `num_arcs` that is known before the arcs are built."""
+        return self.num_arcs
+
     @cached_property
     def inner(self) -> Mask:
         """Marks the arcs between two items."""
@@ -124,7 +149,7 @@ class Network(abc.ABC):
 
     @cached_property
     def outer(self) -> Mask:
-        """Marks all others."""
+        """Marks the arcs from the source and to the sink."""
         return ~self.inner
 
     @cached_property
@@ -147,13 +172,13 @@ class Network(abc.ABC):
         """For each resource, what each arc consumes."""
 
     @property
-    def loads(self) -> tuple[Floats, float] | None:
-        """What each item adds to a path's load, and the most that a path carries; None without a capacity."""
+    def load_shares(self) -> Floats | None:
+        """The share of a path's tightest capacity that each item takes; None if paths have no capacity."""
         return None
 
     @property
-    def has_quick_beams(self) -> bool:
-        """A beam over all arcs costs far less than an LP, so large problems are best solved without one."""
+    def prefers_proximal_master(self) -> bool:
+        """True if a beam over all arcs costs far less than an LP, so that large problems do best without one."""
         return False
 
     @property
@@ -162,13 +187,13 @@ class Network(abc.ABC):
         return float(self.cost[self.first_out[self.source] :].min(initial=np.inf))
 
     @abc.abstractmethod
-    def make_pricer(self, settings: PricingSettings = DEFAULT_PRICING) -> Pricer:
+    def make_pricer(self) -> Pricer:
         """A pricer with work arrays of its own."""
 
     @property
     @abc.abstractmethod
-    def cost_terms(self) -> Sequence[Floats]:
-        """Numbers, none negative, of which each path's cost is a sum of whole multiples."""
+    def cost_step(self) -> float:
+        """Every path's cost is a multiple of this, in the sense of `common_step`."""
 
     @abc.abstractmethod
     def least_costs(self) -> LeastCosts: ...
@@ -178,8 +203,21 @@ class Network(abc.ABC):
         """A path costs at most the first for each of its items, and the second once."""
 
     @abc.abstractmethod
+    def flat_costs(self, items: Ints, offsets: Ints) -> Floats:
+        """The cost of each of these flattened paths, or infinity where it lacks an arc or breaks a limit."""
+
     def path_costs(self, paths: Sequence[Path]) -> Floats:
-        """The cost of each path, or infinity where it lacks an arc or breaks a limit."""
+        return self.flat_costs(*flatten(paths))
+
+    @property
+    def pairwise(self) -> "Network":
+        """The same paths with an arc for each pair of items that may follow each other, as policies expect."""
+        return self
+
+    @property
+    def has_arc_per_step(self) -> bool:
+        """Whether a path pays for exactly the arcs between its items. If not, rows may count only last arcs."""
+        return True
 
     @abc.abstractmethod
     def restrict(self, items: Ints) -> "Network":
@@ -188,6 +226,34 @@ class Network(abc.ABC):
     @abc.abstractmethod
     def with_decisions(self, decisions: Sequence[Decision]) -> "Network":
         """The network of the paths that keep to these decisions."""
+
+    def nearest_successors(self, item: int, count: int) -> Ints:
+        """Up to so many items that the cheapest arcs out of this one lead to."""
+        arcs = slice(self.first_out[item], self.first_out[item + 1])
+        heads = self.heads[arcs][np.argsort(self.cost[arcs], kind="stable")]
+        return heads[heads != self.sink][:count]
+
+    def branching_candidates(self, first: Floats | None, last: Floats, tolerance: float) -> list[ArcSet]:
+        """Sets of arcs with a fractional flow that suit this network better than single arcs do, best first.
+
+        `first` and `last` are the flows from the source to each item, and from each to the sink. The first are given
+        only where the paths are listed, since a labeling may be unable to price a row on them.
+        """
+        return []
+
+    @property
+    def can_list_paths(self) -> bool:
+        """Whether `paths_within` is implemented."""
+        return False
+
+    def paths_within(
+        self, reduced_costs: "Callable[[Network], Floats]", most_cost: float, most_items: int, budget: Budget
+    ) -> Resumable[tuple[Ints, Ints, Floats] | None]:
+        """All paths of at most this reduced cost, flattened, and their costs; None if they have too many items.
+
+        `reduced_costs` gives those of the arcs of this network, or of another with the same paths.
+        """
+        raise NotImplementedError
 
     def reduced_costs(self, item_duals: Floats, path_dual: float = 0.0) -> Floats:
         """Arc costs less the dual of the head. Arcs from the source also lose the dual of the path count."""
@@ -201,55 +267,6 @@ class Network(abc.ABC):
         return _trace_arcs(items, offsets, self.first_out, self.heads, self.cost)
 
 
-@dataclass(frozen=True, eq=False)
-class AdditiveNetwork(Network):
-    """A network in which a path has an arc for each step, and costs what those add up to."""
-
-    @abc.abstractmethod
-    def _part(self, items: Ints, arcs: Ints, tails: Ints, heads: Ints) -> Network:
-        """The network of these items and arcs. `tails` and `heads` are already renumbered."""
-
-    @abc.abstractmethod
-    def _within_limits(self, arcs: Ints, offsets: Ints) -> Mask:
-        """Which paths keep to the resource limits. Path p is `arcs[offsets[p]:offsets[p + 1]]`."""
-
-    @property
-    def cost_terms(self) -> Sequence[Floats]:
-        return [self.cost]
-
-    def least_costs(self) -> LeastCosts:
-        inner, start, end, _ = _extreme_costs(self.tails, self.heads, self.cost, self.source)
-        return LeastCosts(inner[: self.source], start[: self.source], end[: self.source])
-
-    def most_costs(self) -> tuple[Floats, float]:
-        costliest = _extreme_costs(self.tails, self.heads, self.cost, self.source)[-1]
-        return costliest[: self.source], float(costliest[self.sink])
-
-    def path_costs(self, paths: Sequence[Path]) -> Floats:
-        arcs, arc_offsets, costs = self.trace(*flatten(paths))
-        if self.num_arcs:
-            costs[~self._within_limits(arcs, arc_offsets)] = np.inf
-        return costs
-
-    def are_feasible(self, items: Ints, offsets: Ints) -> Mask:
-        """Which of these flattened paths, whose arcs all exist, keep to the limits."""
-        return self._within_limits(*self.trace(items, offsets)[:2])
-
-    def restrict(self, items: Ints) -> Network:
-        nodes = np.concatenate([items, [self.source, self.sink]]).astype(np.int64)
-        return self._part(items, *_induced_arcs(nodes, self.first_out, self.heads))
-
-    def with_decisions(self, decisions: Sequence[Decision]) -> Network:
-        keep = np.ones(self.num_arcs, bool)
-        for (tail, head), forced in decisions:
-            leaves, enters = self.tails == tail, self.heads == head
-            keep &= leaves == enters if forced else ~(leaves & enters)
-        return self.with_arcs(keep)
-
-    def with_arcs(self, keep: Mask) -> Network:
-        return self._part(np.arange(self.num_items), np.flatnonzero(keep), self.tails[keep], self.heads[keep])
-
-
 def flatten(paths: Sequence[Path]) -> tuple[Ints, Ints]:
     """All paths' items in one array, and where each path starts and ends in it."""
     if len(paths) == 1:
@@ -260,19 +277,6 @@ def flatten(paths: Sequence[Path]) -> tuple[Ints, Ints]:
 
 def _offsets(nodes: Ints, num_nodes: int) -> Ints:
     return np.concatenate([[0], np.cumsum(np.bincount(nodes, minlength=num_nodes))])
-
-
-@kernel
-def _extreme_costs(tails: Ints, heads: Ints, cost: Floats, source: int) -> Floats:
-    """Per node, the least cost of an arc from an item, from the source and to the sink, and the most of any into it."""
-    extremes = np.empty((4, source + 2))
-    extremes[:3], extremes[3] = np.inf, 0.0
-    for arc in range(len(cost)):
-        tail, head = tails[arc], heads[arc]
-        row, node = (2, tail) if head > source else (np.int64(tail == source), head)
-        extremes[row, node] = min(extremes[row, node], cost[arc])
-        extremes[3, head] = max(extremes[3, head], cost[arc])
-    return extremes
 
 
 @kernel
@@ -321,21 +325,3 @@ def _trace_arcs(
             tail = head
         arc_offsets[path + 1] = count
     return arcs[:count], arc_offsets, costs
-
-
-@kernel
-def _induced_arcs(nodes: Ints, first_out: Ints, heads: Ints) -> tuple[Ints, Ints, Ints]:
-    number = np.empty(len(first_out), np.int32)
-    number[:] = -1
-    room = 0
-    for place, node in enumerate(nodes):
-        number[node] = place
-        room += first_out[node + 1] - first_out[node]
-    arcs, new_tails, new_heads = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room, np.int32)
-    count = 0
-    for node in nodes:
-        for arc in range(first_out[node], first_out[node + 1]):
-            if number[heads[arc]] >= 0:
-                arcs[count], new_tails[count], new_heads[count] = arc, number[node], number[heads[arc]]
-                count += 1
-    return arcs[:count], new_tails[:count], new_heads[:count]

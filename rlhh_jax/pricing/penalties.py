@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rlhh_jax.pricing.additive_network import AdditiveNetwork
 from rlhh_jax.pricing.network import (
-    AdditiveNetwork,
     Floats,
     Ints,
     LeastCosts,
@@ -16,7 +16,6 @@ from rlhh_jax.pricing.network import (
     Pricer,
     Search,
 )
-from rlhh_jax.pricing.settings import DEFAULT_PRICING, PricingSettings
 from rlhh_jax.runtime.budget import Budget
 from rlhh_jax.runtime.resumable import Resumable
 
@@ -55,7 +54,7 @@ class PenaltyNetwork(AdditiveNetwork):
         never = np.full(self.num_items, np.inf)
         return LeastCosts(self.penalties, never, never, np.inf)
 
-    def make_pricer(self, settings: PricingSettings = DEFAULT_PRICING) -> Pricer:
+    def make_pricer(self) -> Pricer:
         return _PenaltyPricer(self)
 
     def _part(self, items: Ints, arcs: Ints, tails: Ints, heads: Ints) -> "PenaltyNetwork":

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 
 TOLERANCE = 1e-9
+# The share of a total cost that the rounding of floats may account for.
+ROUNDING = 1e-12
 # However large a limit is, the tolerance adds no more than this, so that one unit too many is always too many.
 _MOST_SLACK = 1e-6
 _EPSILON = float(np.finfo(np.float64).eps)

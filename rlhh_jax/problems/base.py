@@ -5,12 +5,11 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, ClassVar, Protocol, runtime_checkable
+from typing import Any, ClassVar, Protocol
 
 from rlhh_jax.errors import InputError, InvalidSolutionError
 from rlhh_jax.pricing.network import Network, Path
 from rlhh_jax.pricing.subproblem import Column, Subproblem, as_columns
-from rlhh_jax.problems.settings import LocalSearchSettings
 
 __all__ = ["LocalSearch", "Path", "Problem"]
 
@@ -32,13 +31,6 @@ class LocalSearch(Protocol):
 
     def take_pool(self) -> Sequence[Path | Column]:
         """The feasible paths of good solutions seen since the last call."""
-
-
-@runtime_checkable
-class TunableSearch(Protocol):
-    """A local search that takes the preset's settings."""
-
-    def tune(self, settings: LocalSearchSettings) -> None: ...
 
 
 class Problem(abc.ABC):
@@ -86,10 +78,6 @@ class Problem(abc.ABC):
     def local_search(self, seed: int) -> LocalSearch | None:
         return None
 
-    def in_order(self, paths: Sequence[Path]) -> list[Path]:
-        """The order in which a solution lists its paths."""
-        return sorted(paths)
-
     def details(self) -> dict[str, Any]:
         """The settings that a solution file should state."""
         return {}
@@ -98,44 +86,34 @@ class Problem(abc.ABC):
     def size(self) -> int:
         return len(self.ids)
 
-    @cached_property
-    def network(self) -> Network:
-        return self.build_network()
-
     @property
+    def network(self) -> Network:
+        """The first subproblem's, as policies see it."""
+        return self.subproblems[0].network.pairwise
+
+    @cached_property
     def subproblems(self) -> tuple[Subproblem, ...]:
-        """The kinds of path. There is one, through `network`, unless a subclass has several."""
-        network = self.network
+        """The kinds of path. There is one, from `build_network`, unless a subclass has several."""
+        network = self.build_network()
         if not isinstance(network, Network) or network.num_items != self.size:
             found = f"one of {network.num_items}" if isinstance(network, Network) else repr(network)
             raise InputError(
                 f"build_network must return a network of {self.size} items, one per id; got {found}"
             )
-        return self._only_subproblem(network)
-
-    @property
-    def compact_subproblems(self) -> tuple[Subproblem, ...]:
-        """The same paths, in networks that may have far fewer arcs. They serve where no policy reads the arcs."""
-        return self.subproblems
+        return (
+            Subproblem(network, 0, self.size if self.max_paths is None else min(self.size, self.max_paths)),
+        )
 
     def as_columns(self, paths: Sequence[Path], vehicles: Sequence[int | str] | None = None) -> list[Column]:
         """A user's solution, as the solver holds it."""
         return as_columns(paths)
 
     def as_paths(self, columns: Sequence[Column]) -> tuple[list[Path], list[int | str] | None]:
-        """The reverse: the paths in their order, and their vehicles if the problem has such."""
-        return self.in_order([path for _, path in columns]), None
+        """A solution as users get it: the paths in their order, and their vehicles if the problem has such."""
+        return sorted(path for _, path in columns), None
 
-    def column_cost(self, column: Column) -> float:
-        """`path_cost`, for a problem that may have several subproblems."""
-        return self.path_cost(column.path)
-
-    def check_columns(self, columns: Sequence[Column]) -> float:
-        """`check`, for a problem that may have several subproblems."""
-        return self.check([column.path for column in columns])
-
-    def check(self, paths: Sequence[Path]) -> float:
-        """The cost of a whole solution.
+    def check(self, paths: Sequence[Path], vehicles: Sequence[int | str] | None = None) -> float:
+        """The cost of a whole solution. `vehicles` has an id for each path, if the problem has vehicles.
 
         Raises:
             InvalidSolutionError: The solution breaks a rule.
@@ -143,11 +121,6 @@ class Problem(abc.ABC):
         self._require_each_item_once(paths)
         self._require_few_paths(len(paths))
         return float(sum(self.path_cost(path) for path in paths))
-
-    def _only_subproblem(self, network: Network) -> tuple[Subproblem, ...]:
-        return (
-            Subproblem(network, 0, self.size if self.max_paths is None else min(self.size, self.max_paths)),
-        )
 
     def _require_few_paths(self, count: int) -> None:
         if self.max_paths is not None and count > self.max_paths:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from rlhh_jax.errors import Faults, InputError, listed
 from rlhh_jax.formats.detect import read_any
-from rlhh_jax.formats.records import Routing, Timetable, Vehicles
+from rlhh_jax.formats.records import Routing, TimetableRecord, Vehicles
 from rlhh_jax.formats.routing.vehicle_table import read_vehicles
 from rlhh_jax.formats.sources import Sources
 from rlhh_jax.formats.tables.context import ReadContext
@@ -132,7 +132,7 @@ def read_instance(
         _names(ignore_sheets, "ignore_sheets", "sheet"),
     )
     name = Path(os.path.abspath(path)).stem  # noqa: PTH100 (a link keeps its own name)
-    record: Routing | Timetable
+    record: Routing | TimetableRecord
     problem: VRPTW | BDSP
     with context.refusing(path):
         sources = Sources(path, ignored_sheets or (), _RULE_WORDS, context)
@@ -162,9 +162,9 @@ def read_instance(
                 depots=homes,
             )
             source = file.name
-            if isinstance(record, Timetable):
+            if isinstance(record, TimetableRecord):
                 _refuse_options(path, "a table of trips", for_routing | for_feeds)
-        if isinstance(record, Timetable):
+        if isinstance(record, TimetableRecord):
             if record.agreement:
                 _refuse_options(
                     path, "a file that brings its own rules", {"ignore_places": ignore_places or None}

@@ -1,8 +1,4 @@
-"""Numba compilation, cached on disk where that is possible.
-
-Numba keys its cache on the kernel's own file, so a kernel calls only kernels of the same file, and the methods
-of its arguments.
-"""
+"""The decorators that make kernels: functions that Numba compiles, and caches on disk where that is possible."""
 
 import logging
 from collections.abc import Callable

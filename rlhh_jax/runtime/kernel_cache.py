@@ -1,16 +1,19 @@
 """Numba's cache of compiled kernels. Whatever goes wrong with it costs a compilation, and nothing more."""
 
+import inspect
 import logging
 import pickle
 import zlib
 from functools import cache
 from typing import Any
 
+import llvmlite
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from rlhh_jax.runtime.kernel_methods import method_sources
+from rlhh_jax.runtime.kernel_sources import source_digest
 
 
 class KernelCache(FunctionCache):
@@ -18,7 +21,7 @@ class KernelCache(FunctionCache):
 
     def __init__(self, function: Any) -> None:
         super().__init__(function)
-        stamp = self._impl.locator.get_source_stamp()
+        stamp = source_digest(inspect.getfile(function)), llvmlite.__version__
         self._cache_file = _CheckedFiles(self._cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
@@ -26,11 +29,8 @@ class KernelCache(FunctionCache):
 
         Machine code that is found needs only the allocator, and a compilation does that set-up by itself.
         """
-        try:
-            rtsys.initialize(target_context)
-            return self._load_overload(sig, target_context)
-        except AttributeError:  # Another Numba's internals.
-            return super().load_overload(sig, target_context)
+        rtsys.initialize(target_context)
+        return self._load_overload(sig, target_context)
 
     def save_overload(self, sig: Any, data: Any) -> None:
         try:

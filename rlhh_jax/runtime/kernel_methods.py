@@ -1,15 +1,14 @@
 """NamedTuples whose methods kernels may call. So one kernel serves several classes, each at full speed."""
 
 import functools
-import hashlib
 import inspect
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 from typing import Any, TypeVar
 
 from numba import extending
 from numba.core import types
 
+from rlhh_jax.runtime.kernel_sources import source_digest
 from rlhh_jax.runtime.references import Reference
 
 Class = TypeVar("Class", bound=type)
@@ -21,6 +20,8 @@ _OPTIONS = {
     "_nrt": False,
     "forceinline": True,
 }
+# Those of each method by its name, and None for a field.
+_parameters: dict[str, tuple[str, ...] | None] = {}
 _numba: Any = extending  # Its annotations lack several options.
 
 
@@ -32,32 +33,36 @@ _numba.register_model(_TupleWithMethods)(_numba.models.TupleModel)
 
 
 def with_kernel_methods(cls: Class) -> Class:
-    """The methods allocate nothing. Among all such classes, those of one name have the same parameters,
-    and no field is named as a method is.
+    """Let kernels call this NamedTuple's methods, which must allocate nothing.
+
+    Raises:
+        TypeError: Numba finds such methods by name alone, and this class uses a name as another one does not.
     """
+    methods = {
+        name: tuple(inspect.signature(member).parameters)
+        for name, member in vars(cls).items()
+        if inspect.isfunction(member) and member.__module__ == cls.__module__
+    }
+    for name, parameters in (dict.fromkeys(vars(cls)["_fields"]) | methods).items():
+        if _parameters.setdefault(name, parameters) != parameters:
+            raise TypeError(f"{cls.__name__}.{name} clashes with a field or method of another class")
 
     def type_of(value: Any, context: Any) -> _TupleWithMethods:
         return _TupleWithMethods([_numba.typeof_impl(field, context) for field in value], cls)
 
     _numba.typeof_impl.register(cls, type_of)
-    for name, member in vars(cls).items():
-        if inspect.isfunction(member) and member.__module__ == cls.__module__:
-            _register_method(name, tuple(inspect.signature(member).parameters))
+    for name, parameters in methods.items():
+        _register_method(name, parameters)
     return cls
 
 
 def method_sources(arguments: Iterable[Any]) -> Iterator[str]:
-    """A hash of each file whose methods a kernel may call through arguments of these Numba types."""
+    """A hash of the source of each class whose methods a kernel may call through arguments of these Numba types."""
     for argument in arguments:
         if isinstance(argument, _TupleWithMethods):
-            yield _source_hash(argument.instance_class)
+            yield source_digest(inspect.getfile(argument.instance_class))
         if isinstance(argument, types.NamedTuple):
             yield from method_sources(argument.types)
-
-
-@functools.cache
-def _source_hash(cls: type) -> str:
-    return hashlib.sha256(Path(inspect.getfile(cls)).read_bytes()).hexdigest()
 
 
 @functools.cache

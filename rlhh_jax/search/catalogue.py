@@ -1,17 +1,18 @@
 """Every operator, by the name that presets and policies know it by."""
 
-from rlhh_jax.search.annealing import Anneal, Construct, Polish
-from rlhh_jax.search.branching import Branch
-from rlhh_jax.search.diving import Dive
-from rlhh_jax.search.ladder import Ladder
-from rlhh_jax.search.neighbourhood import Neighbourhood
+from rlhh_jax.search.bounds.branching import Branch
+from rlhh_jax.search.bounds.ladder import Ladder
+from rlhh_jax.search.bounds.proximal_root import ProximalRoot
+from rlhh_jax.search.bounds.root import LowerDuals, Root
+from rlhh_jax.search.bounds.span import Span
+from rlhh_jax.search.bounds.tree_steps import Cut, Enumerate, Fix, Price, Split
 from rlhh_jax.search.operator import Operator
-from rlhh_jax.search.pool_mip import Recombine, RootPool
-from rlhh_jax.search.proximal_diving import ProximalDive, ProximalNeighbourhood
-from rlhh_jax.search.proximal_root import ProximalRoot
-from rlhh_jax.search.root import LowerDuals, Root, Round
-from rlhh_jax.search.span import Span
-from rlhh_jax.search.tree_steps import Cut, Enumerate, Fix, Price, Split
+from rlhh_jax.search.primal.annealing import Anneal, Construct, Polish
+from rlhh_jax.search.primal.diving import Dive
+from rlhh_jax.search.primal.neighbourhood import Neighbourhood
+from rlhh_jax.search.primal.pool_mip import Recombine, RootPool
+from rlhh_jax.search.primal.proximal_diving import ProximalDive, ProximalNeighbourhood
+from rlhh_jax.search.primal.round import Round
 
 # An operator's seed depends on its place here, so new ones go last.
 OPERATORS: dict[str, type[Operator]] = {

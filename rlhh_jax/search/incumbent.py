@@ -62,7 +62,7 @@ class Incumbent:
         if total >= self._cost_to_beat and not (is_foreign and total == math.inf):
             return False
         try:
-            cost = self._problem.check_columns(list(partition))
+            cost = self._problem.check(*self._problem.as_paths(partition))
         except InvalidSolutionError:
             self._warn_of_refused_path(partition, costs.tolist())
             return False
@@ -104,23 +104,23 @@ class Incumbent:
 
     def _refuse_costs(self, columns: Sequence[Column], network_costs: Sequence[float]) -> None:
         def difference(pair: tuple[Column, float]) -> float:
-            apart = abs(self._problem.column_cost(pair[0]) - pair[1])
+            apart = abs(self._problem.path_cost(pair[0].path) - pair[1])
             return math.inf if math.isnan(apart) else apart
 
         column, network_cost = max(zip(columns, network_costs, strict=True), key=difference)
         in_network = "is not feasible" if network_cost == math.inf else f"costs {network_cost:.15g}"
         raise InputError(
-            f"{self._describe(column)} costs {self._problem.column_cost(column):.15g} by path_cost, but "
+            f"{self._describe(column)} costs {self._problem.path_cost(column.path):.15g} by path_cost, but "
             f"{in_network} in the network. No bound would hold; make build_network and path_cost agree."
         )
 
     def _warn_of_refused_path(self, columns: Sequence[Column], network_costs: Sequence[float]) -> None:
         """A network that allows too much still gives true bounds, but the search may find no solution in it."""
         for column, network_cost in zip(columns, network_costs, strict=True):
-            if self._has_warned or network_cost == math.inf:
+            if self._has_warned or network_cost == math.inf or len(self._covering.networks) > 1:
                 return
             try:
-                self._problem.column_cost(column)
+                self._problem.path_cost(column.path)
             except InvalidSolutionError as fault:
                 self._has_warned = True
                 _logger.warning(

@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlhh_jax.colgen.settings import GenerationSettings
-from rlhh_jax.problems.base import LocalSearch, Problem, TunableSearch
+from rlhh_jax.problems.base import Problem
 from rlhh_jax.runtime.budget import Account, Budget
 from rlhh_jax.search.relaxing import BeginGeneration, Relaxer
 from rlhh_jax.search.settings import SearchSettings
@@ -18,6 +17,7 @@ from rlhh_jax.search.state import Finding, SearchState
 
 # An operator's findings, with None wherever it may be paused.
 Task = Iterator[Finding | None]
+_MIN_TASK_WORK, _TASK_GROWTH = 2e7, 4.0
 
 
 class Request(NamedTuple):
@@ -42,14 +42,7 @@ class Toolkit:
 
     problem: Problem
     settings: SearchSettings
-    generation_settings: GenerationSettings
     begin_generation: BeginGeneration
-
-    def local_search(self, seed: int) -> LocalSearch | None:
-        search = self.problem.local_search(seed)
-        if isinstance(search, TunableSearch):
-            search.tune(self.settings.local_search)
-        return search
 
     @cached_property
     def has_local_search(self) -> bool:
@@ -72,14 +65,14 @@ class Operator(abc.ABC):
 
     @property
     def busy(self) -> bool:
-        """It is in the middle of a task."""
+        """Whether it is in the middle of a task."""
         return self._task is not None
 
     def applies(self, state: SearchState) -> bool:
         return self._is_of_use(state) and (self.busy or self._can_start(state))
 
     def serves(self, state: SearchState) -> bool:
-        """It can run on request, even where it would not be worth the schedule's while."""
+        """Whether it can run on request, even where it would not be worth the schedule's while."""
         return self.applies(state)
 
     def has_variant(self, state: SearchState) -> bool:
@@ -124,7 +117,5 @@ class Operator(abc.ABC):
         return None if request is None else self.budget.up_to(request.work, request.seconds)
 
     def _task_budget(self, share: float) -> Budget:
-        settings = self._settings
-        return self.budget.share(
-            share, max(settings.min_task_work, settings.task_growth * self.budget.total_work)
-        )
+        """This share of what is left, but not far more than the solve has had so far, since there may be no limit."""
+        return self.budget.share(share, max(_MIN_TASK_WORK, _TASK_GROWTH * self.budget.total_work))

@@ -7,8 +7,8 @@ from typing import Protocol
 import numpy as np
 
 from rlhh_jax.colgen.covering import Covering
-from rlhh_jax.colgen.generation import ColumnGeneration
-from rlhh_jax.colgen.relaxation import Relaxation
+from rlhh_jax.colgen.lp.generation import ColumnGeneration
+from rlhh_jax.colgen.lp.relaxation import Relaxation
 from rlhh_jax.pricing.network import Floats
 from rlhh_jax.pricing.subproblem import Column
 from rlhh_jax.runtime.budget import Budget

@@ -37,5 +37,11 @@ def round_greedily(covering: Covering, ranked: Iterable[Column]) -> list[Column]
         if rest.path == path or (rest.path and covering.costs([rest])[0] < np.inf):
             chosen.append(rest)
             served.update(rest.path)
-    cheapest = covering.costs(covering.singles()).reshape(-1, covering.num_items).argmin(axis=0).tolist()
-    return chosen + [Column(owner, (item,)) for item, owner in enumerate(cheapest) if item not in served]
+    singles = covering.singles
+    dearest_first = np.argsort(singles.costs, kind="stable")[::-1]
+    owner_of = dict(
+        zip(singles.items[dearest_first].tolist(), singles.owners[dearest_first].tolist(), strict=True)
+    )
+    return chosen + [
+        Column(owner_of.get(item, 0), (item,)) for item in range(covering.num_items) if item not in served
+    ]

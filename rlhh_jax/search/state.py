@@ -4,13 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from rlhh_jax.colgen.covering import Covering
-from rlhh_jax.colgen.proximal_generation import ProximalGeneration
-from rlhh_jax.colgen.relaxation import Relaxation
+from rlhh_jax.colgen.lp.relaxation import Relaxation
+from rlhh_jax.colgen.proximal.generation import ProximalGeneration
 from rlhh_jax.pricing.subproblem import Column
 from rlhh_jax.problems.base import Problem
-from rlhh_jax.search.bounds import cheapest_arcs_bounds, within_cost
+from rlhh_jax.search.arc_bounds import cheapest_arcs_bounds, within_cost
 from rlhh_jax.search.incumbent import Incumbent
 from rlhh_jax.search.tree.tree import Tree
+
+# The most columns of the local search that are kept for a MIP.
+_MAX_POOL_SIZE = 50_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,7 +29,7 @@ class Finding:
         estimate: The root without an LP, which goes on changing.
         tree: That of branch-cut-and-price, which goes on changing too.
         open_nodes: How many the operator's tree now has.
-        frontier: Converged relaxations of duties that differ only in their counts, and hold all better solutions.
+        frontier: Converged relaxations that differ only in their counts, and hold all better solutions.
     """
 
     solution: Sequence[Column] | None = None
@@ -53,7 +56,7 @@ class SearchState:
         pool, num_pool_updates: The newest columns that were found for it, and how often it got some.
     """
 
-    def __init__(self, problem: Problem, max_pool_size: int, *, is_compact: bool = False) -> None:
+    def __init__(self, problem: Problem, *, is_compact: bool = False) -> None:
         self.problem, self.covering = problem, Covering.of(problem, is_compact=is_compact)
         self.incumbent = Incumbent(problem, self.covering)
         self.root: Relaxation | None = None
@@ -63,13 +66,16 @@ class SearchState:
         self.frontier: Sequence[Relaxation] = ()
         self.pool: list[Column] = []
         self.num_pool_updates = 0
-        self._max_pool_size = max_pool_size
         self._arc_bounds = cheapest_arcs_bounds(self.covering.networks)
 
     @property
     def first_bound(self) -> float:
         by_arcs = self._arc_bounds[min(max(0, self.problem.min_paths), self.problem.size + 1)]
         return max(float(by_arcs), self.problem.quick_bound())
+
+    @property
+    def has_converged(self) -> bool:
+        return self.root is not None and self.root.converged
 
     def covering_within_cost(self) -> Covering:
         """The covering, with no more paths than a solution can have that is as good as the incumbent."""
@@ -81,7 +87,7 @@ class SearchState:
         self.tree, self.frontier = finding.tree or self.tree, finding.frontier or self.frontier
         self.open_nodes = self.open_nodes if finding.open_nodes is None else finding.open_nodes
         if finding.pool:
-            self.pool = list(dict.fromkeys([*self.pool, *finding.pool]))[-self._max_pool_size :]
+            self.pool = list(dict.fromkeys([*self.pool, *finding.pool]))[-_MAX_POOL_SIZE:]
             self.num_pool_updates += 1
         solution, bound = finding.solution, finding.bound
         is_cheaper = solution is not None and self.incumbent.offer(solution, is_foreign=finding.is_foreign)

@@ -5,18 +5,19 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
-from rlhh_jax.policies.schedules import ScheduleSettings
 from rlhh_jax.policies.solve_observation import OperatorPolicy, OperatorRecord, SolveObservation
 from rlhh_jax.runtime.budget import Budget
 from rlhh_jax.search.operator import Operator
 from rlhh_jax.search.state import Finding, SearchState
 
 _WORK_PER_CHOICE = 100.0
+# A slice is this share of the solve's work so far, and at least so much.
+_SLICE_SHARE, MIN_SLICE_WORK = 0.06, 50_000.0
 _RECENT_SHARE = 1 / 3
 
 
 @dataclass(frozen=True)
-class Step:
+class LoopEvent:
     """A root iteration with its pricing `action`, a better cost or bound, other open nodes, or an agent's `choice`."""
 
     operator: str
@@ -43,7 +44,7 @@ class _Gains:
 
 
 class Loop:
-    """Its methods yield each `Step` as it happens, and do nothing until they are iterated.
+    """Its methods yield each `LoopEvent` as it happens, and do nothing until they are iterated.
 
     Args:
         nominal_work: What stands in for the limit, in a policy's eyes, where `budget` has none.
@@ -58,24 +59,23 @@ class Loop:
         state: SearchState,
         operators: Mapping[str, Operator],
         budget: Budget,
-        settings: ScheduleSettings,
         nominal_work: float,
         gap: float | None = None,
     ) -> None:
         self._state, self._operators, self._budget = state, operators, budget
-        self._settings, self._nominal_work, self._gap = settings, nominal_work, gap
+        self._nominal_work, self._gap = nominal_work, gap
         self._gains = {name: _Gains() for name in operators}
         self._num_slices = 0
         self.seconds_after_start = 0.0
 
-    def follow(self, policy: OperatorPolicy) -> Iterator[Step]:
+    def follow(self, policy: OperatorPolicy) -> Iterator[LoopEvent]:
         """Run slices until the budget is gone, the gap is proved, no operator applies, or the policy answers None."""
         while not self.is_over:
             observation = self.observe()
             names = observation.action_names
             if len(observation.failed) == len(names) or (action := policy(observation)) is None:
                 return
-            work = max(self._settings.min_slice_work, self._settings.slice_share * self._budget.work)
+            work = max(MIN_SLICE_WORK, _SLICE_SHARE * self._budget.work)
             yield from self.run_slice(names[action], work)
             self._operators[names[action]].budget.spend(_WORK_PER_CHOICE)
 
@@ -85,7 +85,7 @@ class Loop:
 
     def run_slice(
         self, name: str, work: float, most_seconds: float = math.inf, gap: float | None = None
-    ) -> Iterator[Step]:
+    ) -> Iterator[LoopEvent]:
         """It also ends once this `gap` is proved."""
         operator, gains, incumbent = self._operators[name], self._gains[name], self._state.incumbent
         cost, bound, seconds = incumbent.cost, incumbent.lower_bound, operator.budget.seconds
@@ -113,10 +113,10 @@ class Loop:
             failed=frozenset(index for index, record in enumerate(records.values()) if not record.applies),
             records=records,
             size=state.problem.size,
-            has_quick_beams=state.covering.has_quick_beams,
+            prefers_proximal_master=state.covering.prefers_proximal_master,
             cost=None if incumbent.columns is None else incumbent.cost,
             lower_bound=incumbent.lower_bound,
-            converged=state.root is not None and state.root.converged,
+            converged=state.has_converged,
             elapsed=self._share_of_limit(self._budget),
             num_kinds=len(state.covering.serving),
             path_length=state.problem.size / len(incumbent.columns) if incumbent.columns else 0.0,
@@ -156,8 +156,8 @@ class Loop:
         return max(spent.work / work_limit, spent.seconds / time_limit)
 
 
-def _steps(name: str, finding: Finding, is_news: bool) -> Iterator[Step]:
+def _steps(name: str, finding: Finding, is_news: bool) -> Iterator[LoopEvent]:
     if is_news:
-        yield Step(name, None)
+        yield LoopEvent(name, None)
     if finding.action is not None:
-        yield Step(name, finding.action)
+        yield LoopEvent(name, finding.action)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
 
 from rlhh_jax.checkpoints.archive import has_shipped_agent
-from rlhh_jax.colgen.attempts import Attempt
+from rlhh_jax.colgen.lp.attempts import Attempt
 from rlhh_jax.errors import InputError
 from rlhh_jax.policies import features
 from rlhh_jax.policies.actions import Action
@@ -15,7 +15,7 @@ from rlhh_jax.pricing import reductions
 from rlhh_jax.pricing.network import Search
 from rlhh_jax.problems.base import Problem
 from rlhh_jax.search.catalogue import OPERATORS
-from rlhh_jax.search.settings import PoolSettings, SearchSettings
+from rlhh_jax.search.settings import SearchSettings
 from rlhh_jax.solver.settings import Settings
 
 RewardName = Literal["paper", "work", "gap"]
@@ -155,7 +155,7 @@ PAPER = Preset(
     reward="paper",
     finish="pool",
     # The paper's integer master has all the root's columns.
-    settings=Settings(search=SearchSettings(pool=PoolSettings(max_columns=10**9, searches_small=True))),
+    settings=Settings(search=SearchSettings(max_pool_columns=10**9, searches_small_mips=True)),
 )
 
 TIMED = replace(PAPER, name="timed", reward="work", hold_share=0.2)

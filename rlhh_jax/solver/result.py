@@ -10,7 +10,6 @@ from rlhh_jax.problems.files import write_solution
 from rlhh_jax.problems.solution_files import Routes
 from rlhh_jax.search.incumbent import capped_gap, proved_gap
 
-Phase = Literal["start", "root", "integer", "improve"]
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 
@@ -24,7 +23,6 @@ class Progress:
     """
 
     seconds: float
-    phase: Phase
     iteration: int
     action: str | None
     lp_value: float | None

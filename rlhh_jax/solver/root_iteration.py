@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from rlhh_jax.colgen.covering import Covering
-from rlhh_jax.colgen.generation import Outcome
+from rlhh_jax.colgen.lp.generation import Outcome
 from rlhh_jax.pricing.network import Floats, Ints, Mask, flatten
 from rlhh_jax.runtime.atomic import atomic_write
 

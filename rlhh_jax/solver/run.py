@@ -1,5 +1,6 @@
 """One solve: its operators and their loop, and the record that becomes its result."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -13,25 +14,20 @@ from rlhh_jax.pricing.subproblem import Column
 from rlhh_jax.pricing.tolerance import TOLERANCE
 from rlhh_jax.problems.base import Problem
 from rlhh_jax.runtime.budget import WORK_PER_SECOND, Account, Budget
+from rlhh_jax.runtime.set_up import require_memory
+from rlhh_jax.search.bounds.root import Root
 from rlhh_jax.search.catalogue import OPERATORS
 from rlhh_jax.search.operator import Toolkit
-from rlhh_jax.search.root import Root
 from rlhh_jax.search.state import Finding, SearchState
-from rlhh_jax.solver.loop import Loop, Step
+from rlhh_jax.solver.loop import MIN_SLICE_WORK, Loop, LoopEvent
 from rlhh_jax.solver.policy_names import make_schedule
 from rlhh_jax.solver.presets import Preset
-from rlhh_jax.solver.result import Phase, Progress, Result, Seconds, Status
+from rlhh_jax.solver.result import Progress, Result, Seconds, Status
 from rlhh_jax.solver.root_iteration import RootIteration, describe_iteration
 from rlhh_jax.solver.steering import Steering
 
-_PHASES: dict[str, Phase] = {
-    "root": "root",
-    "construct": "integer",
-    "round": "integer",
-    "lower_duals": "integer",
-    "dive": "integer",
-    "pool": "integer",
-}
+# With its reduced cost, and its copies in the labeling.
+_BYTES_PER_ARC = 80
 
 
 def default_time_limit(problem: Problem) -> float:
@@ -69,11 +65,9 @@ class Run:
         self._on_solution, self._on_iteration = on_solution, on_iteration
         self._history: list[Progress] = []
         settings = preset.settings
-        self.state = SearchState(
-            problem, settings.search.pool.max_kept, is_compact=preset.has_compact_networks
-        )
+        self.state = SearchState(problem, is_compact=preset.has_compact_networks)
         begin_generation = partial(Episode, preset, settings.generation, pricing)
-        toolkit = Toolkit(problem, settings.search, settings.generation, begin_generation)
+        toolkit = Toolkit(problem, settings.search, begin_generation)
         seeds = dict(
             zip(OPERATORS, np.random.SeedSequence(seed).generate_state(len(OPERATORS)).tolist(), strict=True)
         )
@@ -84,8 +78,10 @@ class Run:
         root = self.operators["root"]
         assert isinstance(root, Root)
         self.root = root
+        if not preset.has_compact_networks:
+            self._insist_on_root()
         nominal_work = WORK_PER_SECOND * default_time_limit(problem)
-        self.loop = Loop(self.state, self.operators, budget, settings.schedule, nominal_work, gap)
+        self.loop = Loop(self.state, self.operators, budget, nominal_work, gap)
         for finding in (
             Finding(solution=initial_solution, is_foreign=True),
             Finding(bound=self.state.first_bound),
@@ -93,7 +89,7 @@ class Run:
             if self.state.take(finding):
                 self._report(None, None)
 
-    def record(self, steps: Iterable[Step]) -> None:
+    def record(self, steps: Iterable[LoopEvent]) -> None:
         for step in steps:
             self._report(step.operator, step.action, step.choice)
             if self._on_iteration is not None and step.action is not None:
@@ -113,7 +109,7 @@ class Run:
         for name in ("round", "construct"):
             operator = self.operators.get(name)
             while operator is not None and operator.num_tasks == 0 and operator.applies(self.state):
-                self.record(self.loop.run_slice(name, self._preset.settings.schedule.min_slice_work))
+                self.record(self.loop.run_slice(name, MIN_SLICE_WORK))
 
     def result(self, policy_name: str) -> Result:
         return replace(
@@ -122,6 +118,16 @@ class Run:
             history=tuple(self._history),
             interrupted=self._budget.interrupted,
         )
+
+    def _insist_on_root(self) -> None:
+        """The policy, or a user's reduction, acts in the root. So that must run however many arcs it needs."""
+        covering, self.root.max_arcs = self.state.covering, math.inf
+        if covering.is_routing:
+            require_memory(
+                _BYTES_PER_ARC * covering.max_arcs,
+                f"the preset {self._preset.name} prices up to {covering.max_arcs:,} arcs, "
+                "which the preset full does without",
+            )
 
     def _reach_root(self) -> None:
         """Follow the schedule up to the root's first iteration, which a policy might never pick."""
@@ -190,7 +196,6 @@ class Run:
         incumbent, root = self.state.incumbent, self.root.generation
         return Progress(
             seconds=self._budget.seconds,
-            phase="start" if root is None or operator is None else _PHASES.get(operator, "improve"),
             iteration=root.iterations if root else 0,
             action=action,
             lp_value=self._lp_value(),
@@ -213,3 +218,24 @@ class Run:
         self._history.append(progress)
         if self._callback is not None:
             self._callback(progress)
+
+
+def result_before_start(problem: Problem, preset: Preset, policy_name: str, budget: Budget) -> Result:
+    """That of a solve which ended while it was being set up."""
+    return Result(
+        problem=problem,
+        status="unknown",
+        cost=None,
+        paths=(),
+        lp_value=None,
+        lower_bound=None,
+        converged=False,
+        iterations=0,
+        work=0,
+        interrupted=budget.interrupted,
+        preset=preset.name,
+        policy=policy_name,
+        seconds=Seconds(total=budget.seconds, master=0.0, pricing=0.0, integer=0.0, cg=0.0),
+        history=(),
+        vehicles=problem.as_paths(())[1],
+    )

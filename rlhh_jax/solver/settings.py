@@ -10,11 +10,13 @@ from rlhh_jax.search.settings import SearchSettings
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """Attributes:
-    generation: The master, stabilisation and pricing.
-    search: The operators.
-    schedule: The slices, and the hand-written policy that picks the next operator.
-    steering: The sizes that an agent picks among under `full`.
+    """The tuning of a preset.
+
+    Attributes:
+        generation: The LP master.
+        search: The operators.
+        schedule: The hand-written policy that picks the next operator.
+        steering: The sizes that an agent picks among under `full`.
     """
 
     generation: GenerationSettings = field(default_factory=GenerationSettings)

@@ -10,6 +10,7 @@ import numpy as np
 from rlhh_jax.problems.vrptw import VRPTW, VehicleType
 from rlhh_jax.problems.vrptw.fleet import Kind
 from rlhh_jax.runtime.budget import Budget
+from rlhh_jax.runtime.set_up import stopping_set_up
 from rlhh_jax.solver.policy_names import make_policies
 from rlhh_jax.solver.presets import FULL
 from rlhh_jax.solver.run import Run
@@ -45,8 +46,9 @@ def _shortage(problem: VRPTW, counted: Sequence[Kind], budget: Budget, seed: int
     def fewest(priced: Collection[str], share: float, *, beyond_own: bool = False) -> int:
         if budget.exhausted:
             return 0
-        instance = _priced_by_vehicle(problem, priced, beyond_own)
-        return _least_cost(instance, budget.share(share, _MOST_WORK), seed)
+        with stopping_set_up(own := budget.share(share, _MOST_WORK)):
+            return _least_cost(_priced_by_vehicle(problem, priced, beyond_own), own, seed)
+        return 0
 
     if size is not None and (len(problem.rules.fleet.kinds) == 1 or not counted):
         needed = max(size + 1, fewest(every_type, _LIMIT_SHARE))

@@ -15,12 +15,13 @@ from rlhh_jax.problems.base import Problem
 from rlhh_jax.problems.validation import as_count
 from rlhh_jax.problems.vrptw import VRPTW
 from rlhh_jax.runtime.budget import Budget
+from rlhh_jax.runtime.set_up import stopping_set_up
 from rlhh_jax.runtime.signals import on_ctrl_c
 from rlhh_jax.solver.policy_names import make_policies, require_own_actions_in_cascade
 from rlhh_jax.solver.presets import Preset, get_preset, shipped_agent
 from rlhh_jax.solver.result import Progress, Result
 from rlhh_jax.solver.root_iteration import RootIteration
-from rlhh_jax.solver.run import Run, default_time_limit
+from rlhh_jax.solver.run import Run, default_time_limit, result_before_start
 from rlhh_jax.solver.shortage import explain_infeasible
 
 # The root's share of the limit when no improvement follows.
@@ -106,7 +107,8 @@ def solve(
         pricing, next_operator = _timed(pricing, next_operator, preset, budget)
     named = policy.choose if isinstance(policy, SizedPolicy) else policy
     name = named if isinstance(named, str) else getattr(named, "__name__", type(named).__name__)
-    with on_ctrl_c(budget.interrupt):
+    run = None
+    with on_ctrl_c(budget.interrupt), stopping_set_up(budget):
         run = Run(
             problem,
             preset,
@@ -127,7 +129,20 @@ def solve(
         if result.status == "infeasible" and isinstance(problem, VRPTW):
             reason = explain_infeasible(problem, budget, seed)
             return replace(result, reason=reason, seconds=replace(result.seconds, total=budget.seconds))
-    return result
+        return result
+    if run is not None:
+        return run.result(name)
+    unstarted = result_before_start(problem, preset, name, budget)
+    if start is None:
+        return unstarted
+    paths, vehicles = problem.as_paths(start)
+    return replace(
+        unstarted,
+        status="feasible",
+        cost=problem.check(paths, vehicles),
+        paths=tuple(paths),
+        vehicles=vehicles,
+    )
 
 
 def _timed(
@@ -163,7 +178,7 @@ def _checked_columns(problem: Problem, routes: Sequence[Sequence[int | str]]) ->
         paths = [tuple(index[str(name)] for name in route) for route in routes if len(route)]
         vehicles = getattr(routes, "vehicles", None)
         columns = problem.as_columns(paths, vehicles if vehicles and len(vehicles) == len(paths) else None)
-        problem.check_columns(columns)
+        problem.check(*problem.as_paths(columns))
     except KeyError as unknown:
         raise InvalidSolutionError(
             f"the initial solution has the id {unknown}, which the instance lacks"

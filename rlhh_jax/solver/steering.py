@@ -27,12 +27,20 @@ from rlhh_jax.runtime.budget import WORK_PER_SECOND, Budget
 from rlhh_jax.search.incumbent import capped_gap
 from rlhh_jax.search.operator import Operator, Request
 from rlhh_jax.search.state import SearchState
-from rlhh_jax.solver.loop import Loop, Step
+from rlhh_jax.solver.loop import Loop, LoopEvent
 
 _WORK_PER_CHOICE, _WORK_PER_TASK = 500.0, 30.0
 # Building the network is not counted as work, but a user waits for it without any bound.
 _SET_UP_WORK_PER_ITEM = 25.0
 _NOTABLE_SHARE = 0.02
+# The unit of the sizes is at least so much work per item.
+_LEAST_UNIT_PER_ITEM = 250.0
+# A cooling leaves some of what is left for a MIP. A planned task is paused at so many times its size.
+_LONG_COOLING_SHARE, _OVERRUN = 0.92, 2.0
+# An action on the bound ends once the gap has shrunk to this share.
+_NEWS_SHARE = 0.5
+# The LP's value is a result of its own. So after the first share of the limit, a small problem's root gets the second.
+_ROOT_AFTER_SHARE, _ROOT_SHARE = 0.5, 0.07
 _FIRST_POLISH = SizedAction("polish", "short")
 
 
@@ -58,7 +66,7 @@ class Steering:
         self._schedule, self._settings = schedule, settings
         self._is_timed = WORK_PER_SECOND * budget.time_limit < budget.work_limit
         self.limit = min(budget.work_limit, WORK_PER_SECOND * budget.time_limit, settings.horizon)
-        self._least_unit = settings.least_unit_per_item * state.problem.size
+        self._least_unit = _LEAST_UNIT_PER_ITEM * state.problem.size
         self._records = dict.fromkeys(SUBJECTS, SubjectRecord())
         self._num_choices = 0
         self._last_action: int | None = None
@@ -89,21 +97,21 @@ class Steering:
         has_room = self.spent < self.limit and self._num_choices < self._settings.max_choices
         return is_open and has_room and not self._loop.is_over and any(map(self._applies, SUBJECTS))
 
-    def follow(self, policy: Callable[[SizedObservation], int]) -> Iterator[Step]:
+    def follow(self, policy: Callable[[SizedObservation], int]) -> Iterator[LoopEvent]:
         yield from self.start()
         while self.has_choice:
             yield from self.take(policy(self.observe()))
         yield from self.finish()
 
-    def start(self) -> Iterator[Step]:
+    def start(self) -> Iterator[LoopEvent]:
         """Up to the first choice. Constructed routes are so poor that a short cooling always follows."""
         yield from self._integrating(self._loop.follow(self._until_solved))
-        if self.has_choice and self._applies("polish") and not self._state.covering.has_quick_beams:
+        if self.has_choice and self._applies("polish") and not self._state.covering.prefers_proximal_master:
             yield from self._run(_FIRST_POLISH)
         incumbent = self._state.incumbent
         self._first_cost, self._first_bound = abs(incumbent.cost) or 1.0, incumbent.lower_bound or 0.0
 
-    def take(self, answer: int) -> Iterator[Step]:
+    def take(self, answer: int) -> Iterator[LoopEvent]:
         """An action that does not apply gives way to one on the operator that the schedule would run."""
         number = checked_action(answer, SIZED_ACTION_NAMES)
         if not self._applies(SIZED_ACTIONS[number].subject):
@@ -111,11 +119,11 @@ class Steering:
         action = SIZED_ACTIONS[number]
         self._num_choices, self._last_action = self._num_choices + 1, number
         self._budget.spend(_WORK_PER_CHOICE)
-        yield Step(action.operators[0], None, action.name)
+        yield LoopEvent(action.operators[0], None, action.name)
         yield from self._run(action)
         yield from self._integrating(self._loop.follow(self._owed_root))
 
-    def finish(self) -> Iterator[Step]:
+    def finish(self) -> Iterator[LoopEvent]:
         """All that follows the last choice. A solve that ends before its limit keeps its gap until then."""
         yield from self._integrating(self._loop.follow(self._schedule))
         self.area += self._gap * max(0.0, self.limit - self._integrated_to)
@@ -131,7 +139,7 @@ class Steering:
             area=self.area,
             cost_share=self.cost_share,
             first_bound=self._first_bound,
-            arcs_per_item=sum(network.num_arcs for network in covering.networks) / state.size,
+            arcs_per_item=covering.max_arcs / state.size,
             fixed_cost=covering.precision.fixed_cost,
             open_nodes=self._state.open_nodes,
             outlooks={name: each.outlook(self._state) for name, each in self._among(WITH_OUTLOOK)},
@@ -149,14 +157,14 @@ class Steering:
             state=state,
         )
 
-    def _run(self, action: SizedAction) -> Iterator[Step]:
-        incumbent, settings, started, gap = self._state.incumbent, self._settings, self.spent, self._gap
+    def _run(self, action: SizedAction) -> Iterator[LoopEvent]:
+        incumbent, started, gap = self._state.incumbent, self.spent, self._gap
         cost, bound, size = incumbent.cost, incumbent.lower_bound, self._size(action)
         is_planned, end = action.subject in PLANNED, started + size
-        enough = settings.news_share * gap if action.subject in BOUNDING else None
+        enough = _NEWS_SHARE * gap if action.subject in BOUNDING else None
         request = Request(*self._as_limits(size), is_variant=action.subject in VARIANTS)
         while (name := self._next_operator(action)) is not None:
-            work, seconds = self._as_limits(settings.overrun * size if is_planned else end - self.spent)
+            work, seconds = self._as_limits(_OVERRUN * size if is_planned else end - self.spent)
             self._operators[name].ask(request)
             yield from self._integrating(self._loop.run_slice(name, work, seconds, enough))
             self._operators[name].ask(None)
@@ -177,7 +185,7 @@ class Steering:
         settings, left = self._settings, self.limit - self.spent
         size: float = getattr(settings, action.size) * max(self._least_unit, self.spent)
         keeps_rest = action.operators == ("anneal",) and left > settings.short * self.limit
-        return max(1.0, min(size, settings.long_cooling_share * left if keeps_rest else left))
+        return max(1.0, min(size, _LONG_COOLING_SHARE * left if keeps_rest else left))
 
     def _as_limits(self, effort: float) -> tuple[float, float]:
         """Work and seconds."""
@@ -199,16 +207,14 @@ class Steering:
         return self._schedule(state) if state.cost is None or state["construct"].busy else None
 
     def _owed_root(self, state: SolveObservation) -> int | None:
-        settings, root = self._settings, self._operators["root"].budget
+        root = self._operators["root"].budget
         had = WORK_PER_SECOND * root.seconds if self._is_timed else root.work
-        is_due = (
-            self.spent > settings.root_after_share * self.limit and had < settings.root_share * self.limit
-        )
+        is_due = self.spent > _ROOT_AFTER_SHARE * self.limit and had < _ROOT_SHARE * self.limit
         is_small = state.size <= self._schedule.settings.small_size
         is_owed = is_due and is_small and state["root"].applies and not state.is_proved
         return state.action_names.index("root") if is_owed else None
 
-    def _integrating(self, steps: Iterator[Step]) -> Iterator[Step]:
+    def _integrating(self, steps: Iterator[LoopEvent]) -> Iterator[LoopEvent]:
         for step in steps:
             self._integrate()
             yield step

@@ -108,7 +108,7 @@ def _describe(problems: Sequence[Problem]) -> str:
     """By content, so that files may move between two runs but not change."""
     digest = hashlib.sha256()
     for problem in problems:
-        network = problem.build_network()
+        network = problem.build_network().pairwise
         for values in (network.heads, network.cost, *network.resource_consumption):
             digest.update(np.asarray(values, np.float64).tobytes())
     return f"{len(problems)} given, from {problems[0].name} on, with the checksum {digest.hexdigest()[:12]}"

@@ -12,8 +12,8 @@ from rlhh_jax.runtime.executors import Executor
 from rlhh_jax.solver.presets import Preset
 from rlhh_jax.training.rollout import EpisodeTask, run_episode, run_schedule
 
-# Rows without this are from the first release, whose scores do not compare with today's.
-SCORING = 2
+# Scores compare only within one number. Raise it when a change alters the rewards or the work that they count.
+SCORING = 3
 # Values may leave their range by this share of it, as a network's errors do, before that is worth a warning.
 _TOLERATED_SHARE = 0.05
 _logger = logging.getLogger(__name__)

@@ -17,6 +17,8 @@ RULES = (
     "types",
     "shifts",
     "durations",
+    "distances",
+    "stops",
     "allowed",
     "penalties",
     "total",
@@ -34,6 +36,8 @@ class Type(NamedTuple):
     longest: float
     fixed: int
     halves: int
+    farthest: float = math.inf
+    most_stops: int | None = None
 
 
 def draw_rules(rng):
@@ -112,7 +116,10 @@ def draw_case(rng):
             least = min(least, time - start - service[kind.depot]) if start >= kind.start else least
         return least
 
-    types, is_mixed = [], bool(rules & {"types", "allowed", "shifts"})
+    def length(kind, route):
+        return sum(distance[leg] for leg in itertools.pairwise([kind.depot, *route, kind.depot]))
+
+    types, is_mixed = [], bool(rules & {"types", "allowed", "shifts", "distances", "stops"})
     for number in range(int(rng.integers(2, 4)) if is_mixed else homes):
         start, end = (
             (int(rng.integers(0, 80)), rng.choice([300, 400, math.inf]))
@@ -133,6 +140,13 @@ def draw_case(rng):
             route = sorted(homes + rng.permutation(size)[: rng.integers(2, 5)], key=ready.__getitem__)
             longest = duration(kind, route) + rng.choice([-1, 0, 0, 20])
             kind = kind._replace(longest=max(60, longest if longest < math.inf else rng.integers(100, 300)))
+        if "distances" in rules and rng.random() < 0.8:
+            farthest = length(kind, homes + rng.permutation(size)[: rng.integers(1, 4)]) + rng.choice(
+                [-1, 0, 0, 20]
+            )
+            kind = kind._replace(farthest=max(10, farthest))
+        if "stops" in rules and rng.random() < 0.8:
+            kind = kind._replace(most_stops=int(rng.integers(1, 4)))
         types.append(kind if is_mixed or not types else types[0]._replace(depot=number))
     allowed = [
         [number for number in range(len(types)) if rng.random() < 0.7]
@@ -150,9 +164,9 @@ def draw_case(rng):
         least = duration(kind, route)
         if least == math.inf or least > kind.longest:
             return math.inf
-        return kind.fixed + kind.halves / 2 * sum(
-            distance[leg] for leg in itertools.pairwise([kind.depot, *route, kind.depot])
-        )
+        if length(kind, route) > kind.farthest or len(route) > (kind.most_stops or size):
+            return math.inf
+        return kind.fixed + kind.halves / 2 * length(kind, route)
 
     def leave_out(path):
         return penalty[homes + path[0]] if len(path) == 1 else math.inf
@@ -181,6 +195,8 @@ def draw_case(rng):
             start=units.time(kind.start),
             end=units.time(kind.end),
             max_duration=limit(kind.longest),
+            max_distance=limit(kind.farthest),
+            max_stops=kind.most_stops,
             fixed_cost=units.amount(kind.fixed),
             distance_cost=kind.halves / 2,
         )

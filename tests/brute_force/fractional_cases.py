@@ -20,6 +20,7 @@ def fractional_case(rng, size=11):
     penalty = np.where(rng.random(size) < rng.choice([0, 0, 0.5]), rng.integers(20, 70, size), math.inf)
     longest = rng.choice([math.inf, math.inf, 190])
     kinds = {"van": (21, 0, size)} | ({"lorry": (26, 15, 1)} if rng.random() < 0.4 else {})
+    farthest, most_stops = rng.choice([math.inf, math.inf, 200]), int(rng.choice([size, size, 3]))
 
     def price(path, kind):
         capacity, cost, _ = kinds[kind]
@@ -30,7 +31,7 @@ def fractional_case(rng, size=11):
             if time > due[node]:
                 return math.inf
         fits = sum(demand[item + 1] for item in path) <= capacity and max(elapsed, time - leave) <= longest
-        return cost + elapsed if fits else math.inf
+        return cost + elapsed if fits and elapsed <= farthest and len(path) <= most_stops else math.inf
 
     def price_solution(paths, vehicles):
         served = [item for path in paths for item in path]
@@ -39,7 +40,15 @@ def fractional_case(rng, size=11):
         return sum(map(price, paths, names)) + np.delete(penalty, served).sum()
 
     vehicles = [
-        rlhh.VehicleType(id=name, capacity=capacity, fixed_cost=cost, count=count, max_duration=longest)
+        rlhh.VehicleType(
+            id=name,
+            capacity=capacity,
+            fixed_cost=cost,
+            count=count,
+            max_duration=longest,
+            max_distance=farthest,
+            max_stops=most_stops,
+        )
         for name, (capacity, cost, count) in kinds.items()
     ]
     problem = rlhh.VRPTW(

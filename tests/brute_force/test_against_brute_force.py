@@ -1,9 +1,7 @@
 """Whole solves against enumeration, over scales from 1e-3 to 1e9 and offsets up to Unix times."""
 
-import itertools
 import math
 from collections import Counter
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,17 +10,20 @@ import pytest
 import rlhh_jax as rlhh
 from rlhh_jax.policies.baselines import RandomPolicy
 from rlhh_jax.policies.sized_actions import SIZED_ACTIONS
+from rlhh_jax.search.tree import node
 from tests.brute_force.cases import cheapest_partition, duty_case, routing_case
+from tests.brute_force.checks import check_solve
 from tests.brute_force.duty_cases import austrian_case, places_case
 from tests.brute_force.fleet_cases import fleet_case
 from tests.brute_force.fractional_cases import fractional_case
 from tests.brute_force.two_fleets import TwoFleets
+from tests.search.runs import only, tuned
 
 # Only the first must end with a proof. The others must merely never be wrong.
 SOLVERS = [("full", "cascade"), ("full", "random"), ("fast", "random"), ("paper", "random")]
 KINDS = (routing_case, routing_case, duty_case, places_case, austrian_case)
 PER_BATCH = 50
-LADDER = replace(rlhh.FULL, operators=("construct", "root", "span", "ladder"))
+LADDER = only("construct", "root", "span", "ladder")
 
 
 def ladder_first(state):
@@ -44,12 +45,10 @@ class Forcing:
 
     def __init__(self, *steps, **settings):
         self.steps = ("price", *steps, "split")
-        search = rlhh.FULL.settings.search
-        search = replace(search, exact=replace(search.exact, tailing_share=1e-6, larger_share=1, **settings))
-        operators = ("construct", "root", "branch", *self.steps)
-        self.preset = replace(
-            rlhh.FULL, operators=operators, settings=replace(rlhh.FULL.settings, search=search)
-        )
+        self.preset = tuned(only("construct", "root", "branch", *self.steps), "search", **settings)
+        self.constants = {"_TAILING_SHARE": 1e-6, "_LARGER_SHARE": 1}
+        if steps == ("fix",):
+            self.constants["_FIXING_SHARE"] = 0.999
 
     def __call__(self, state):
         names = (*self.steps, "root", "branch") if state["price"].work else self.steps
@@ -61,39 +60,22 @@ class Forcing:
 FORCINGS = [
     Forcing(),
     Forcing("cut"),
-    Forcing("fix", fixing_share=0.999),
-    Forcing("enumerate", max_mip_size=1),
-    Forcing("enumerate", max_mip_size=10_000),
-    Forcing("cut", "fix", "enumerate", max_listed=12, max_mip_size=1),
+    Forcing("fix"),
+    Forcing("enumerate", max_node_columns=1),
+    Forcing("enumerate", max_node_columns=10_000),
+    Forcing("cut", "fix", "enumerate", max_listed_routes=12, max_node_columns=1),
 ]
 
 
-def check_solve(case, preset, policy, seed, work_limit=2e6):
-    result = rlhh.solve(case.problem, preset=preset, policy=policy, work_limit=work_limit, seed=seed)
-    # Far tighter than the manual promises: with a driver at 1e9, a minute too many must show.
-    allowed = case.noise + 3e-12 * case.optimum
-    for step in (*result.history, result):
-        assert step.lower_bound is None or step.lower_bound <= case.optimum + allowed
+def check_proof(case, preset, policy, seed, work_limit=2e6):
+    with pytest.MonkeyPatch.context() as patch:
+        for name, value in getattr(policy, "constants", {}).items():
+            patch.setattr(node, name, value)
+        result = check_solve(case, preset, policy, seed, work_limit)
     if (preset, policy) == SOLVERS[0]:
         assert result.status in ("optimal", "infeasible")
     if isinstance(policy, Forcing) and any(step.operator == "price" for step in result.history):
         assert result.status == "optimal"
-    if result.cost is None:
-        assert result.status == "unknown" or (result.status, case.optimum) == ("infeasible", math.inf)
-        return
-    left_out = map(case.problem.ids.index, result.unserved if case.price_solution else ())
-    assert sorted(itertools.chain(*result.paths, left_out)) == list(range(case.problem.size))
-    assert len(result.paths) <= (case.problem.max_paths or case.problem.size)
-    # A solution far above the optimum has a sum whose last bits alone may be more than is allowed.
-    rounding = len(result.paths) * np.spacing(result.cost)
-    cost = (
-        case.price_solution(result.paths, result.vehicles)
-        if case.price_solution
-        else sum(map(case.price, result.paths))
-    )
-    assert abs(result.cost - cost) <= max(allowed, rounding) < math.inf
-    assert result.cost >= case.optimum - allowed
-    assert result.status == "feasible" or abs(result.cost - case.optimum) <= allowed
 
 
 def check_batch(batch, kinds=KINDS):
@@ -104,7 +86,7 @@ def check_batch(batch, kinds=KINDS):
         sized = ("full", rlhh.SizedPolicy(RandomPolicy(len(SIZED_ACTIONS), seed)))
         for preset, policy in (SOLVERS[0], SOLVERS[1 + seed % 3], *[sized] * (seed % 2), *ladder, *forced):
             try:
-                check_solve(case, preset, policy, seed)
+                check_proof(case, preset, policy, seed)
             except Exception as error:
                 error.add_note(f"seed {seed}, preset {preset}, policy {policy}")
                 raise
@@ -122,11 +104,11 @@ def test_ten_thousand_instances(batch):
 
 
 def test_a_proof_where_the_order_of_the_stops_costs_nothing():
-    check_solve(fleet_case(np.random.default_rng(3498)), *SOLVERS[0], 3498)
+    check_proof(fleet_case(np.random.default_rng(3498)), *SOLVERS[0], 3498)
 
 
 def test_a_tree_recovers_from_a_first_solution_with_a_huge_cost():
-    check_solve(routing_case(np.random.default_rng(7931)), FORCINGS[0].preset, FORCINGS[0], 7931)
+    check_proof(routing_case(np.random.default_rng(7931)), FORCINGS[0].preset, FORCINGS[0], 7931)
 
 
 @pytest.mark.parametrize("seed", [3421, 6281])
@@ -163,7 +145,7 @@ def check_forced(seeds):
         case = fractional_case(np.random.default_rng(seed))
         for number, forcing in enumerate(FORCINGS):
             try:
-                check_solve(case, forcing.preset, forcing, seed, work_limit=1e8)
+                check_proof(case, forcing.preset, forcing, seed, work_limit=1e8)
             except Exception as error:
                 error.add_note(f"seed {seed}, forcing {number}")
                 raise

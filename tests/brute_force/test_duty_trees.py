@@ -2,7 +2,6 @@
 
 import contextlib
 from collections import Counter
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,8 +9,9 @@ import pytest
 from scipy.optimize import LinearConstraint, milp
 
 import rlhh_jax as rlhh
-from rlhh_jax.colgen.cuts import EndCut
-from rlhh_jax.search import branching
+from rlhh_jax.pricing.duties.network import DutyNetwork
+from rlhh_jax.search.bounds import branching
+from tests.search.runs import only, tuned
 
 SIZE = 26
 FORCINGS = [(), ("enumerate",), ("enumerate", "fix", "cut")]
@@ -39,10 +39,7 @@ def optimum_of(problem):
 def solve_forced(problem, steps, taken):
     """From the greedy solution, and with no MIP. Without any steps, `branch` has the tree to itself."""
     names = ("price", *steps, "split", "branch", "root", "construct")
-    search = replace(
-        rlhh.FULL.settings.search, exact=replace(rlhh.FULL.settings.search.exact, max_mip_size=1)
-    )
-    preset = replace(rlhh.FULL, operators=names, settings=replace(rlhh.FULL.settings, search=search))
+    preset = tuned(only(*names), "search", max_node_columns=1)
 
     def policy(state):
         name = "construct" if state.cost is None else next(name for name in names if state[name].applies)
@@ -53,8 +50,14 @@ def solve_forced(problem, steps, taken):
 
 
 def check_timetables(seeds, monkeypatch):
-    taken, arcs = Counter(), EndCut.arcs
-    monkeypatch.setattr(EndCut, "arcs", lambda *arguments: taken.update(["ends"]) or arcs(*arguments))
+    taken, candidates = Counter(), DutyNetwork.branching_candidates
+
+    def counted(*arguments):
+        found = candidates(*arguments)
+        taken.update(arcs.name[0] for arcs in found)
+        return found
+
+    monkeypatch.setattr(DutyNetwork, "branching_candidates", counted)
     # A dive would find the optimum, and then nothing would show that the tree had lost it.
     monkeypatch.setattr(branching, "dive", lambda *_: iter(()))
     for seed in seeds:
@@ -65,7 +68,7 @@ def check_timetables(seeds, monkeypatch):
             result = solve_forced(problem, steps, taken)
             assert (result.status, result.cost) == ("optimal", pytest.approx(optimum)), (seed, steps)
             assert all(step.lower_bound <= optimum + 1e-6 for step in result.history), (seed, steps)
-    assert all(taken[name] for name in ("ends", "enumerate", "fix", "cut", "split")), taken
+    assert all(taken[name] for name in ("end", "enumerate", "fix", "cut", "split")), taken
 
 
 def test_each_step_keeps_the_optimum(monkeypatch):

@@ -40,17 +40,15 @@ class TwoFleets(rlhh.Problem):
         fits = self.demand[list(path)].sum() <= self.capacities[kind]
         return sum(self.costs[kind][leg] for leg in legs) if fits else math.inf
 
-    def column_cost(self, column):
-        if (cost := self.price(*column)) == math.inf:
-            raise rlhh.InvalidSolutionError("overloaded")
-        return float(cost)
+    def as_paths(self, columns):
+        return [path for _, path in columns], [kind for kind, _ in columns]
 
-    def check_columns(self, columns):
-        used = Counter(kind for kind, _ in columns)
-        served = sorted(item for _, path in columns for item in path)
-        if served != list(self.ids) or any(used[kind] > count for kind, count in enumerate(self.counts)):
-            raise rlhh.InvalidSolutionError("not a partition within the counts")
-        return sum(map(self.column_cost, columns))
+    def check(self, paths, vehicles=None):
+        used, cost = Counter(vehicles), sum(map(self.price, vehicles, paths))
+        is_partition = sorted(itertools.chain(*paths)) == list(self.ids)
+        if cost == math.inf or not is_partition or any(used[kind] > self.counts[kind] for kind in used):
+            raise rlhh.InvalidSolutionError("not a partition within the capacities and the counts")
+        return float(cost)
 
     def build_network(self):
         raise NotImplementedError("it has two")

@@ -11,7 +11,7 @@ import pytest
 
 from rlhh_jax import sample_path
 from rlhh_jax.cli.main import main
-from tests.search.test_tree import HARD
+from tests.search.runs import HARD
 
 LAUNCH = Path(__file__).parents[2] / "launch"
 TRIPS, ROUTES = (f"--instance={sample_path(name)}" for name in ("trips_40.csv", "routes_25.txt"))

@@ -1,19 +1,19 @@
 import itertools
 import math
-from dataclasses import replace
 
 import highspy
 import numpy as np
 import pytest
 
 import rlhh_jax as rlhh
-from rlhh_jax.colgen import highs, master
-from rlhh_jax.colgen.columns import ColumnMatrix, reduced_costs
+from rlhh_jax.colgen import highs
 from rlhh_jax.colgen.covering import Covering
-from rlhh_jax.colgen.cuts import EntryCut
-from rlhh_jax.colgen.generation import ColumnGeneration
-from rlhh_jax.colgen.master import Master
+from rlhh_jax.colgen.lp import master
+from rlhh_jax.colgen.lp.generation import ColumnGeneration
+from rlhh_jax.colgen.lp.master import LpMaster
+from rlhh_jax.colgen.matrix import ColumnMatrix, reduced_costs
 from rlhh_jax.colgen.precision import Precision
+from rlhh_jax.colgen.rows import ArcRow
 from rlhh_jax.colgen.settings import GenerationSettings
 from rlhh_jax.pricing.subproblem import Column, as_columns
 from rlhh_jax.runtime.budget import Budget
@@ -25,6 +25,11 @@ PAIRS = as_columns([(0, 1), (1, 2), (0, 2)])
 EXACT = [rlhh.Attempt(search=rlhh.Search(max_columns=10))]
 
 
+def entries_at_least(count, members, num_owners):
+    inside = np.r_[members, False, False]
+    return ArcRow(~inside, inside, np.ones(num_owners, bool), count, math.inf)
+
+
 def started(covering, centre=None):
     generation = ColumnGeneration(covering, GenerationSettings(), Budget(), np.random.default_rng(0), centre)
     run_to_end(generation.start([]))
@@ -32,17 +37,21 @@ def started(covering, centre=None):
 
 
 def test_the_master_finds_the_fractional_optimum_and_its_duals():
-    model = Master(Covering.of(TRIANGLE), Budget())
+    model = LpMaster(Covering.of(TRIANGLE), Budget())
     model.add([*PAIRS, *as_columns([(0, 1), (0, 1, 2)])])
     lp = run_to_end(model.solve())
     assert model.columns == PAIRS and lp.support == pytest.approx(dict.fromkeys(PAIRS, 0.5))
-    assert lp.value == pytest.approx(sum(map(TRIANGLE.column_cost, PAIRS)) / 2) == lp.duals.items.sum()
+    assert (
+        lp.value
+        == pytest.approx(sum(TRIANGLE.path_cost(path) for _, path in PAIRS) / 2)
+        == lp.duals.items.sum()
+    )
     assert lp.counts == pytest.approx([1.5])
 
 
 def test_centred_duals_are_the_optimal_ones_nearest_the_target():
     problem = rlhh.VRPTW(coordinates=[[0, 0], [10, 0], [10, 0]], demand=[0, 1, 1], capacity=2)
-    model = Master(Covering.of(problem), Budget(), can_centre=True)
+    model = LpMaster(Covering.of(problem), Budget(), can_centre=True)
     model.add(as_columns([(0,), (1,), (0, 1)]))
     lp = run_to_end(model.solve())
     run_to_end(model.centre_duals(lp, np.array([12.0, 8.0])))
@@ -54,8 +63,8 @@ def test_a_long_lp_pauses_resumes_and_stops_with_its_budget(monkeypatch):
     columns = as_columns(itertools.combinations(range(40), 3))
 
     def solving(budget):
-        model = Master(covering, budget)
-        model.add([*covering.singles(), *columns])
+        model = LpMaster(covering, budget)
+        model.add([*covering.singles.columns(), *columns])
         return model.solve()
 
     whole = run_to_end(solving(Budget()))
@@ -105,8 +114,8 @@ def test_bounds_before_convergence_stay_below_the_lp(seed):
 def test_a_columns_reduced_cost_is_that_of_its_arcs_and_that_of_the_definition(seed):
     rng = np.random.default_rng(seed)
     problem = TwoFleets(rng, size=5)
-    cuts = tuple(EntryCut.at_least(1, rng.random(5) < 0.5) for _ in range(3))
-    covering = replace(Covering.of(problem), cuts=cuts)
+    sets = rng.random((3, 5)) < 0.5
+    covering = Covering.of(problem).with_rows(entries_at_least(1, members, 2) for members in sets)
     duals = covering.duals(rng.normal(0, 10, 5 + 2 + 1 + 3))
     tried = [
         Column(kind, path)
@@ -115,12 +124,12 @@ def test_a_columns_reduced_cost_is_that_of_its_arcs_and_that_of_the_definition(s
         for path in itertools.permutations(range(5), size)
     ]
     columns = list(itertools.compress(tried, covering.costs(tried) < math.inf))
-    computed = reduced_costs(covering.matrix(columns, covering.costs(columns)), duals)
+    computed = reduced_costs(covering.matrix(covering.feasible(columns)), duals.rows)
     assert {column.subproblem for column in columns} == {0, 1}
     for (kind, path), value in zip(columns, computed, strict=True):
-        entries = [sum(inside for inside, _ in itertools.groupby(cut.members[list(path)])) for cut in cuts]
-        earned = duals.items[list(path)].sum() + duals.counts[kind] + duals.total + duals.cuts @ entries
-        assert value == pytest.approx(problem.column_cost(Column(kind, path)) - earned)
+        entries = [sum(inside for inside, _ in itertools.groupby(members[list(path)])) for members in sets]
+        earned = duals.items[list(path)].sum() + duals.counts[kind] + duals.total + duals.further @ entries
+        assert value == pytest.approx(problem.price(kind, path) - earned)
         arcs = covering.networks[kind].arcs_of([path])
         assert value == pytest.approx(covering.arc_reduced_costs(kind, duals)[arcs].sum())
 
@@ -129,8 +138,8 @@ def test_a_columns_reduced_cost_is_that_of_its_arcs_and_that_of_the_definition(s
 def test_a_cut_raises_the_lp_and_its_bound(centre):
     covering = Covering.of(TRIANGLE)
     values = []
-    for cuts in ((), (EntryCut.at_least(2, np.ones(3, bool)),)):
-        generation = started(replace(covering, cuts=cuts), centre)
+    for cuts in ((), (entries_at_least(2, np.ones(3, bool), 1),)):
+        generation = started(covering.with_rows(cuts), centre)
         while not generation.finished:
             run_to_end(generation.iterate(EXACT))
         assert generation.lower_bound == pytest.approx(generation.solution.value)

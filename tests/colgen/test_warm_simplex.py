@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 import rlhh_jax as rlhh
-from rlhh_jax.colgen import highs, master, warm_simplex
-from rlhh_jax.colgen.columns import ColumnMatrix
+from rlhh_jax.colgen import highs
 from rlhh_jax.colgen.covering import Covering
-from rlhh_jax.colgen.warm_simplex import WarmSimplex
+from rlhh_jax.colgen.lp import master, warm_simplex
+from rlhh_jax.colgen.lp.warm_simplex import WarmSimplex
+from rlhh_jax.colgen.matrix import ColumnMatrix
 from rlhh_jax.pricing.subproblem import as_columns
 from rlhh_jax.runtime.budget import Budget
 from rlhh_jax.runtime.resumable import run_to_end
@@ -76,12 +77,12 @@ def test_the_master_goes_back_to_highs_with_every_column(fails_every, monkeypatc
         warm_simplex, "_solve", lambda *given: solve(*given) if next(calls) % fails_every else (np.nan, 0)
     )
     columns = as_columns(itertools.combinations(range(8), 3))
-    one_by_one, at_once = master.Master(covering, Budget()), master.Master(covering, Budget())
-    one_by_one.add(covering.singles())
+    one_by_one, at_once = master.LpMaster(covering, Budget()), master.LpMaster(covering, Budget())
+    one_by_one.add(covering.singles.columns())
     for column in columns:
         one_by_one.add([column])
         last = run_to_end(one_by_one.solve())
-    at_once.add([*covering.singles(), *columns])
+    at_once.add([*covering.singles.columns(), *columns])
     assert next(calls) > 5 and last.value == pytest.approx(run_to_end(at_once.solve()).value)
     assert sum(value * one_by_one.pool[column] for column, value in last.support.items()) == pytest.approx(
         last.value

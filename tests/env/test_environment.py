@@ -5,7 +5,7 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 
 import rlhh_jax as rlhh
-from rlhh_jax.colgen.generation import Outcome
+from rlhh_jax.colgen.lp.generation import Outcome
 from rlhh_jax.env import rewards
 from rlhh_jax.env.environment import Environment
 

@@ -82,7 +82,7 @@ def test_a_solution_is_drawn(problem, tmp_path):
 def test_whole_solves_are_compared_by_their_area_and_the_agents_choices_are_told():
     def steps(*points):
         return tuple(
-            rlhh.Progress(time, "improve", 0, None, None, 100 * (1 - gap), 100, choice=name)
+            rlhh.Progress(time, 0, None, None, 100 * (1 - gap), 100, choice=name)
             for time, gap, name in points
         )
 

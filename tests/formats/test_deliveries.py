@@ -58,6 +58,23 @@ def test_each_kind_of_load_is_limited_by_itself(solve, write, refusal):
     assert "--capacity=weight=100,volume=100" in refusal(content, capacity=100)
 
 
+@pytest.mark.parametrize(
+    ("header", "value", "num_routes"),
+    [
+        ("max_stops", "1", 2),
+        ("Max. stops", "2", 1),
+        ("max_distance", "", 1),
+        ("max_distance", "35", 2),
+        ("range (miles)", "24", 1),
+        ("max distance (m)", "35000", 2),
+    ],
+)
+def test_a_vehicles_stops_and_distance_are_limited(solve, write, header, value, num_routes):
+    content = "id,lat,lon,demand\ndepot,0,0,0\nA,0,0.1,1\nB,0.1,0,1"  # Together they are 38 km.
+    vehicles = write(f"capacity,count,{header}\n9,5,{value}", "vans.csv")
+    assert len(solve(content, vehicles=vehicles).routes) == num_routes
+
+
 def test_metres_with_clock_times_name_the_speed(read, refusal):
     content = "x,y,demand,ready,due\n0,0,0,08:00,18:00\n2000,0,1,08:00,09:00"
     assert "--speed" in refusal(content, capacity=1)
@@ -161,7 +178,9 @@ def test_a_table_without_counts_is_read_where_its_columns_settle_them(read, writ
             "id,capacity,count\nvan,9,1.5\nbus,x,1",
             r"(?s)line 2: count must be a whole.*line 3: capacity must be",
         ),
-        ("id,capacity,max_distance\nvan,9,100", "--ignore_columns=max_distance"),
+        ("id,capacity,max_height\nvan,9,100", "--ignore_columns=max_height"),
+        ("capacity,max_stops\n9,2.5", "line 2: max_stops must be a whole"),
+        ("capacity,max_distance\n9,0", "line 2: vehicle 1: max_distance must be above 0"),
         ("id,capacity,fixed_cost\nvan,9,-1", "line 2: vehicle van: fixed_cost must be at least 0"),
         ("id,capacity\nvan,", "line 2: the vehicle has no capacity"),
         ("id,count\nvan,2", "have no capacity"),

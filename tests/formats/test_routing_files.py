@@ -6,52 +6,7 @@ import pytest
 
 from rlhh_jax.formats import text
 from rlhh_jax.problems import files
-
-SOLOMON = """tiny
-
-VEHICLE
-NUMBER     CAPACITY
-  3         10.0
-
-CUSTOMER
-CUST NO.  XCOORD.   YCOORD.    DEMAND   READY TIME  DUE DATE   SERVICE TIME
-
-0 0 0 0 0 100 0
-1 2.5 4 1.00 0 50.5 1
-2 1 3 2 5 60 2
-"""
-VRPLIB = """NAME : tiny
-TYPE : VRPTW
-DIMENSION : 3
-VEHICLES : 3
-CAPACITY : 10
-EDGE_WEIGHT_TYPE : EUC_2D
-NODE_COORD_SECTION
-1 0 0
-2 2.5 4
-3 1 3
-DEMAND_SECTION
-1 0
-2 1
-3 2
-TIME_WINDOW_SECTION
-1 0 100
-2 0 50.5
-3 5 60
-SERVICE_TIME_SECTION
-1 0
-2 1
-3 2
-DEPOT_SECTION
-1
--1
-EOF
-"""
-TABLE = """id,x,y,demand,ready,due,service,capacity,vehicles
-0,0,0,0,0,100,0,10,3
-1,2.5,4,1,0,50.5,1,,
-2,1,3,2,5,60,2,,
-"""
+from tests.formats.tiny_routes import SOLOMON, TABLE, VRPLIB
 
 
 def explicit(size, weights, layout="FULL_MATRIX", depot=1):

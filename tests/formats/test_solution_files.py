@@ -56,10 +56,10 @@ def test_sol_numbers_the_customers_from_one(tmp_path):
 def test_csv_gives_arrival_times_and_keeps_text_as_text(tmp_path):
     write_solution(tmp_path / "out.csv", ROUTING, ROUTES)
     assert rows(tmp_path / "out.csv") == [
-        "route,position,id,arrival,start,departure,load",
-        "1,1,'=1+1,10,10,11.5,1",
-        "1,2,7,15.5,15.5,15.5,3",
-        "2,1,Zoë,1,1,1,3",
+        "route,position,id,arrival,start,departure,load,vehicle,leave,back",
+        "1,1,'=1+1,10,10,11.5,1,1,5,18.5",
+        "1,2,7,15.5,15.5,15.5,3,1,5,18.5",
+        "2,1,Zoë,1,1,1,3,1,0,2",
     ]
 
 

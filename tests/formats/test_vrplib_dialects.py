@@ -7,7 +7,7 @@ import pytest
 
 import rlhh_jax as rlhh
 from benchmarks.fleets import read_fleet_file, stored_solution
-from tests.formats.test_routing_files import SOLOMON
+from tests.formats.tiny_routes import SOLOMON
 
 NODES = """DIMENSION: 4
 NODE_COORD_SECTION
@@ -68,13 +68,20 @@ def test_each_section_of_the_fleet_is_honoured(read):
             problem.check(routes, vehicles)
 
 
+def test_a_limit_on_distance_holds_for_every_vehicle(read):
+    problem = read(FLEET.replace("VEHICLES: 3", "VEHICLES: 3\nVEHICLES_MAX_DISTANCE: 17"))
+    assert {each.max_distance for each in problem.vehicles} == {17}
+    with pytest.raises(rlhh.InvalidSolutionError, match="is 18 long"):
+        problem.check([(1,)], [2])
+
+
 @pytest.mark.parametrize(
     ("old", "new", "causes"),
     [
         (
             "EOF",
-            "VEHICLES_MAX_DISTANCE: 9\nRELEASE_TIME_SECTION\n1 0",
-            ["VEHICLES_MAX_DISTANCE", "RELEASE_TIME_SECTION"],
+            "VEHICLES_MAX_HEIGHT: 9\nRELEASE_TIME_SECTION\n1 0",
+            ["VEHICLES_MAX_HEIGHT", "RELEASE_TIME_SECTION"],
         ),
         ("EOF", "VEHICLES_RELOAD_DEPOT_SECTION\n1 1", ["reloading", "VEHICLES_RELOAD_DEPOT_SECTION"]),
         ("VEHICLES: 3", "VEHICLES: 4", ["CAPACITY_SECTION must have a row for each of the vehicles 1 to 4"]),

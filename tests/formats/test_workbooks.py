@@ -11,7 +11,7 @@ import pytest
 
 import rlhh_jax as rlhh
 from rlhh_jax.formats.tables import workbook
-from tests.formats.test_resaved_files import ANY_FORMAT, TABLES_ONLY
+from tests.formats.resaving import ANY_FORMAT, TABLES_ONLY
 
 DAY = rlhh.sample_path("deliveries")
 

@@ -1,16 +1,17 @@
 """Duty networks and their pricer, against a list of all duties."""
 
 import copy
-import dataclasses
 import functools
 import itertools
 import math
+import operator
 
 import numpy as np
 import pytest
 
+from rlhh_jax.pricing.duties import pricer as duty_pricer
+from rlhh_jax.pricing.duties import sweeper
 from rlhh_jax.pricing.network import Search
-from rlhh_jax.pricing.settings import DutySettings, PricingSettings
 from rlhh_jax.runtime.budget import Budget
 from rlhh_jax.runtime.resumable import run_to_end
 from tests.brute_force.duty_cases import draw_austrian, draw_day, draw_standard, minutes
@@ -44,9 +45,9 @@ def draw_duals(rng, problem, duties):
     return np.round(weights * scale * rng.choice([0.9, 1.01, 1.1, 2])) + 2.0**-8
 
 
-def check_search(network, duties, duals, settings):
+def check_search(network, duties, duals):
     reduced = {path: cost - duals[list(path)].sum() for path, cost in duties.items()}
-    least, pricer = min([0.0, *reduced.values()]), network.make_pricer(settings)
+    least, pricer = min([0.0, *reduced.values()]), network.make_pricer()
     noise = 1e-6 + 1e-14 * abs(duals).sum()
     for search in (Search(optimal=True), Search(max_columns=9), *BEAMS):
         priced = pricer.price(network.reduced_costs(duals), np.ones(network.num_arcs, bool), search, Budget())
@@ -61,20 +62,17 @@ def check_search(network, duties, duals, settings):
 
 def check_pricing(draw, seeds):
     for rng, problem, duties in days(draw, seeds):
-        for network in (problem.network, problem.compact_subproblems[0].network):
+        for network in (problem.network, problem.subproblems[0].network):
             for _ in range(6):
                 cells = int(rng.choice([8, 128, 3000, 30_000]))
-                tuning = DutySettings(
-                    quick_cells=min(cells, 128),
-                    first_cells=cells,
-                    cells_per_width=cells,
-                    num_buckets=int(rng.choice([1, 16])),
-                )
-                if rng.random() < 0.2:
-                    tuning = dataclasses.replace(tuning, patience=1e-9)
-                check_search(
-                    network, duties, draw_duals(rng, problem, duties), PricingSettings(duties=tuning)
-                )
+                with pytest.MonkeyPatch.context() as patch:
+                    patch.setattr(duty_pricer, "_QUICK_CELLS", min(cells, 128))
+                    patch.setattr(duty_pricer, "_FIRST_CELLS", cells)
+                    patch.setattr(duty_pricer, "_CELLS_PER_WIDTH", cells)
+                    patch.setattr(sweeper, "_NUM_BUCKETS", int(rng.choice([1, 16])))
+                    if rng.random() < 0.2:
+                        patch.setattr(duty_pricer, "_PATIENCE", 1e-9)
+                    check_search(network, duties, draw_duals(rng, problem, duties))
 
 
 @DRAWS
@@ -98,7 +96,7 @@ def test_the_check_and_both_networks_cost_every_path_alike(draw):
             (0, 1),
         ]
         expected = [duties.get(path, math.inf) for path in paths]
-        for network in (problem.network, problem.compact_subproblems[0].network):
+        for network in (problem.network, problem.subproblems[0].network):
             assert network.path_costs(paths).tolist() == expected
         for path, cost in zip(paths, expected, strict=True):
             try:
@@ -123,16 +121,16 @@ def test_decisions_and_parts_keep_just_their_duties(draw):
             and (forced in itertools.pairwise(path) or set(forced).isdisjoint(path))
         }
         decisions = [(forced, True), *((arc, False) for arc in forbidden)]
-        network = problem.compact_subproblems[0].network.with_decisions(decisions).restrict(items)
+        network = problem.subproblems[0].network.with_decisions(decisions).restrict(items)
         for _ in range(4):
-            check_search(network, kept, draw_duals(rng, problem, duties)[items], PricingSettings())
+            check_search(network, kept, draw_duals(rng, problem, duties)[items])
 
 
 @DRAWS
 def test_lowered_duals_come_with_a_true_bound(draw):
     for rng, problem, duties in days(draw, range(20)):
         duals = abs(draw_duals(rng, problem, duties))
-        pricer = problem.compact_subproblems[0].network.make_pricer()
+        pricer = problem.subproblems[0].network.make_pricer()
         steps = [step for step in pricer.lower_duals(duals, 3.0, Budget()) if step is not None]
         assert steps
         for lowered, least in steps:
@@ -142,13 +140,16 @@ def test_lowered_duals_come_with_a_true_bound(draw):
 @DRAWS
 def test_it_lists_exactly_the_duties_up_to_a_reduced_cost(draw):
     for rng, problem, duties in days(draw, range(25)):
-        network, duals = problem.compact_subproblems[0].network, draw_duals(rng, problem, duties)
+        network, duals = problem.subproblems[0].network, draw_duals(rng, problem, duties)
         reduced = {path: cost - duals[list(path)].sum() - 3 for path, cost in duties.items()}
         most = np.quantile(list(reduced.values()), 0.3) + 2.0**-10
-        items, offsets, costs = run_to_end(network.duties_within(duals, 3.0, most, 10**5, Budget()))
+        within = functools.partial(
+            network.paths_within, operator.methodcaller("reduced_costs", duals, 3.0), most
+        )
+        items, offsets, costs = run_to_end(within(10**5, Budget()))
         paths = [tuple(items[start:end].tolist()) for start, end in itertools.pairwise(offsets)]
         assert dict(zip(paths, costs, strict=True)) == {
             path: cost for path, cost in duties.items() if reduced[path] <= most
         }
-        assert run_to_end(network.duties_within(duals, 3.0, most, len(items), Budget())) is None
-        assert run_to_end(network.duties_within(duals, 3.0, most, 10**5, Budget(work_limit=1))) is None
+        assert run_to_end(within(len(items), Budget())) is None
+        assert run_to_end(within(10**5, Budget(work_limit=1))) is None

@@ -1,4 +1,4 @@
-"""Both pricers against enumeration of every path."""
+"""The elementary and the acyclic pricer against enumeration of every path."""
 
 import math
 
@@ -9,13 +9,14 @@ from rlhh_jax.errors import InputError
 from rlhh_jax.pricing import reductions, workspace
 from rlhh_jax.pricing.acyclic import pricer as acyclic_pricer
 from rlhh_jax.pricing.acyclic.network import AcyclicNetwork
+from rlhh_jax.pricing.elementary import pricer as elementary_pricer
+from rlhh_jax.pricing.elementary import sweeper
+from rlhh_jax.pricing.elementary.grid_beam import GridBeam
+from rlhh_jax.pricing.elementary.network import RoutingNetwork
+from rlhh_jax.pricing.elementary.ng_sets import forbid_cycles
 from rlhh_jax.pricing.network import Search, flatten
-from rlhh_jax.pricing.routing import sweeper
-from rlhh_jax.pricing.routing.grid_beam import GridBeam
-from rlhh_jax.pricing.routing.network import RoutingNetwork
-from rlhh_jax.pricing.routing.ng_sets import forbid_cycles
-from rlhh_jax.pricing.settings import PricingSettings, RoutingSettings
 from rlhh_jax.runtime.budget import Budget
+from tests.pricing.networks import DRAWS, random_acyclic, random_routing
 
 OPTIMAL = Search(optimal=True, max_columns=5)
 REDUCTIONS = [
@@ -26,89 +27,6 @@ REDUCTIONS = [
     (reductions.best_paths, 9),
     (reductions.best_neighbours, 2),
 ]
-
-
-def random_routing(rng, size=7):
-    """A network with no triangle inequality and some zeros, and every feasible route with its cost."""
-    cost = rng.integers(0, 20, (size + 1, size + 1)).astype(float)
-    travel = cost if rng.random() < 0.5 else rng.integers(0, 20, cost.shape) * rng.choice([0.0, 0.1, 1.0])
-    service = np.r_[0, rng.integers(0, 4, size)] * rng.integers(2)
-    ready = np.r_[0, rng.integers(0, 50, size)]
-    due = ready + rng.integers(0, rng.choice([15, 60, 200]), size + 1)
-    due[0] = 100
-    due = np.where(rng.random(size + 1) < rng.choice([0.0, 0.5, 1.1]), np.inf, due)
-    demand = np.r_[0, rng.integers(0, 6, size)]
-    capacity = rng.choice([6, 12, 100])
-    routes = {}
-
-    def extend(route, time, load, length):
-        last = route[-1] + 1 if route else 0
-        if route and time + service[last] + travel[last, 0] <= due[0] + 1e-9:
-            routes[route] = length + cost[last, 0]
-        for item in set(range(size)) - set(route):
-            start = max(ready[item + 1], time + service[last] + travel[last, item + 1])
-            if start <= due[item + 1] + 1e-9 and load + demand[item + 1] <= capacity:
-                extend((*route, item), start, load + demand[item + 1], length + cost[last, item + 1])
-
-    extend((), 0.0, 0, 0.0)
-    limits = {"service": service, "ready": ready, "due": due, "demand": demand, "capacity": capacity}
-    return RoutingNetwork.build(cost, travel, **limits), routes
-
-
-def random_limited(rng, size=7):
-    """The same with three kinds of load and a longest duration, for which every moment of leaving is tried."""
-    cost, travel = rng.integers(0, 20, (2, size + 1, size + 1)) * [[[1.0]], [[rng.choice([0.0, 1.0, 1.0])]]]
-    service = rng.integers(0, 4, size + 1) * rng.integers(2)
-    ready = np.r_[0, rng.integers(0, 80, size) * (rng.random() < 0.8)]
-    due = np.r_[rng.choice([110, np.inf]), (ready + rng.integers(0, rng.choice([20, 60, 200]), size + 1))[1:]]
-    demand, capacity = (
-        rng.integers(0, 6, (size + 1, 3)) * (np.arange(size + 1) > 0)[:, None],
-        rng.choice([8, 14, 100], 3),
-    )
-    longest, routes, starts = rng.choice([25, 40, 60, np.inf]), {}, np.arange(100.0)
-
-    def extend(route, times, load, length):
-        last = route[-1] + 1 if route else 0
-        back = times + service[last] + travel[last, 0]
-        if route and ((back <= min(due[0], 1000)) & (back - starts - service[0] <= longest)).any():
-            routes[route] = length + cost[last, 0]
-        for item in set(range(size)) - set(route):
-            later = np.maximum(ready[item + 1], times + service[last] + travel[last, item + 1])
-            later[later > due[item + 1]] = np.inf
-            if later[0] < np.inf and (load + demand[item + 1] <= capacity).all():
-                extend((*route, item), later, load + demand[item + 1], length + cost[last, item + 1])
-
-    extend((), starts, 0, 0.0)
-    limits = {"service": service, "ready": ready, "due": due, "demand": demand, "capacity": capacity}
-    return RoutingNetwork.build(cost, travel, max_duration=longest, **limits), routes
-
-
-def random_acyclic(rng, size=11):
-    order = [size, *rng.permutation(size).tolist(), size + 1]
-    arcs = [(a, b) for k, a in enumerate(order) for b in order[k + 1 :] if rng.random() < 0.7]
-    arcs = [arc for arc in arcs if arc != (size, size + 1)]
-    cost = rng.integers(0, 20, len(arcs)).astype(float)
-    consumption = rng.integers(0, 9, (len(arcs), 3)) * [1.0, 0.1, 1.0]
-    resets = (rng.random(consumption.shape) < 0.4) & [False, False, True]
-    limits = rng.integers(8, 30, 3) * [1.0, 0.1, 0.5]
-    paths = {}
-
-    def extend(path, used, length):
-        for arc, (tail, head) in enumerate(arcs):
-            if tail == (path[-1] if path else size):
-                after = np.where(resets[arc], 0, used) + consumption[arc]
-                if (after > limits + 1e-9).any():
-                    continue
-                if head == size + 1:
-                    paths[path] = length + cost[arc]
-                else:
-                    extend((*path, head), after, length + cost[arc])
-
-    extend((), np.zeros(3), 0.0)
-    tails, heads = np.array(arcs).T
-    return AcyclicNetwork.build(
-        size, tails, heads, cost, consumption=consumption, limits=limits, resets=resets
-    ), paths
 
 
 def everything(network):
@@ -125,7 +43,7 @@ def enumerate_reduced_costs(network, paths, duals, keep):
     }
 
 
-@pytest.mark.parametrize("make", [random_routing, random_limited, random_acyclic])
+@pytest.mark.parametrize("make", DRAWS)
 @pytest.mark.parametrize("seed", range(60))
 def test_pricing_equals_enumeration(make, seed):
     rng = np.random.default_rng(seed)
@@ -155,7 +73,7 @@ def test_pricing_equals_enumeration(make, seed):
                 assert priced.lower_bound == pytest.approx(least)
 
 
-@pytest.mark.parametrize("make", [random_routing, random_limited, random_acyclic])
+@pytest.mark.parametrize("make", DRAWS)
 @pytest.mark.parametrize("seed", range(40))
 def test_lowered_duals_come_with_true_bounds(make, seed):
     rng = np.random.default_rng(seed)
@@ -169,7 +87,7 @@ def test_lowered_duals_come_with_true_bounds(make, seed):
         assert steps[-1][1] > -1e-3 * duals.sum()
 
 
-@pytest.mark.parametrize("make", [random_routing, random_limited, random_acyclic])
+@pytest.mark.parametrize("make", DRAWS)
 @pytest.mark.parametrize("seed", range(15))
 def test_path_costs_equal_enumeration_also_on_a_part(make, seed):
     rng = np.random.default_rng(seed)
@@ -245,11 +163,11 @@ def test_a_faulty_acyclic_network_is_refused(tails, heads, cause):
 
 @pytest.mark.parametrize("patience", [1e-9, 1e9], ids=["without load", "with load"])
 @pytest.mark.parametrize("seed", range(25))
-def test_either_way_of_opening_finds_the_best_route(seed, patience):
-    settings = PricingSettings(routing=RoutingSettings(load_patience=patience))
+def test_either_way_of_opening_finds_the_best_route(seed, patience, monkeypatch):
+    monkeypatch.setattr(elementary_pricer, "_LOAD_PATIENCE", patience)
     rng = np.random.default_rng(seed)
     network, paths = random_routing(rng)
-    pricer, duals = network.make_pricer(settings), rng.uniform(0, 30, network.num_items)
+    pricer, duals = network.make_pricer(), rng.uniform(0, 30, network.num_items)
     for _ in range(4):
         duals = duals + rng.normal(0, 2, len(duals))
         least = min([0.0, *enumerate_reduced_costs(network, paths, duals, everything(network)).values()])
@@ -257,7 +175,7 @@ def test_either_way_of_opening_finds_the_best_route(seed, patience):
         assert priced.lower_bound == pytest.approx(least, abs=2e-6)
 
 
-@pytest.mark.parametrize("make", [random_routing, random_limited, random_acyclic])
+@pytest.mark.parametrize("make", DRAWS)
 @pytest.mark.parametrize("seed", range(5))
 def test_a_paused_search_is_not_disturbed_by_lowering_the_duals(make, seed, monkeypatch):
     for module in (sweeper, acyclic_pricer):

@@ -27,6 +27,10 @@ VAN = rlhh.VehicleType(id="van", capacity=9)
             {"capacity": 9, "coordinates": None, "lat_lon": [(0, 0), (91, 0), (0, 181)]},
             "(?s)customer 1: lat.*customer 2: lat",
         ),
+        (
+            {"vehicles": [rlhh.VehicleType(capacity=9, max_distance=3)]},
+            "customer 2 is a distance of 4 there and back, but max_distance is 3",
+        ),
         ({"capacity": 9, "detour": 1.3}, "detour applies only"),
         ({"capacity": 9, "speed": 5, "durations": np.ones((3, 3))}, "speed does not apply"),
         ({"capacity": 9, "penalty": [None, -1, None]}, "customer 1: penalty must be"),
@@ -70,7 +74,23 @@ def test_routes_without_vehicles_get_the_cheapest_that_there_are():
 def test_a_vehicle_leaves_as_early_as_it_can_without_a_first_wait_or_too_long_a_day(longest, leave):
     problem = rlhh.VRPTW(**LINE, capacity=12, ready=[0, 10, 50], due=[99, 30, 60], max_duration=longest)
     assert (problem.itinerary((0, 1)).leave, problem.itinerary((1,)).leave) == (leave, 48)
-    assert problem.schedule((0, 1))[0].arrival == leave + 1
+    assert problem.itinerary((0, 1)).stops[0].arrival == leave + 1
+
+
+@pytest.mark.parametrize(
+    ("limit", "fault"),
+    [
+        ({"max_stops": 1}, "has 2 stops, but max_stops is 1"),
+        ({"max_distance": 11}, "is 12 long, but max_distance is 11"),
+    ],
+)
+def test_a_limit_on_stops_or_distance_splits_a_route_and_is_checked(limit, fault):
+    van = rlhh.VehicleType(capacity=99, **limit)
+    problem = rlhh.VRPTW(coordinates=[(0, 0), (3, 0), (0, 4)], demand=[0, 1, 1], vehicles=[van])
+    result = rlhh.solve(problem)
+    assert (result.status, result.cost) == ("optimal", 14)
+    with pytest.raises(rlhh.InvalidSolutionError, match=fault):
+        problem.check([(0, 1)])
 
 
 def test_a_day_survives_pickling_and_cutting():
@@ -90,8 +110,10 @@ def test_the_local_search_reports_only_valid_solutions_and_mostly_the_best():
         search.load([])
         for progress in np.linspace(0, 1, 20):
             search.run(50, progress)
-        for column in as_columns(search.take_pool()):
-            assert case.problem.column_cost(column) < math.inf
+        for kind, path in as_columns(search.take_pool()):
+            assert (
+                kind == len(case.problem.rules.fleet.kinds) or case.problem.rules.cost(path, kind) < math.inf
+            )
         if (best := search.take_best()) is not None:
             cost = case.price_solution(*case.problem.as_paths(as_columns(best)))
             assert cost < math.inf

@@ -63,7 +63,7 @@ def test_the_network_allows_what_the_rules_allow_at_the_same_cost(problem):
 
 def test_a_duty_is_laid_out_from_sign_on_to_sign_off():
     problem = BDSP(start=[100, 170, 300], end=[160, 230, 360])
-    assert [event.kind for event in problem.schedule((0, 1, 2))] == [
+    assert [each.kind for each in problem.itinerary((0, 1, 2))] == [
         "sign_on",
         "trip",
         "wait",
@@ -83,9 +83,9 @@ def test_local_search_keeps_the_rules_and_improves(family):
     for progress in np.linspace(0, 1, 10):
         search.run(1 if not costs else 300, progress)
         if (best := search.take_best()) is not None:
-            costs.append(problem.check(best))
+            costs.append(problem.check(*problem.as_paths(best)))
     assert costs == sorted(costs, reverse=True) and costs[-1] < costs[0]
-    assert np.isfinite(problem.network.path_costs(search.take_pool())).all()
+    assert np.isfinite(problem.network.path_costs([path for _, path in search.take_pool()])).all()
 
 
 def test_generators_repeat_and_follow_their_distributions():

@@ -11,22 +11,31 @@ import pytest
 import rlhh_jax as rlhh
 from rlhh_jax.checkpoints.archive import current_validations
 
-STORED = Path(__file__).parent.parent / "fixtures" / "5509c5d"
+FIXTURES = Path(__file__).parent.parent / "fixtures"
 ROUTES = rlhh.read_instance(rlhh.sample_path("routes_25.txt"), num_customers=12)
 TRIPS = rlhh.read_instance(rlhh.sample_path("trips_40.csv"))
+DAY = rlhh.read_instance(rlhh.sample_path("deliveries.xlsx"))
 RUNS = {
-    "routes_fast": [
+    "5509c5d/routes_fast": [
         ROUTES,
         *(rlhh.read_instance(rlhh.sample_path(name)) for name in ("customers.csv", "matrix.vrp")),
     ],
-    "trips_paper": [TRIPS],
-    "bdsp_fast": "bdsp",
+    "5509c5d/trips_paper": [TRIPS],
+    "5509c5d/bdsp_fast": "bdsp",
+    "bbbec8d/vrptw_full": "vrptw",
+    "bbbec8d/bdsp_full": "bdsp",
+    "bbbec8d/trips_timed": [TRIPS],
+}
+SOLUTIONS = {
+    **dict.fromkeys(["5509c5d/routes.json", "5509c5d/routes.sol", "bbbec8d/routes.json"], ROUTES),
+    **dict.fromkeys(["5509c5d/trips.json", "bbbec8d/trips.json"], TRIPS),
+    "bbbec8d/deliveries.json": DAY,
 }
 
 
 @pytest.mark.parametrize("name", RUNS)
 def test_a_run_opens_whole_solves_and_resumes(name, tmp_path):
-    workdir = shutil.copytree(STORED / name, tmp_path / name)
+    workdir = shutil.copytree(FIXTURES / name, tmp_path / name)
     latest = rlhh.load_checkpoint(workdir / "latest.npz", with_state=True)
     opened = latest.weights.to_arrays() | {f"state/{key}": array for key, array in latest.state.items()}
     with np.load(workdir / "latest.npz") as stored:
@@ -42,23 +51,22 @@ def test_a_run_opens_whole_solves_and_resumes(name, tmp_path):
     assert best.metadata["episodes_run"] == 3
     # The release's scores do not compare with today's, so its best agent has been scored again.
     scored = [(row["policy"], row["episode"]) for row in current_validations(best)]
-    assert ("random", 3) in scored and scored[-2:] == [("rlhh", latest.state["best"][0]), ("rlhh", 3)]
-    before, after = ((folder / "validation.csv").read_text() for folder in (STORED / name, workdir))
+    assert ("cascade", 3) in scored and scored[-2:] == [("rlhh", latest.state["best"][0]), ("rlhh", 3)]
+    before, after = ((folder / "validation.csv").read_text() for folder in (FIXTURES / name, workdir))
     assert after.startswith(before) and len(after) > len(before)
     # The release kept no costs, so its episodes have an empty cell in that new column.
     (header, *before), after = (
-        (folder / "metrics.csv").read_text().split() for folder in (STORED / name, workdir)
+        (folder / "metrics.csv").read_text().split() for folder in (FIXTURES / name, workdir)
     )
     assert after[:-1] == [f"{header},cost", *(f"{row}," for row in before)]
     assert float(after[-1].rpartition(",")[2]) > 0
 
 
-@pytest.mark.parametrize(
-    ("name", "problem"), [("routes.json", ROUTES), ("routes.sol", ROUTES), ("trips.json", TRIPS)]
-)
-def test_a_solution_starts_a_solve_and_its_keys_are_still_written(name, problem):
-    stored = json.loads((STORED / name).with_suffix(".json").read_text())
-    routes = rlhh.read_solution(STORED / name, problem)
-    result = rlhh.solve(problem, initial_solution=routes)
+@pytest.mark.parametrize("name", SOLUTIONS)
+def test_a_solution_starts_a_solve_and_its_keys_are_still_written(name):
+    problem = SOLUTIONS[name]
+    stored = json.loads((FIXTURES / name).with_suffix(".json").read_text())
+    routes = rlhh.read_solution(FIXTURES / name, problem)
+    result = rlhh.solve(problem, initial_solution=routes, work_limit=1e5)
     assert routes == stored["routes"] and result.history[0].cost == pytest.approx(stored["cost"])
     assert set(stored) - {"format_version"} <= set(result.to_dict())

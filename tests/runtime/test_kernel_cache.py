@@ -2,12 +2,21 @@
 
 import errno
 import runpy
+import subprocess
+import sys
 
 import numba
 import pytest
 from numba.core.caching import IndexDataCacheFile
 
+from rlhh_jax.runtime import kernel_sources
+
 SOURCE = "from rlhh_jax.runtime.jit import kernel\n\n@kernel\ndef answer(x):\n    return x + {}\n"
+
+
+def forget_sources():
+    kernel_sources.source_digest.cache_clear()
+    kernel_sources._read.cache_clear()
 
 
 @pytest.fixture
@@ -18,6 +27,7 @@ def start(tmp_path, monkeypatch):
     (tmp_path / "own_kernel.py").write_text(SOURCE.format(1))
 
     def start():
+        forget_sources()
         answer = runpy.run_path(str(tmp_path / "own_kernel.py"), run_name=__name__)["answer"]
         return answer(1), bool(answer.stats.cache_hits)
 
@@ -46,3 +56,45 @@ def test_a_full_folder_neither_ends_a_call_nor_revives_older_code(start, tmp_pat
     (tmp_path / "own_kernel.py").write_text(SOURCE.format(100))
     monkeypatch.setattr(IndexDataCacheFile, "_save_data", fail)
     assert [start(), start()] == [(101, False), (101, False)]
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["from rlhh_jax.a.b import c", "from rlhh_jax.a import (\n    x,\n    b,\n)", "import rlhh_jax.a.b"],
+)
+def test_the_key_follows_each_file_that_a_kernel_imports_and_no_other(line, tmp_path, monkeypatch):
+    files = {
+        "own.py": line,
+        "a/__init__.py": "",
+        "a/b.py": "from rlhh_jax.far import LIMIT",
+        "far.py": "",
+        "a/c.py": "",
+    }
+    monkeypatch.setattr(kernel_sources, "_PACKAGE", tmp_path)
+    (tmp_path / "a").mkdir()
+
+    def key_after_changing(changed):
+        for name, text in files.items():
+            (tmp_path / name).write_text(text + "\n# Changed." * (name == changed))
+        forget_sources()
+        return kernel_sources.source_digest(str(tmp_path / "own.py"))
+
+    keys = [key_after_changing(name) for name in ("own.py", "a/b.py", "far.py", "a/c.py", None)]
+    assert len(set(keys)) == 4 and keys[-2] == keys[-1]
+
+
+def test_a_kernel_is_compiled_again_when_a_method_of_its_argument_changes(tmp_path):
+    shape = (
+        "from typing import NamedTuple\nfrom rlhh_jax.runtime.kernel_methods import with_kernel_methods\n"
+        "@with_kernel_methods\nclass Shape(NamedTuple):\n    side: int\n    def grown(self): return self.side + {}\n"
+    )
+    (tmp_path / "own_kernel.py").write_text(SOURCE.replace("x + {}", "x.grown()"))
+    call = (
+        "from own_kernel import *; from shape import *; print(answer(Shape(1)), len(answer.stats.cache_hits))"
+    )
+
+    def start(step):
+        (tmp_path / "shape.py").write_text(shape.format(step))
+        return subprocess.check_output([sys.executable, "-c", call], cwd=tmp_path, text=True).split()
+
+    assert [start(1), start(1), start(10)] == [["2", "0"], ["2", "1"], ["11", "0"]]

@@ -1,22 +1,24 @@
 """The bounds from relaxed routes."""
 
-import math
-
-import numpy as np
 import pytest
 
 import rlhh_jax as rlhh
-from rlhh_jax.colgen.covering import Covering
-from rlhh_jax.pricing.relaxed.ng_sets import NgSets
-from rlhh_jax.pricing.relaxed.pricer import RelaxedPricer
-from rlhh_jax.search.count_tree import CountTree
-from tests.search.test_operators import DUTIES, ROUTES, new_run, play
+from rlhh_jax.policies.sized_actions import TREE_STEPS
+from rlhh_jax.pricing.ng.active_resources import ActiveResources
+from rlhh_jax.search.bounds import ladder
+from tests.search.runs import DUTIES, HARD, ROUTES, new_run, play
+
+
+def climb(run):
+    play(run, "construct", "polish")
+    while run.operators["ladder"].applies(run.state):
+        play(run, "ladder")
+    return run.state.incumbent.lower_bound
 
 
 def test_it_climbs_to_the_lp_value():
     run = new_run(ROUTES)
-    bound = play(run, "construct", "polish", "ladder").lower_bound
-    assert not run.operators["ladder"].applies(run.state)
+    bound = climb(run)
     assert 0.995 * rlhh.solve(ROUTES, improve=False).lp_value < bound <= rlhh.solve(ROUTES).lower_bound
 
 
@@ -24,14 +26,34 @@ def test_branching_on_the_vehicles_takes_it_above_the_lp_value():
     plain = rlhh.generate_vrptw(25, family="R1", seed=0)
     limits = {name: getattr(plain, name) for name in ("coordinates", "demand", "ready", "due", "service")}
     problem = rlhh.VRPTW(**limits, capacity=plain.capacity, vehicle_cost=500)
-    bound = play(new_run(problem), "construct", "polish", "ladder").lower_bound
+    bound = climb(new_run(problem))
     exact = rlhh.solve(problem, work_limit=1e6)
     assert 1.1 * exact.lp_value < bound <= exact.cost
 
 
+def test_after_each_task_the_node_in_hand_is_one_of_least_bound():
+    run, num_open = new_run(rlhh.generate_deliveries(20, seed=1)), []
+    play(run, "construct", "polish")
+    while run.operators["ladder"].applies(run.state):
+        play(run, "ladder")
+        tree = run.state.tree
+        num_open.append(tree.num_open)
+        assert tree.node is None or tree.node.bound == tree.bound
+    assert max(num_open) > 1
+
+
+def test_it_gives_way_to_exact_steps_if_its_beams_go_on_finding_much(monkeypatch):
+    monkeypatch.setattr(ladder, "_TRIAL_BEAMS", 2)
+    monkeypatch.setattr(ladder, "_PROMISING_SHARE", -1.0)
+    run = new_run(ROUTES)
+    climb(run)
+    assert run.operators["ladder"].num_tasks == 1
+    assert play(run, "price").lower_bound > 0.99 * rlhh.solve(ROUTES, improve=False).lp_value
+
+
 def test_further_limits_count_once_routes_break_them():
     run = new_run(rlhh.generate_deliveries(20, seed=3))
-    bound = play(run, "construct", "polish", "ladder").lower_bound
+    bound = climb(run)
     assert bound > 0.99 * play(run, "root").lower_bound and run.state.root.converged
 
 
@@ -41,22 +63,23 @@ def test_it_takes_over_from_a_root_that_does_not_converge():
     assert "lower_duals" not in {step.operator for step in result.history}
 
 
-def test_time_counts_first_where_vehicles_drive_half_empty(monkeypatch):
-    problem, counted, search = rlhh.generate_vrptw(400, family="RC2", seed=4), [], RelaxedPricer.search
-    monkeypatch.setattr(
-        RelaxedPricer,
-        "search",
-        lambda self, *rest: counted.append(self.counting.counted) or search(self, *rest),
-    )
-    play(new_run(problem), "construct", "ladder", work=3e5)
-    assert counted[0] == ("time",) != RelaxedPricer(problem.rules.network(0), NgSets(400)).counting.counted
+def test_time_counts_first_where_vehicles_drive_half_empty():
+    problem = rlhh.generate_vrptw(400, family="RC2", seed=4)
+    run = new_run(problem)
+    play(run, "construct", "ladder", work=3e5)
+    names = run.state.tree.node.generation.space.relaxation.active_names
+    assert names == [("time",)] != [ActiveResources(problem.network).names]
 
 
-def test_it_gives_up_where_the_duals_do_not_settle():
-    run = new_run(rlhh.generate_vrptw(400, family="R2", seed=7), work_limit=2e7)
-    play(run, "construct")
-    play(run, "ladder", work=2e6)
-    assert not run.operators["ladder"].applies(run.state)
+def test_the_tree_goes_on_from_its_nodes_to_a_proof():
+    run = new_run(HARD)
+    play(run, "construct", "anneal", "ladder")
+    tree = run.state.tree
+    while name := next((name for name in TREE_STEPS if run.operators[name].applies(run.state)), None):
+        play(run, name)
+        assert not run.operators["ladder"].applies(run.state)
+    assert run.state.tree is tree and run.state.incumbent.settled
+    assert run.state.incumbent.cost == pytest.approx(rlhh.solve(HARD).cost)
 
 
 def test_it_is_for_routes_with_a_solution():
@@ -64,18 +87,3 @@ def test_it_is_for_routes_with_a_solution():
         assert not run.operators["ladder"].applies(run.state)
     play(run, "construct")
     assert not run.operators["ladder"].applies(run.state)
-
-
-def test_each_proof_bounds_every_leaf():
-    covering = Covering.of(ROUTES)
-    tree, size = CountTree(covering), ROUTES.size
-    tree.take_proof(covering.duals(np.r_[np.ones(size), 3.0]), [-1.0])
-    assert not tree.split(tree.lowest, np.array([4.05]), 0.1)
-    assert tree.split(tree.lowest, np.array([4.5]), 0.1)
-    few = tree.lowest
-    assert (few.covering.counts, few.bound) == (((0, 4),), pytest.approx(size))
-    assert tree.bound_without(few) == pytest.approx(size + 2 * 5)
-    tree.take_proof(covering.duals(np.r_[np.full(size, 2.0), -1.0]), [0.0])
-    assert (
-        few.bound == pytest.approx(2 * size - 4) and tree.lowest is not few and tree.lowest.bound < math.inf
-    )

@@ -1,42 +1,21 @@
 """Each operator does what no other here could have done for it, and keeps its place between slices."""
 
 import math
-from dataclasses import replace
 
 import pytest
 
 import rlhh_jax as rlhh
 from rlhh_jax.colgen.covering import Covering
+from rlhh_jax.policies import schedules
 from rlhh_jax.pricing.subproblem import as_columns
 from rlhh_jax.runtime.budget import Budget
-from rlhh_jax.search.bounds import cheapest_arcs_bounds
+from rlhh_jax.search.arc_bounds import cheapest_arcs_bounds
 from rlhh_jax.search.incumbent import Incumbent
-from rlhh_jax.search.pool_mip import solve_pool
-from rlhh_jax.search.settings import PoolSettings
+from rlhh_jax.search.primal.pool_mip import solve_pool
+from rlhh_jax.search.settings import SearchSettings
 from rlhh_jax.search.state import Finding
-from rlhh_jax.solver.policy_names import make_policy
-from rlhh_jax.solver.run import Run
-
-ROUTES = rlhh.generate_vrptw(40, family="R1", seed=4)
-DUTIES = rlhh.generate_bdsp(60, durations="normal", seed=4)
-
-
-def new_run(problem, preset=rlhh.FULL, **limits):
-    return Run(
-        problem, preset, Budget(**limits), 0, make_policy("cascade", preset, problem=problem), improve=True
-    )
-
-
-def play(run, *names, work=math.inf):
-    """A slice of each operator, which without a `work` is a whole task."""
-    for name in names:
-        assert run.operators[name].applies(run.state), name
-        run.record(run.loop.run_slice(name, work))
-    return run.state.incumbent
-
-
-def only(*operators):
-    return replace(rlhh.FULL, operators=operators)
+from rlhh_jax.solver import loop
+from tests.search.runs import DUTIES, ROUTES, new_run, only, play, tuned
 
 
 @pytest.mark.parametrize("problem", [ROUTES, DUTIES], ids=["routes", "duties"])
@@ -128,11 +107,11 @@ def test_pauses_change_nothing(problem, before, name):
 
 
 @pytest.mark.parametrize(("meanwhile", "absent"), [("lower_duals", ("span", "price")), ("span", ("price",))])
-def test_the_schedule_returns_to_a_root_that_has_not_converged(meanwhile, absent):
-    schedule = replace(rlhh.FULL.settings.schedule, root_share=1e-3, min_slice_work=1000, span_after_work=1)
+def test_the_schedule_returns_to_a_root_that_has_not_converged(meanwhile, absent, monkeypatch):
+    monkeypatch.setattr(loop, "MIN_SLICE_WORK", 1000)
+    monkeypatch.setattr(schedules, "_QUICK_ROOT_WORK", 1)
     preset = only(*(name for name in rlhh.FULL.operators if name not in absent))
-    preset = replace(preset, settings=replace(preset.settings, schedule=schedule))
-    result = rlhh.solve(ROUTES, preset=preset, work_limit=2e6)
+    result = rlhh.solve(ROUTES, preset=tuned(preset, "schedule", root_share=1e-3), work_limit=2e6)
     operators = [step.operator for step in result.history]
     assert result.converged and "root" in operators[operators.index(meanwhile) :]
 
@@ -158,7 +137,7 @@ def test_a_policy_of_ones_own_picks_the_operators_and_sees_what_they_gained():
 def test_a_pool_without_a_partition_still_gives_a_solution():
     triangle = rlhh.VRPTW(coordinates=[[0, 0], [10, 0], [10, 1], [10, 2]], demand=[0, 1, 1, 1], capacity=2)
     pairs = as_columns([(0, 1), (1, 2), (0, 2)])
-    columns = solve_pool(Covering.of(triangle), pairs, None, PoolSettings(), Budget())
+    columns = solve_pool(Covering.of(triangle), pairs, None, SearchSettings(), Budget())
     assert sorted(item for _, path in columns for item in path) == [0, 1, 2]
 
 

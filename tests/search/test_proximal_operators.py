@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -10,15 +11,13 @@ import pytest
 import rlhh_jax as rlhh
 from rlhh_jax.runtime.budget import Budget
 from rlhh_jax.runtime.resumable import run_to_end
-from rlhh_jax.search.proximal_diving import dive
+from rlhh_jax.search.primal.proximal_diving import dive
+from tests.brute_force.checks import check_solve
 from tests.brute_force.duty_cases import austrian_case, places_case
-from tests.brute_force.test_against_brute_force import check_solve
-from tests.search.test_operators import ROUTES, new_run, play
+from tests.search.runs import ROUTES, new_run, play, tuned
 
-SEARCH = replace(
-    rlhh.FULL.settings.search, proximal_root=replace(rlhh.FULL.settings.search.proximal_root, min_size=1)
-)
-AT_ANY_SIZE = replace(rlhh.FULL, settings=replace(rlhh.FULL.settings, search=SEARCH))
+AT_ANY_SIZE = tuned(rlhh.FULL, "search", min_proximal_size=1)
+PROXIMAL = ("proximal_root", "proximal_dive", "proximal_neighbourhood")
 DAYS = pytest.mark.parametrize(
     "problem",
     [
@@ -45,7 +44,7 @@ def test_a_dive_ends_near_the_estimate(problem):
     first = play(run, "construct").cost
     assert not run.operators["proximal_dive"].applies(run.state)
     cost = play(run, "proximal_root", "proximal_root", "proximal_dive", "proximal_dive").cost
-    assert cost < 1.05 * run.state.estimate.value < first
+    assert cost < 1.05 * run.state.estimate.master.value < first
 
 
 @DAYS
@@ -54,7 +53,7 @@ def test_a_dive_covers_all_trips_when_its_time_runs_out_before_an_iteration(prob
     play(run, "construct", "proximal_root")
     top = run.state.estimate.part(items, [], Budget())
     budget = Budget(time_limit=3.5, clock=itertools.count().__next__)
-    columns = run_to_end(dive(top, math.inf, 1.0, SEARCH.proximal_dive, budget, np.random.default_rng(0)))
+    columns = run_to_end(dive(top, math.inf, 1.0, budget, np.random.default_rng(0)))
     assert {item for _, path in columns for item in path} == set(items)
 
 
@@ -76,6 +75,18 @@ def test_only_large_timetables_go_without_an_lp():
 
 @pytest.mark.parametrize("draw", [places_case, austrian_case])
 def test_costs_and_bounds_agree_with_enumeration(draw):
-    preset = replace(AT_ANY_SIZE, name="proximal")
-    for seed in range(25):
-        check_solve(draw(np.random.default_rng(seed)), preset, "cascade", seed)
+    """The schedule would prove such small cases before any of these operators began."""
+    preset, taken = replace(AT_ANY_SIZE, operators=("construct", "root", *PROXIMAL)), Counter()
+
+    def in_turn(state):
+        names = [name for name in PROXIMAL if state[name].applies] or ["construct"]
+        name = min(names, key=lambda name: state[name].num_tasks)
+        taken[name] += 1
+        return state.action_names.index(name)
+
+    cases = [draw(np.random.default_rng(seed)) for seed in range(25)]
+    for seed, case in enumerate(cases):
+        result = check_solve(case, preset, in_turn, seed, work_limit=2e5)
+        assert (result.cost is None) == (case.optimum == math.inf), seed
+        taken["optimal cost"] += result.cost == pytest.approx(case.optimum)
+    assert all(taken[name] >= 5 for name in PROXIMAL) and taken["optimal cost"] >= 20, taken

@@ -1,16 +1,16 @@
 """Our own branch and bound, against a list of all subsets and against HiGHS."""
 
 import itertools
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import rlhh_jax as rlhh
 from rlhh_jax.colgen import highs
-from rlhh_jax.colgen.columns import ColumnMatrix
+from rlhh_jax.colgen.matrix import ColumnMatrix
 from rlhh_jax.runtime.budget import Budget
-from rlhh_jax.search.small_mip import is_small, solve_small_mip
+from rlhh_jax.search.primal import pool_mip
+from rlhh_jax.search.primal.small_mip import is_small, solve_small_mip
 
 
 def draw(seed, num_items, num_columns):
@@ -64,9 +64,7 @@ def test_it_leaves_large_models_negative_costs_and_fractions_to_highs():
 def test_highs_takes_over_a_search_that_does_not_end(monkeypatch):
     problem, calls, run_mip = rlhh.generate_bdsp(40, seed=2), [], highs.run_mip
     monkeypatch.setattr(highs, "run_mip", lambda *given: calls.append(1) or run_mip(*given))
-    settings = rlhh.PAPER.settings
-    search = replace(settings.search, pool=replace(settings.search.pool, max_small_work=1.0))
-    hasty = replace(rlhh.PAPER, settings=replace(settings, search=search))
     cost = rlhh.solve(problem, preset="paper", policy="be2").cost
     assert not calls
-    assert rlhh.solve(problem, preset=hasty, policy="be2").cost == cost and calls
+    monkeypatch.setattr(pool_mip, "_MAX_SMALL_WORK", 1.0)
+    assert rlhh.solve(problem, preset="paper", policy="be2").cost == cost and calls

@@ -7,10 +7,10 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 import rlhh_jax as rlhh
 from rlhh_jax.colgen.covering import Covering
 from rlhh_jax.runtime.budget import Budget
-from rlhh_jax.search.spanning_tree import Multipliers, SpanningTree
+from rlhh_jax.search.bounds.spanning_tree import Multipliers, SpanningTree
 from tests.brute_force.cases import routing_case
 from tests.brute_force.fleet_cases import fleet_case
-from tests.search.test_operators import DUTIES, new_run, play
+from tests.search.runs import DUTIES, new_run, play
 
 
 def without_windows(size, stops_per_route):

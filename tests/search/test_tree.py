@@ -1,27 +1,19 @@
 """The steps of branch-cut-and-price, and how a solve shares its work with them."""
 
 import math
-from dataclasses import replace
 
 import pytest
 
 import rlhh_jax as rlhh
-from rlhh_jax.colgen.node.spaces import ListedSpace
+from rlhh_jax.colgen.proximal.listed_space import ListedSpace
 from rlhh_jax.policies.schedules import Schedule, ScheduleSettings
 from rlhh_jax.policies.solve_observation import OperatorRecord, SolveObservation
-from tests.search.test_operators import new_run, play
-
-HARD = rlhh.generate_vrptw(45, family="RC1", seed=3)
-
-
-def with_settings(**exact):
-    settings = rlhh.FULL.settings
-    search = replace(settings.search, exact=replace(settings.search.exact, **exact))
-    return replace(rlhh.FULL, settings=replace(settings, search=search))
+from rlhh_jax.search.tree import node, tree
+from tests.search.runs import HARD, new_run, play, tuned
 
 
-def planted(problem=HARD, **exact):
-    run = new_run(problem, with_settings(**exact))
+def planted(problem=HARD, **settings):
+    run = new_run(problem, tuned(rlhh.FULL, "search", **settings))
     play(run, "construct", "anneal", "price")
     return run
 
@@ -45,8 +37,10 @@ def test_cuts_close_most_of_the_gap_of_the_root(solved):
     assert solved.cost - take_steps(planted(), "cut").lower_bound < 0.4 * (solved.cost - solved.lp_value)
 
 
-def test_fixing_leaves_less_to_store_and_enumeration_a_list():
-    run = planted(fixing_items=45, listing_items=45, min_listing_work=1e7)
+def test_fixing_leaves_less_to_store_and_enumeration_a_list(monkeypatch):
+    for name, value in {"_FIXING_ITEMS": 45, "_LISTING_ITEMS": 45, "_MIN_LISTING_WORK": 1e7}.items():
+        monkeypatch.setattr(node, name, value)
+    run = planted()
     generation = run.state.tree.node.generation
     before = generation.space.num_bytes
     play(run, "fix")
@@ -64,12 +58,14 @@ def test_a_wide_gap_is_worth_neither_fixing_nor_enumeration():
     assert not any(run.operators[name].applies(run.state) for name in ("fix", "enumerate"))
 
 
-def test_a_round_of_cuts_that_slows_pricing_down_is_rolled_back(solved):
-    run = planted(min_search_work=1, search_growth=0.1)
+def test_a_round_of_cuts_that_slows_pricing_down_is_rolled_back(monkeypatch):
+    monkeypatch.setattr(node, "_MIN_SEARCH_WORK", 1)
+    monkeypatch.setattr(node, "_SEARCH_GROWTH", 0.1)
+    run = planted()
     play(run, "cut")
-    assert run.state.tree.node.generation.master.model.rows.all
+    assert run.state.tree.node.generation.master.covering.rows
     play(run, "price")
-    assert not run.state.tree.node.generation.master.model.rows.all
+    assert not run.state.tree.node.generation.master.covering.rows
     play(run, "price")
     assert not run.operators["cut"].applies(run.state) and run.operators["split"].applies(run.state)
 
@@ -93,8 +89,9 @@ def test_pauses_change_nothing(solved):
     assert outcomes[0] == outcomes[1] and outcomes[0][1] and incumbent.cost == pytest.approx(solved.cost)
 
 
-def test_a_full_tree_still_ends_at_the_optimum(solved):
-    incumbent = take_steps(planted(max_bytes=1, max_listed=1), "cut", "split")
+def test_a_full_tree_still_ends_at_the_optimum(solved, monkeypatch):
+    monkeypatch.setattr(tree, "_MAX_BYTES", 1)
+    incumbent = take_steps(planted(), "cut", "split")
     assert incumbent.settled and incumbent.cost == pytest.approx(solved.cost)
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import rlhh_jax as rlhh
-from rlhh_jax.runtime.budget import Budget
 from rlhh_jax.solver import solving
+from tests.solver.clocks import SlowMachine
 
 # No step that cannot be cut short takes this long on that clock.
 LONGEST_STEP = 0.1
@@ -16,13 +16,6 @@ PROBLEMS = {
     "routes": rlhh.generate_vrptw(120, family="RC1", seed=1),
     "duties": rlhh.generate_bdsp(200, durations="normal", seed=3),
 }
-
-
-class SlowMachine(Budget):
-    """Its time limit is the only one, and a unit of work takes it a microsecond."""
-
-    def __init__(self, work_limit, time_limit):
-        super().__init__(work_limit, time_limit, clock=lambda: self.work / 1e6)
 
 
 @pytest.mark.parametrize("limit", [1e-9, 0.05, 0.7])

@@ -75,4 +75,4 @@ def test_the_published_austrian_solutions_have_their_published_costs(data_dir):
         stored = json.loads(solution.read_text())
         paths = [tuple(leg - 1 for leg in duty) for duty in stored["routes"]]
         assert problem.check(paths) == stored["cost"]
-        assert problem.compact_subproblems[0].network.path_costs(paths).sum() == stored["cost"]
+        assert problem.subproblems[0].network.path_costs(paths).sum() == stored["cost"]

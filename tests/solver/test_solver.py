@@ -185,21 +185,14 @@ def test_the_history_has_each_root_iteration_and_each_better_cost_or_bound():
     assert {"construct", "polish", "root"} < {step.operator for step in seen}
 
 
-def test_settings_are_frozen_checked_and_reach_the_kernels():
-    search = rlhh.FULL.settings.search
+def test_settings_are_frozen_and_checked():
+    schedule = rlhh.FULL.settings.schedule
     with pytest.raises(dataclasses.FrozenInstanceError):
-        search.dive.noise = 0.5
+        schedule.root_share = 0.5
     for change, message in [
-        ({"fixed_share": 2}, "lie in"),
-        ({"max_tries": 1.5}, "whole"),
-        ({"noise": -1}, "above"),
+        ({"root_share": 2}, "lie in"),
+        ({"small_size": 1.5}, "whole"),
+        ({"long_route_length": -1}, "above"),
     ]:
         with pytest.raises(rlhh.InputError, match=message):
-            replace(search.dive, **change)
-    blind = replace(search, local_search=replace(search.local_search, blink_chance=1))
-    preset = replace(rlhh.FULL, settings=replace(rlhh.FULL.settings, search=blind))
-    problem = rlhh.generate_vrptw(20)
-    # A search that overlooks every place leaves each customer alone.
-    assert (
-        len(solve(problem, preset=preset, work_limit=1).paths) == 20 > len(solve(problem, work_limit=1).paths)
-    )
+            replace(schedule, **change)

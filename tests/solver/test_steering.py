@@ -14,8 +14,8 @@ from rlhh_jax.policies.bandit import Bandit, BanditSettings
 from rlhh_jax.policies.baselines import RandomPolicy
 from rlhh_jax.policies.sized_actions import SIZED_ACTION_NAMES, SUBJECTS
 from rlhh_jax.policies.solve_features import SOLVE_FEATURE_NAMES
-from rlhh_jax.solver import solving
-from tests.solver.test_deadlines import SlowMachine
+from rlhh_jax.solver import solving, steering
+from tests.solver.clocks import SlowMachine
 
 ROUTES, DUTIES = rlhh.generate_vrptw(120, family="RC1", seed=1), rlhh.generate_bdsp(150, num_places=6, seed=1)
 
@@ -113,12 +113,11 @@ def test_an_action_that_does_not_apply_is_masked_and_replaced():
     )
 
 
-def test_a_bound_on_request_comes_before_the_stages_reach_one():
+def test_a_bound_on_request_comes_before_the_stages_reach_one(monkeypatch):
+    monkeypatch.setattr(steering, "_ROOT_AFTER_SHARE", 1.0)
     start = ("proximal_root_long",)
     asked, unasked = (
-        rlhh.solve(
-            DUTIES, preset=with_steering(root_after_share=1.0), policy=scripted(*start, then), work_limit=2e5
-        )
+        rlhh.solve(DUTIES, policy=scripted(*start, then), work_limit=2e5)
         for then in ("proximal_bound_medium", "proximal_root_medium")
     )
     assert asked.lower_bound > 1.03 * unasked.lower_bound
@@ -127,9 +126,10 @@ def test_a_bound_on_request_comes_before_the_stages_reach_one():
 def test_the_tree_proves_its_first_bound_sooner_on_request():
     """Once it has, the request no longer applies."""
     request, first = SIZED_ACTION_NAMES.index("tree_bound_medium"), {}
+    long_routes = rlhh.generate_vrptw(150, family="R2", seed=1)
     for name in ("tree_bound_medium", "tree_medium"):
         seen = []
-        rlhh.solve(ROUTES, policy=scripted(name, seen=seen), work_limit=7e5)
+        rlhh.solve(long_routes, policy=scripted(name, seen=seen), work_limit=7e5)
         first[name] = next(observation.elapsed for observation in seen if request in observation.failed)
     assert first["tree_bound_medium"] < 0.9 * first["tree_medium"]
 
@@ -142,15 +142,11 @@ def test_the_schedule_goes_on_beyond_the_horizon(counted_clock):
     assert result.seconds.total >= 0.8 and result.gap < 0.6 * seen[-1].gap
 
 
-def test_a_small_problem_gets_its_lp_value_whatever_the_policy_picks():
+def test_a_small_problem_gets_its_lp_value_whatever_the_policy_picks(monkeypatch):
     problem, policy = rlhh.generate_vrptw(40, family="RC1", seed=3), scripted("polish_medium")
     assert rlhh.solve(problem, policy=policy, work_limit=3e6).converged
-    assert (
-        rlhh.solve(
-            problem, preset=with_steering(root_after_share=1.0), policy=policy, work_limit=1e6
-        ).lp_value
-        is None
-    )
+    monkeypatch.setattr(steering, "_ROOT_AFTER_SHARE", 1.0)
+    assert rlhh.solve(problem, policy=policy, work_limit=1e6).lp_value is None
 
 
 def test_a_gap_that_is_asked_for_ends_the_solve(counted_clock):

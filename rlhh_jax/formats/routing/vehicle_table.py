@@ -38,6 +38,8 @@ _NUMERIC = {
     "max_duration": Field(
         "maxduration maxrouteduration maxroutetime", Names("max", needs_unit=True), units=("time",)
     ),
+    "max_distance": Field("maxdistance maxroutedistance maxroutelength maxrange", "range", units=("length",)),
+    "max_stops": Field(combined("max", "stops tasks customers orders deliveries drops visits")),
     "fixed_cost": Field("fixedcost fixedcosts", units=("money",)),
     "distance_cost": Field(
         "distancecost unitdistancecost costperdistance",
@@ -90,6 +92,8 @@ def read_vehicles(file: TextFile, context: ReadContext) -> Vehicles:
             "start": start,
             "end": end,
             "max_duration": values.durations("max_duration", math.inf, LONG_ROUTE),
+            "max_distance": values.numbers("max_distance", math.inf),
+            "max_stops": values.numbers("max_stops", math.inf, whole=True),
             "fixed_cost": values.numbers("fixed_cost", 0.0),
             "distance_cost": values.numbers("distance_cost", 1.0),
         }
@@ -114,7 +118,11 @@ def read_vehicles(file: TextFile, context: ReadContext) -> Vehicles:
         context.remark(f"the vehicles' {listed(list(map(repr, notes)))} as notes")
     if "count" not in table:
         _settle_counts(table, vehicles, notes)
-    units = {field: unit for field in (*limits, "fixed_cost", "distance_cost") if (unit := table.unit(field))}
+    units = {
+        field: unit
+        for field in (*limits, "max_distance", "fixed_cost", "distance_cost")
+        if (unit := table.unit(field))
+    }
     return Vehicles(file=file.name, rows=vehicles, hours=hours, units=units, doubts=values.doubts)
 
 

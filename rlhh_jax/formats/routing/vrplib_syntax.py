@@ -20,6 +20,7 @@ VEHICLE_KEYWORDS = {
     "CAPACITY": "capacity",
     "VEHICLES_DEPOT": "depot",
     "VEHICLES_MAX_DURATION": "max_duration",
+    "VEHICLES_MAX_DISTANCE": "max_distance",
     "VEHICLES_FIXED_COST": "fixed_cost",
     "VEHICLES_UNIT_DISTANCE_COST": "distance_cost",
 }

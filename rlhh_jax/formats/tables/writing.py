@@ -18,7 +18,7 @@ _LIKE_AN_ESCAPE = re.compile("_(?=x[0-9A-Fa-f]{4}_)")
 _LEAST_WIDTH, _MOST_WIDTH = 7, 45
 
 
-class Clock(NamedTuple):
+class ClockCell(NamedTuple):
     """A cell with a time of day."""
 
     minutes: float
@@ -59,7 +59,7 @@ def write_workbook(path: str | os.PathLike[str], sheets: Iterable[Sheet]) -> Non
                 if isinstance(value, str):
                     cell.value = _LIKE_AN_ESCAPE.sub("_x005F_", fit_for_xml(value)) or None
                     cell.data_type, cell.quotePrefix = "s", value.startswith(_FORMULA_STARTS)
-                elif isinstance(value, Clock):
+                elif isinstance(value, ClockCell):
                     cell.value, cell.number_format = _time_cell(value.minutes)
                 else:
                     cell.value = value

@@ -5,7 +5,7 @@ import math
 import re
 from typing import Any
 
-from rlhh_jax.formats.records import Timetable, not_modelled
+from rlhh_jax.formats.records import TimetableRecord, not_modelled
 from rlhh_jax.formats.tables.cells import quoted
 from rlhh_jax.formats.text import TextFile
 
@@ -21,7 +21,7 @@ def is_austrian(head: list[str]) -> bool:
     return text.startswith("{") and re.search(rf'"({"|".join(_SECTIONS)})"\s*:', text) is not None
 
 
-def read_austrian(file: TextFile) -> Timetable:
+def read_austrian(file: TextFile) -> TimetableRecord:
     """Legs are numbered from 1, in the order of the file."""
     document = file.json(_MAX_CHARACTERS, parse_float=_whole_if_possible)
     legs, distances, extra = _fields(file, document, _SECTIONS, "the file")
@@ -44,7 +44,7 @@ def read_austrian(file: TextFile) -> Timetable:
     }
     if missing := {*map(str, origin + destination)} - signing.keys():
         raise file.error(f'"extra" lacks the position {quoted(min(missing))}')
-    return Timetable(
+    return TimetableRecord(
         ids=list(range(1, len(legs) + 1)),
         start=[_minutes(file, each, f"the start of leg {number}") for number, each in enumerate(start, 1)],
         end=[_minutes(file, each, f"the end of leg {number}") for number, each in enumerate(end, 1)],

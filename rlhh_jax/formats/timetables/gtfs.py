@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 from rlhh_jax.errors import listed
 from rlhh_jax.formats.clock import format_clock
-from rlhh_jax.formats.records import FeedDay, FeedTrip, Timetable
+from rlhh_jax.formats.records import FeedDay, FeedTrip, TimetableRecord
 from rlhh_jax.formats.tables.cells import as_id
-from rlhh_jax.formats.timetables.gtfs_blocks import Span, Vehicles, follow_vehicles, read_links
+from rlhh_jax.formats.timetables.gtfs_blocks import TripSpan, VehicleLinks, follow_vehicles, read_links
 from rlhh_jax.formats.timetables.gtfs_calendar import describe_period, services_on
 from rlhh_jax.formats.timetables.gtfs_feed import Feed, open_feed
 from rlhh_jax.formats.timetables.gtfs_routes import chosen_routes, route_modes
-from rlhh_jax.formats.timetables.gtfs_stops import Stops
+from rlhh_jax.formats.timetables.gtfs_stops import FeedStops
 from rlhh_jax.formats.timetables.gtfs_times import Call, OddTrips, read_calls, read_departures
 
 logger = logging.getLogger(__name__)
@@ -56,16 +56,16 @@ class _Piece(NamedTuple):
     is_by_headway: bool
 
 
-def read_gtfs(path: Path, selection: Selection) -> Timetable:
+def read_gtfs(path: Path, selection: Selection) -> TimetableRecord:
     """The trips in order of start."""
     with open_feed(path, selection.encoding) as feed:
         odd = OddTrips()
         trips, others = _chosen_trips(feed, selection, odd)
-        stops = Stops(feed if selection.has_places else None)
+        stops = FeedStops(feed if selection.has_places else None)
         calls = read_calls(feed, trips, stops.named(selection.relief_points or (), "relief point"), odd)
         pieces = sorted(_pieces(feed, trips, calls, selection.max_trips, odd))
         modes = route_modes(feed) if selection.has_places else {}
-        vehicles = _vehicles(feed, trips, others, pieces) if selection.has_places else Vehicles({}, {})
+        vehicles = _vehicles(feed, trips, others, pieces) if selection.has_places else VehicleLinks({}, {})
     if not pieces:
         raise feed.error(f"none of its trips can be used: {'; '.join(odd.sentences())}")
     for sentence in odd.sentences():
@@ -89,7 +89,7 @@ def read_gtfs(path: Path, selection: Selection) -> Timetable:
         elif piece.source.trip_id in vehicles.next_trips:
             continues[piece.id] = firsts.get(vehicles.next_trips[piece.source.trip_id] or "")
     blocks = [vehicles.blocks.get(piece.source.trip_id, piece.source.block_id) for piece in pieces]
-    return Timetable(
+    return TimetableRecord(
         ids=[as_id(piece.id) for piece in pieces],
         start=[piece.start / 60 for piece in pieces],
         end=[piece.end / 60 for piece in pieces],
@@ -150,18 +150,18 @@ def _chosen_trips(
 
 def _vehicles(
     feed: Feed, trips: dict[str, _Listed], others: dict[str, _Listed], pieces: list[_Piece]
-) -> Vehicles:
-    links, spans = read_links(feed), dict[str, Span]()
+) -> VehicleLinks:
+    links, spans = read_links(feed), dict[str, TripSpan]()
     for piece in pieces:
         if not piece.is_by_headway:
             trip = piece.source.trip_id
             start = spans[trip].start if trip in spans else piece.start
-            spans[trip] = Span(start, piece.end, piece.source.block_id)
+            spans[trip] = TripSpan(start, piece.end, piece.source.block_id)
     chosen, linked = set(spans), {trip for link in links for trip in link}
     blocks = {span.block for span in spans.values()} - {""}
     if between := [name for name, trip in others.items() if trip.block in blocks or name in linked]:
         for name, (first, last) in read_calls(feed, between, (), OddTrips()).items():
-            spans[name] = Span(first.departure, last.arrival, others[name].block)
+            spans[name] = TripSpan(first.departure, last.arrival, others[name].block)
     return follow_vehicles(spans, chosen, links)
 
 

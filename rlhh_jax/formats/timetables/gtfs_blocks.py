@@ -11,7 +11,7 @@ from rlhh_jax.formats.timetables.gtfs_feed import Feed
 _LINKS = ("4", "5")
 
 
-class Span(NamedTuple):
+class TripSpan(NamedTuple):
     """A trip's times in seconds, and its `block_id`."""
 
     start: int
@@ -19,10 +19,12 @@ class Span(NamedTuple):
     block: str
 
 
-class Vehicles(NamedTuple):
-    """Attributes:
-    next_trips: For each trip whose block does not settle it: the vehicle's next chosen trip, or None.
-    blocks: For each trip that a link has moved: a name for its vehicle.
+class VehicleLinks(NamedTuple):
+    """Which trips one vehicle drives in turn, beyond what their blocks say.
+
+    Attributes:
+        next_trips: For each trip whose block does not settle it: the vehicle's next chosen trip, or None.
+        blocks: For each trip that a link has moved: a name for its vehicle.
     """
 
     next_trips: dict[str, str | None]
@@ -39,8 +41,8 @@ def read_links(feed: Feed) -> list[tuple[str, str]]:
 
 
 def follow_vehicles(
-    spans: Mapping[str, Span], chosen: Collection[str], links: list[tuple[str, str]]
-) -> Vehicles:
+    spans: Mapping[str, TripSpan], chosen: Collection[str], links: list[tuple[str, str]]
+) -> VehicleLinks:
     """`spans` also has the day's other trips of the same vehicles, which a driver cannot sit through."""
     in_order, blocks = sorted(spans, key=lambda trip: (spans[trip], trip)), defaultdict[str, list[str]](list)
     for trip in in_order:
@@ -57,11 +59,13 @@ def follow_vehicles(
     unsettled = {
         trip: after for trip, after in next_trips.items() if trip in linked or after != by_block.get(trip)
     }
-    return Vehicles(unsettled, _vehicle_names(spans, in_order, following) if following != by_block else {})
+    return VehicleLinks(
+        unsettled, _vehicle_names(spans, in_order, following) if following != by_block else {}
+    )
 
 
 def _vehicle_names(
-    spans: Mapping[str, Span], in_order: list[str], following: Mapping[str, str]
+    spans: Mapping[str, TripSpan], in_order: list[str], following: Mapping[str, str]
 ) -> dict[str, str]:
     """A vehicle is named after the block of its first trip, or after that trip. A name's second use gets /2."""
     names: dict[str, str] = {}

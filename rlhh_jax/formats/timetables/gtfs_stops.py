@@ -12,7 +12,7 @@ from rlhh_jax.formats.timetables.gtfs_feed import Feed
 logger = logging.getLogger(__name__)
 
 
-class Stops:
+class FeedStops:
     """A stop without usable coordinates has those of its station, if that has any."""
 
     def __init__(self, feed: Feed | None) -> None:

@@ -35,7 +35,7 @@ class RunEvent(NamedTuple):
     end: float
 
 
-class Stop(NamedTuple):
+class AddedStop(NamedTuple):
     """A place that the feed lacks or has elsewhere, such as a depot."""
 
     id: str
@@ -43,13 +43,15 @@ class Stop(NamedTuple):
     point: tuple[float, float] | None
 
 
-def check_folder(path: Path, feed: FeedDay, stops: Iterable[Stop]) -> None:
+def check_folder(path: Path, feed: FeedDay, stops: Iterable[AddedStop]) -> None:
     """Raise what `write_runs` would."""
     _other_runs(path, feed)
     _stop_records(path, stops)
 
 
-def write_runs(path: Path, feed: FeedDay, runs: Sequence[Sequence[RunEvent]], stops: Iterable[Stop]) -> None:
+def write_runs(
+    path: Path, feed: FeedDay, runs: Sequence[Sequence[RunEvent]], stops: Iterable[AddedStop]
+) -> None:
     """Add the runs to run_events.txt, in place of earlier ones for the same trips, and what they need beside it."""
     service, kept, stop_records = _service(feed), _other_runs(path, feed), _stop_records(path, stops)
     if feed.date is not None and service.startswith(_OWN_SERVICE):
@@ -93,7 +95,7 @@ def _other_runs(path: Path, feed: FeedDay) -> list[Record]:
     ]
 
 
-def _stop_records(path: Path, stops: Iterable[Stop]) -> list[Record]:
+def _stop_records(path: Path, stops: Iterable[AddedStop]) -> list[Record]:
     placed = {record.get("stop_id") for record in _read(path.with_name(_STOPS)) if record.get("stop_lat")}
     stops = [stop for stop in stops if stop.point is not None or stop.id not in placed]
     if lacking := [stop.id for stop in stops if stop.point is None]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from rlhh_jax.errors import Faults
 from rlhh_jax.formats.clock import DAY, format_clock
-from rlhh_jax.formats.records import Floats, Hours, Timetable
+from rlhh_jax.formats.records import Floats, Hours, TimetableRecord
 from rlhh_jax.formats.tables import likelihood
 from rlhh_jax.formats.tables.cells import quoted
 from rlhh_jax.formats.tables.delimited import Header
@@ -40,7 +40,7 @@ _TOLERANCE = 0.02
 _SMALL_HOURS, _LONGEST_TRIP = 3 * HOUR, 12 * HOUR
 
 
-def read_timetable(file: TextFile, header: Header, has_places: bool) -> Timetable:
+def read_timetable(file: TextFile, header: Header, has_places: bool) -> TimetableRecord:
     if {"stopsequence", "headwaysecs"}.intersection(map(column_key, header.names)):
         raise file.error("this is one file of a GTFS feed; give the feed's folder or zip archive")
     table, faults = Table(file, header, FIELDS), Faults()
@@ -62,7 +62,7 @@ def read_timetable(file: TextFile, header: Header, has_places: bool) -> Timetabl
     labels = {field: [row.cells[field] for row in rows] for field in LABELS if field in table}
     if "origin" in labels:
         _check_places(table, rows)
-    return Timetable(
+    return TimetableRecord(
         ids=table.ids(rows) if "id" in table else list[int | str](range(1, len(rows) + 1)),
         start=start.tolist(),
         end=end.tolist(),

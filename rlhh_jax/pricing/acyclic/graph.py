@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rlhh_jax.pricing.network import AdditiveNetwork, Floats, Ints, Mask
+from rlhh_jax.pricing.additive_network import AdditiveNetwork
+from rlhh_jax.pricing.network import Floats, Ints, Mask
 from rlhh_jax.runtime.jit import kernel
 
 

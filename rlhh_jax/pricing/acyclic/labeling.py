@@ -15,7 +15,7 @@ NUM_LABELS, NEXT_PLACE, OPERATIONS = range(3)
 _NUM_FIELDS, _FIELD_BITS, _TOP_BITS = 5, 12, 0x800_800_800_800_800
 
 
-class Graph(NamedTuple):
+class OrderedGraph(NamedTuple):
     order: Ints
     first_out: Ints
     heads: Ints
@@ -30,7 +30,7 @@ class Graph(NamedTuple):
     bounded: Ints  # The resources that never reset, which are the ones worth a completion bound.
 
 
-class Labels(NamedTuple):
+class AcyclicLabels(NamedTuple):
     node: Ints
     parent: Ints
     cost: Floats
@@ -40,7 +40,7 @@ class Labels(NamedTuple):
     digest: Ints  # The first resources, rounded down and packed, to rule out dominance in one subtraction.
 
 
-class Sweep(NamedTuple):
+class AcyclicSweep(NamedTuple):
     completion: Floats  # [node, bounded resource, steps left]
     steps_per_unit: Floats
     last_step: Ints
@@ -53,7 +53,7 @@ class Sweep(NamedTuple):
 
 
 @borrowing_kernel
-def find_safe_use(graph: Graph) -> None:
+def find_safe_use(graph: OrderedGraph) -> None:
     for node in graph.order[::-1]:
         for resource in range(len(graph.limits)):
             level = graph.limits[resource]
@@ -66,7 +66,7 @@ def find_safe_use(graph: Graph) -> None:
 
 
 @borrowing_kernel
-def bound_completions(graph: Graph, reduced_cost: Floats, keep: Mask, state: Sweep) -> int:
+def bound_completions(graph: OrderedGraph, reduced_cost: Floats, keep: Mask, state: AcyclicSweep) -> int:
     """For each resource, the cheapest way to the sink with so many steps left. Returns the operations."""
     sink, operations = len(graph.order) - 1, len(keep) // 2
     for node in graph.order[::-1]:
@@ -99,7 +99,7 @@ def bound_completions(graph: Graph, reduced_cost: Floats, keep: Mask, state: Swe
 
 
 @inner_kernel
-def _start_sweep(graph: Graph, labels: Labels, state: Sweep) -> None:
+def _start_sweep(graph: OrderedGraph, labels: AcyclicLabels, state: AcyclicSweep) -> None:
     source = graph.order[0]
     labels.node[0], labels.parent[0], labels.cost[0], labels.total[0] = source, -1, 0.0, np.inf
     for resource in range(len(graph.limits)):
@@ -111,13 +111,13 @@ def _start_sweep(graph: Graph, labels: Labels, state: Sweep) -> None:
 
 @borrowing_kernel
 def sweep(
-    graph: Graph,
+    graph: OrderedGraph,
     reduced_cost: Floats,
     keep: Mask,
     width: int,
     share_of_best: float,
-    labels: Labels,
-    state: Sweep,
+    labels: AcyclicLabels,
+    state: AcyclicSweep,
     operation_limit: int,
 ) -> int:
     """Label node after node until all are done, the labels are full, or the operations reach the limit.
@@ -132,13 +132,13 @@ def sweep(
 
 @inner_kernel
 def _sweep(
-    graph: Graph,
+    graph: OrderedGraph,
     reduced_cost: Floats,
     keep: Mask,
     width: int,
     share_of_best: float,
-    labels: Labels,
-    state: Sweep,
+    labels: AcyclicLabels,
+    state: AcyclicSweep,
     operation_limit: int,
 ) -> int:
     counters, sink = state.counters, len(graph.order) - 1
@@ -178,7 +178,13 @@ def _sweep(
 
 @inlined_kernel
 def _extend(
-    graph: Graph, labels: Labels, state: Sweep, parent: int, arc: int, cost: float, new: int
+    graph: OrderedGraph,
+    labels: AcyclicLabels,
+    state: AcyclicSweep,
+    parent: int,
+    arc: int,
+    cost: float,
+    new: int,
 ) -> float:
     """Write the extension of `parent` to the place `new`. Returns its estimate; infinite if infeasible."""
     node, digest = graph.heads[arc], 0
@@ -205,7 +211,7 @@ def _extend(
 
 
 @inner_kernel
-def _admit(labels: Labels, first: int, new: int) -> int:
+def _admit(labels: AcyclicLabels, first: int, new: int) -> int:
     """Let the label at `new` join the undominated ones from `first` on. Returns where they now end."""
     costs, digests = labels.cost, labels.digest
     cost, digest = costs[new], digests[new]
@@ -230,7 +236,7 @@ def _may_be_within(digest: int, other: int) -> bool:
 
 
 @inner_kernel
-def _uses_no_more(labels: Labels, one: int, other: int) -> bool:
+def _uses_no_more(labels: AcyclicLabels, one: int, other: int) -> bool:
     holds = True
     for resource in range(labels.used.shape[1]):
         holds &= labels.used[one, resource] <= labels.used[other, resource]
@@ -238,7 +244,7 @@ def _uses_no_more(labels: Labels, one: int, other: int) -> bool:
 
 
 @inner_kernel
-def _drop_worst(labels: Labels, first: int, end: int) -> float:
+def _drop_worst(labels: AcyclicLabels, first: int, end: int) -> float:
     worst = first
     for label in range(first + 1, end):
         if labels.estimate[label] > labels.estimate[worst]:
@@ -249,7 +255,7 @@ def _drop_worst(labels: Labels, first: int, end: int) -> float:
 
 
 @inner_kernel
-def _move(labels: Labels, old: int, new: int) -> None:
+def _move(labels: AcyclicLabels, old: int, new: int) -> None:
     labels.parent[new], labels.cost[new] = labels.parent[old], labels.cost[old]
     labels.estimate[new], labels.digest[new] = labels.estimate[old], labels.digest[old]
     for resource in range(labels.used.shape[1]):
@@ -258,12 +264,12 @@ def _move(labels: Labels, old: int, new: int) -> None:
 
 @inner_kernel
 def _close(
-    graph: Graph,
+    graph: OrderedGraph,
     reduced_cost: Floats,
     keep: Mask,
     share_of_best: float,
-    labels: Labels,
-    state: Sweep,
+    labels: AcyclicLabels,
+    state: AcyclicSweep,
     node: int,
     first: int,
     end: int,

@@ -12,7 +12,6 @@ from rlhh_jax.pricing.acyclic.graph import AcyclicGraph
 from rlhh_jax.pricing.acyclic.pricer import AcyclicPricer
 from rlhh_jax.pricing.arrays import checked_array
 from rlhh_jax.pricing.network import Floats, Ints, Mask, Pricer
-from rlhh_jax.pricing.settings import DEFAULT_PRICING, PricingSettings
 from rlhh_jax.pricing.tolerance import searched_limit
 from rlhh_jax.runtime.jit import kernel
 
@@ -79,8 +78,8 @@ class AcyclicNetwork(AcyclicGraph):
     def resource_consumption(self) -> Sequence[Floats]:
         return list(self.consumption.T)
 
-    def make_pricer(self, settings: PricingSettings = DEFAULT_PRICING) -> Pricer:
-        return AcyclicPricer(self, settings)
+    def make_pricer(self) -> Pricer:
+        return AcyclicPricer(self)
 
     def _part(self, items: Ints, arcs: Ints, tails: Ints, heads: Ints) -> "AcyclicNetwork":
         per_arc = self.cost[arcs], self.consumption[arcs], self.resets[arcs]

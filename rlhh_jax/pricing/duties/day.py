@@ -35,10 +35,12 @@ class Link(NamedTuple):
 
 @with_kernel_methods
 class Day(NamedTuple):
-    """Attributes:
-    trips: Of the type TRIP.
-    travel: Minutes from place to place.
-    lead, trail: Per depot and trip, the work before a duty that starts with it, and after one that ends with it.
+    """A timetable as the kernels read it.
+
+    Attributes:
+        trips: Of the type TRIP.
+        travel: Minutes from place to place.
+        lead, trail: Per depot and trip, the work before a duty that starts with it, and after one that ends with it.
     """
 
     trips: NDArray[Any]

@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from rlhh_jax.pricing.decisions import Decision
 from rlhh_jax.pricing.duties.day import NONE, Day
 from rlhh_jax.pricing.duties.rules import CompiledRules
-from rlhh_jax.pricing.network import Decision, Floats, Ints, Mask
+from rlhh_jax.pricing.network import Floats, Ints, Mask
 from rlhh_jax.runtime.jit import borrowing_kernel
 
 # An arc leads to its head, or into its head's chain, or both.
@@ -41,7 +42,7 @@ class Choices(NamedTuple):
         return choices
 
 
-class Arcs(NamedTuple):
+class DutyArcs(NamedTuple):
     """By tail and then head. A fixed cost lies on the arcs to the sink."""
 
     tails: Ints
@@ -74,9 +75,9 @@ def find_chains(day: Day, is_chained: bool) -> Chains:
     return Chains(order, earlier, later)
 
 
-def find_arcs(rules: CompiledRules, day: Day, chains: Chains, choices: Choices) -> Arcs:
-    def room(count: int) -> Arcs:
-        return Arcs(
+def find_arcs(rules: CompiledRules, day: Day, chains: Chains, choices: Choices) -> DutyArcs:
+    def room(count: int) -> DutyArcs:
+        return DutyArcs(
             np.empty(count, np.int32), np.empty(count, np.int32), np.empty(count), np.empty(count, np.int8)
         )
 
@@ -98,7 +99,7 @@ def _write_idle_times(rules: CompiledRules, day: Day, tails: Ints, heads: Ints, 
 
 
 @borrowing_kernel
-def _write_arcs(rules: CompiledRules, day: Day, chains: Chains, choices: Choices, arcs: Arcs) -> int:
+def _write_arcs(rules: CompiledRules, day: Day, chains: Chains, choices: Choices, arcs: DutyArcs) -> int:
     """Returns the number of arcs, and writes those that there is room for."""
     trips, size, count = day.trips, len(day.trips), 0
     for tail in range(size + 1):

@@ -21,7 +21,7 @@ FINISHED, PAUSED, LABELS_FULL, BUCKET_FULL, QUEUE_FULL = range(5)
 NUM_LABELS, NUM_ROWS, NUM_QUEUED, NEXT_PLACE, WIDTH, STATUS, EXTENSIONS, COMPARISONS = range(8)
 
 
-class Graph(NamedTuple):
+class DutyGraph(NamedTuple):
     order: Ints
     earlier: Ints
     later: Ints
@@ -35,13 +35,13 @@ class Graph(NamedTuple):
     end_arc: Ints
 
 
-class Prices(NamedTuple):
+class DutyPrices(NamedTuple):
     reduced_cost: Floats
     keep: Mask
     depot: int
 
 
-class Bounds(NamedTuple):
+class DutyCompletions(NamedTuple):
     """A row per trip, for a driver who is about to drive it, and for one who waits in its chain as it starts."""
 
     departing: Floats
@@ -49,7 +49,7 @@ class Bounds(NamedTuple):
     arriving: Floats  # One row, for the trip in hand.
 
 
-class Labels(NamedTuple):
+class DutyLabels(NamedTuple):
     node: Ints
     parent: Ints
     cost: Floats
@@ -66,7 +66,7 @@ class Buckets(NamedTuple):
     digest: Ints
 
 
-class Sweep(NamedTuple):
+class DutySweep(NamedTuple):
     sizes: Ints
     cutoffs: Floats  # Per bucket, the estimate that a candidate must beat.
     counters: Ints
@@ -74,9 +74,11 @@ class Sweep(NamedTuple):
 
 
 class Ranges(NamedTuple):
-    """Attributes:
-    labels, queued: Per trip, where its labels lie, and where in the queue are those who wait as it starts.
-    joins_at: The trip at which its labels last joined a chain. Those in the queue then give way to them.
+    """Where each trip's labels are kept during a sweep.
+
+    Attributes:
+        labels, queued: Per trip, where its labels lie, and where in the queue are those who wait as it starts.
+        joins_at: The trip at which its labels last joined a chain. Those in the queue then give way to them.
     """
 
     labels: Ints
@@ -86,7 +88,13 @@ class Ranges(NamedTuple):
 
 @borrowing_kernel
 def bound_completions(
-    rules: CompiledRules, day: Day, graph: Graph, prices: Prices, bounds: Bounds, trips: Ints, states: Floats
+    rules: CompiledRules,
+    day: Day,
+    graph: DutyGraph,
+    prices: DutyPrices,
+    bounds: DutyCompletions,
+    trips: Ints,
+    states: Floats,
 ) -> float:
     """Fill the rows of these trips, last first. Returns the least bound on a duty that starts with one."""
     reduced_cost, keep, arriving, least = prices.reduced_cost, prices.keep, bounds.arriving, np.inf
@@ -129,14 +137,14 @@ def bound_completions(
 def sweep(
     rules: CompiledRules,
     day: Day,
-    graph: Graph,
-    prices: Prices,
-    bounds: Bounds,
-    labels: Labels,
+    graph: DutyGraph,
+    prices: DutyPrices,
+    bounds: DutyCompletions,
+    labels: DutyLabels,
     buckets: Buckets,
     queue: Ints,
     ranges: Ranges,
-    state: Sweep,
+    state: DutySweep,
     share_of_best: float,
     most_extensions: int,
 ) -> int:
@@ -220,7 +228,7 @@ class _Step(NamedTuple):
 
 
 @inlined_kernel
-def _boarding_cost(graph: Graph, prices: Prices, trip: int) -> float:
+def _boarding_cost(graph: DutyGraph, prices: DutyPrices, trip: int) -> float:
     arc = graph.start_arc[trip]
     return float(prices.reduced_cost[arc]) if arc != NONE and prices.keep[arc] else np.inf
 
@@ -228,9 +236,9 @@ def _boarding_cost(graph: Graph, prices: Prices, trip: int) -> float:
 @inlined_kernel
 def _extend(
     rules: CompiledRules,
-    labels: Labels,
+    labels: DutyLabels,
     buckets: Buckets,
-    state: Sweep,
+    state: DutySweep,
     ahead: Floats,
     step: _Step,
     parent: int,
@@ -246,9 +254,9 @@ def _extend(
 @inlined_kernel
 def _offer(
     rules: CompiledRules,
-    labels: Labels,
+    labels: DutyLabels,
     buckets: Buckets,
-    state: Sweep,
+    state: DutySweep,
     ahead: Floats,
     step: _Step,
     parent: int,
@@ -278,7 +286,7 @@ def _admit(
     rules: CompiledRules,
     states: Floats,
     buckets: Buckets,
-    state: Sweep,
+    state: DutySweep,
     bucket: int,
     cost: float,
     estimate: float,
@@ -316,7 +324,7 @@ def _admit(
 
 @inner_kernel
 def _thin_out(
-    rules: CompiledRules, states: Floats, buckets: Buckets, state: Sweep, now: float, first_new: int
+    rules: CompiledRules, states: Floats, buckets: Buckets, state: DutySweep, now: float, first_new: int
 ) -> int:
     """Drop the labels that one in another bucket dominates, unless this is a beam. Returns how many stay.
 
@@ -350,7 +358,7 @@ def _thin_out(
 
 
 @inner_kernel
-def _settle(labels: Labels, buckets: Buckets, state: Sweep) -> None:
+def _settle(labels: DutyLabels, buckets: Buckets, state: DutySweep) -> None:
     """Move the buckets' labels together, right after those of the earlier trips."""
     counters = state.counters
     first = end = counters[NUM_ROWS]
@@ -364,7 +372,7 @@ def _settle(labels: Labels, buckets: Buckets, state: Sweep) -> None:
 
 
 @inlined_kernel
-def _copy(labels: Labels, old: int, new: int) -> None:
+def _copy(labels: DutyLabels, old: int, new: int) -> None:
     labels.parent[new], labels.cost[new] = labels.parent[old], labels.cost[old]
     for field in range(labels.states.shape[1]):
         labels.states[new, field] = labels.states[old, field]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rlhh_jax.pricing.duties.day import NONE, Day
-from rlhh_jax.pricing.duties.labeling import Bounds, Graph, Prices
+from rlhh_jax.pricing.duties.labeling import DutyCompletions, DutyGraph, DutyPrices
 from rlhh_jax.pricing.duties.rules import CompiledRules
 from rlhh_jax.pricing.network import Floats, Ints
 from rlhh_jax.runtime.jit import kernel
@@ -13,9 +13,9 @@ from rlhh_jax.runtime.jit import kernel
 def list_duties(
     rules: CompiledRules,
     day: Day,
-    graph: Graph,
-    prices: Prices,
-    bounds: Bounds,
+    graph: DutyGraph,
+    prices: DutyPrices,
+    bounds: DutyCompletions,
     first_trip: int,
     most_cost: float,
     found: Ints,
@@ -65,8 +65,8 @@ def list_duties(
 def _closed_cost(
     rules: CompiledRules,
     day: Day,
-    graph: Graph,
-    prices: Prices,
+    graph: DutyGraph,
+    prices: DutyPrices,
     states: Floats,
     row: int,
     trip: int,

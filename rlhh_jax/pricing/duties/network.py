@@ -1,20 +1,20 @@
 """The duties that a set of rules allows on a day."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from rlhh_jax.pricing.cost_step import common_step
+from rlhh_jax.pricing.decisions import Decision, decisions_within
 from rlhh_jax.pricing.duties.day import NONE, Day
-from rlhh_jax.pricing.duties.graph import WAITS, Chains, Choices, find_arcs, find_chains, write_costs
-from rlhh_jax.pricing.duties.labeling import Graph
+from rlhh_jax.pricing.duties.graph import WAITS, Choices, find_arcs, find_chains, write_costs
+from rlhh_jax.pricing.duties.labeling import DutyGraph
 from rlhh_jax.pricing.duties.pricer import DutyPricer
 from rlhh_jax.pricing.duties.rules import CompiledRules
-from rlhh_jax.pricing.network import Decision, Floats, Ints, LeastCosts, Mask, Network, Path, Pricer, flatten
-from rlhh_jax.pricing.settings import DEFAULT_PRICING, PricingSettings
+from rlhh_jax.pricing.network import ArcSet, Floats, Ints, LeastCosts, Mask, Network, Pricer
 from rlhh_jax.runtime.budget import Budget
 from rlhh_jax.runtime.resumable import Resumable
 
@@ -34,47 +34,59 @@ class CostRange(NamedTuple):
     terms: tuple[float, ...]
 
 
-@dataclass(frozen=True, eq=False)
 class DutyNetwork(Network):
-    """Arcs carry only the linear part of a duty's cost. Make one with `build`."""
+    """Arcs carry only the linear part of a duty's cost. They are built when they are first read.
 
-    kinds: NDArray[np.int8]
-    rules: CompiledRules
-    day: Day
-    cost_range: CostRange
-    is_chained: bool
-    decisions: tuple[Decision, ...]
-    chains: Chains
-    choices: Choices
+    Without chains, each pair of trips that may follow each other has an arc. A rule set that knows a
+    network of that kind which is quicker to price can give `make_pairwise`.
+    """
 
-    @classmethod
-    def build(
-        cls,
+    def __init__(
+        self,
         rules: CompiledRules,
         day: Day,
         cost_range: CostRange,
         *,
-        is_chained: bool,
+        is_chained: bool = False,
         decisions: Sequence[Decision] = (),
-    ) -> "DutyNetwork":
-        """Without chains, each pair of trips that may follow each other has an arc."""
-        size = len(day.trips)
-        chains, choices = find_chains(day, is_chained), Choices.of(decisions, size)
-        arcs = find_arcs(rules, day, chains, choices)
-        return cls(size, *arcs, rules, day, cost_range, is_chained, tuple(decisions), chains, choices)
+        make_pairwise: Callable[[], Network] | None = None,
+    ) -> None:
+        self.num_items, self.rules, self.day, self.cost_range = len(day.trips), rules, day, cost_range
+        self._is_chained, self._decisions, self._make_pairwise = is_chained, tuple(decisions), make_pairwise
+        self._chains, self._choices = find_chains(day, is_chained), Choices.of(decisions, self.num_items)
+
+    @cached_property
+    def tails(self) -> Ints:  # type: ignore[override]
+        return self._arcs[0]
+
+    @cached_property
+    def heads(self) -> Ints:  # type: ignore[override]
+        return self._arcs[1]
+
+    @cached_property
+    def cost(self) -> Floats:  # type: ignore[override]
+        return self._arcs[2]
+
+    @cached_property
+    def pairwise(self) -> Network:
+        return self._make_pairwise() if self._make_pairwise else self._without_chains()
+
+    @property
+    def has_arc_per_step(self) -> bool:
+        return False
 
     @cached_property
     def inner(self) -> Mask:
         """An arc into a chain stands for many, so reductions spare it."""
-        return (self.tails != self.source) & (self.heads != self.sink) & (self.kinds & WAITS == 0)
+        return (self.tails != self.source) & (self.heads != self.sink) & (self._arcs[3] & WAITS == 0)
 
     @cached_property
-    def graph(self) -> Graph:
+    def graph(self) -> DutyGraph:
         start_arc, end_arc = np.full(self.num_items, NONE), np.full(self.num_items, NONE)
         starts = np.arange(self.first_out[self.source], self.num_arcs)
         start_arc[self.heads[starts]], end_arc[self.tails[self._end_arcs]] = starts, self._end_arcs
-        arcs = self.first_out, self.heads, self.first_in, self.by_head, self.tails, self.kinds
-        return Graph(*self.chains, *arcs, start_arc, end_arc)
+        arcs = self.first_out, self.heads, self.first_in, self.by_head, self.tails, self._arcs[3]
+        return DutyGraph(*self._chains, *arcs, start_arc, end_arc)
 
     @property
     def resource_consumption(self) -> Sequence[Floats]:
@@ -85,18 +97,20 @@ class DutyNetwork(Network):
         return [work, driving, driving, (driving > 0).astype(np.float64)]
 
     @property
-    def has_quick_beams(self) -> bool:
-        return self.is_chained
+    def prefers_proximal_master(self) -> bool:
+        return self._is_chained
 
     @property
     def fixed_cost(self) -> float:
         return self.cost_range.least
 
     @property
-    def cost_terms(self) -> Sequence[Floats]:
+    def cost_step(self) -> float:
         trips, *minutes = self.day
         finite = (each[np.isfinite(each)] for each in minutes)
-        return [trips["start"], trips["end"], *finite, np.array(self.cost_range.terms, np.float64)]
+        return common_step(
+            [trips["start"], trips["end"], *finite, np.array(self.cost_range.terms, np.float64)]
+        )
 
     def least_costs(self) -> LeastCosts:
         driving = self.rules.minute_cost * (self.day.trips["end"] - self.day.trips["start"])
@@ -106,8 +120,8 @@ class DutyNetwork(Network):
     def most_costs(self) -> tuple[Floats, float]:
         return np.full(self.num_items, self.cost_range.most_per_trip), self.cost_range.most
 
-    def make_pricer(self, settings: PricingSettings = DEFAULT_PRICING) -> Pricer:
-        return DutyPricer(self, settings)
+    def make_pricer(self) -> Pricer:
+        return DutyPricer(self)
 
     def reduced_costs(self, item_duals: Floats, path_dual: float = 0.0) -> Floats:
         """The dual of the count goes to the sink's arcs, so that the source's price the trips alone."""
@@ -115,41 +129,62 @@ class DutyNetwork(Network):
         reduced[self._end_arcs] -= path_dual
         return reduced
 
-    def path_costs(self, paths: Sequence[Path]) -> Floats:
-        return self._flat_costs(*flatten(paths))
-
-    def restrict(self, items: Ints) -> "DutyNetwork":
-        """A forced arc must have both its trips among `items`, or neither."""
-        number = {item: place for place, item in enumerate(items.tolist())} if self.decisions else {}
-        decisions = [
-            ((number[tail], number[head]), is_forced)
-            for (tail, head), is_forced in self.decisions
-            if tail in number and head in number
-        ]
-        return self._rebuilt(self.day.part(items), decisions)
-
-    def with_decisions(self, decisions: Sequence[Decision]) -> "DutyNetwork":
-        return self._rebuilt(self.day, [*self.decisions, *decisions])
-
-    def duties_within(
-        self, item_duals: Floats, path_dual: float, most_cost: float, most_trips: int, budget: Budget
-    ) -> Resumable[tuple[Ints, Ints, Floats] | None]:
-        """Those of at most this reduced cost, flattened, and their costs. With several depots, some may repeat."""
-        plain = self.build(self.rules, self.day, self.cost_range, is_chained=False, decisions=self.decisions)
-        reduced_cost = plain.reduced_costs(item_duals, path_dual)
-        listed = yield from DutyPricer(plain, DEFAULT_PRICING).list_duties(
-            reduced_cost, most_cost, most_trips, budget
-        )
-        return None if listed is None else (*listed, self._flat_costs(*listed))
-
-    def _flat_costs(self, items: Ints, offsets: Ints) -> Floats:
+    def flat_costs(self, items: Ints, offsets: Ints) -> Floats:
         costs = np.empty(len(offsets) - 1)
-        write_costs(self.rules, self.day, self.choices, items, offsets, costs)
+        write_costs(self.rules, self.day, self._choices, items, offsets, costs)
         return costs
 
+    def restrict(self, items: Ints) -> "DutyNetwork":
+        return self._rebuilt(self.day.part(items), decisions_within(self._decisions, items))
+
+    def with_decisions(self, decisions: Sequence[Decision]) -> "DutyNetwork":
+        return self._rebuilt(self.day, [*self._decisions, *decisions])
+
+    def branching_candidates(self, first: Floats | None, last: Floats, tolerance: float) -> list[ArcSet]:
+        """How many duties start, or end, by some time. Those times set the cost, so the most minutes go first."""
+        nodes, ranked = np.arange(self.num_items + 2), []
+        for name, flow in (("start", first), ("end", last)):
+            times = self.day.trips[name]
+            for moment, count, stake in () if flow is None else _fractional_moments(times, flow, tolerance):
+                early = np.r_[times <= moment, False, False]
+                tails, heads = (
+                    (nodes == self.source, early) if name == "start" else (early, nodes == self.sink)
+                )
+                ranked.append((stake, ArcSet((name, moment), tails, heads, count)))
+        return [arcs for _, arcs in sorted(ranked, key=lambda each: -each[0])]
+
+    @property
+    def can_list_paths(self) -> bool:
+        return True
+
+    def paths_within(
+        self, reduced_costs: Callable[[Network], Floats], most_cost: float, most_items: int, budget: Budget
+    ) -> Resumable[tuple[Ints, Ints, Floats] | None]:
+        """With several depots, a duty may be listed more than once."""
+        plain = self._without_chains()
+        listed = yield from DutyPricer(plain).list_duties(reduced_costs(plain), most_cost, most_items, budget)
+        return None if listed is None else (*listed, self.flat_costs(*listed))
+
+    def _without_chains(self) -> "DutyNetwork":
+        return DutyNetwork(self.rules, self.day, self.cost_range, decisions=self._decisions)
+
     def _rebuilt(self, day: Day, decisions: Sequence[Decision]) -> "DutyNetwork":
-        return self.build(self.rules, day, self.cost_range, is_chained=self.is_chained, decisions=decisions)
+        return DutyNetwork(self.rules, day, self.cost_range, is_chained=self._is_chained, decisions=decisions)
+
+    @cached_property
+    def _arcs(self) -> tuple[Ints, Ints, Floats, NDArray[np.int8]]:
+        """The tail, the head, the cost and the kind of each."""
+        return find_arcs(self.rules, self.day, self._chains, self._choices)
 
     @cached_property
     def _end_arcs(self) -> Ints:
         return np.flatnonzero(self.heads == self.sink)
+
+
+def _fractional_moments(times: Floats, flow: Floats, tolerance: float) -> list[tuple[float, float, float]]:
+    """Each moment up to which the flow is fractional; that flow; and its fraction times the minutes to the next."""
+    moments, moment_of = np.unique(times[flow > 0], return_inverse=True)
+    counts = np.cumsum(np.bincount(moment_of, flow[flow > 0]))[:-1]
+    fractions, minutes = np.abs(counts - np.rint(counts)), np.diff(moments)
+    found = np.column_stack([moments[:-1] + minutes / 2, counts, fractions * minutes])
+    return [(moment, count, stake) for moment, count, stake in found[fractions > tolerance].tolist()]

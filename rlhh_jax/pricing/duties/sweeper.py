@@ -8,16 +8,25 @@ import numpy as np
 
 from rlhh_jax.pricing.duties import labeling
 from rlhh_jax.pricing.duties.day import NONE, Day
-from rlhh_jax.pricing.duties.labeling import Bounds, Buckets, Graph, Labels, Prices, Ranges, Sweep
+from rlhh_jax.pricing.duties.labeling import (
+    Buckets,
+    DutyCompletions,
+    DutyGraph,
+    DutyLabels,
+    DutyPrices,
+    DutySweep,
+    Ranges,
+)
 from rlhh_jax.pricing.duties.listing import list_duties
 from rlhh_jax.pricing.duties.rules import CompiledRules
-from rlhh_jax.pricing.harvest import harvest
+from rlhh_jax.pricing.harvest import GOOD_ENOUGH_SHARE, harvest
 from rlhh_jax.pricing.network import Ints, Path
-from rlhh_jax.pricing.settings import PricingSettings
 from rlhh_jax.pricing.workspace import doubled
 from rlhh_jax.runtime.budget import Budget
 from rlhh_jax.runtime.resumable import Resumable
 
+# The ranges of age that a trip's labels are kept in. It is a power of two.
+_NUM_BUCKETS = 16
 _WORK_PER_CALL, _WORK_PER_TRIP, _WORK_PER_ARC, _WORK_PER_CELL = 30.0, 0.3, 0.02, 0.0004
 _WORK_PER_EXTENSION, _WORK_PER_COMPARISON = 0.016, 0.001
 _MOST_WORK_PER_CALL, _MOST_WORK_PER_LIST = 50_000.0, 200_000.0
@@ -33,33 +42,33 @@ class Swept(NamedTuple):
     is_complete: bool
 
 
-class Sweeper:
-    def __init__(self, rules: CompiledRules, day: Day, graph: Graph, settings: PricingSettings) -> None:
-        self._day, self._graph, self._settings = day, graph, settings
-        size, num_buckets = len(day.trips), 2 ** round(math.log2(settings.duties.num_buckets))
+class DutySweeper:
+    def __init__(self, rules: CompiledRules, day: Day, graph: DutyGraph) -> None:
+        self._day, self._graph = day, graph
+        size, num_buckets = len(day.trips), _NUM_BUCKETS
         room = 4 * num_buckets * (size + 1)
         node, parent = np.empty(room, np.int32), np.empty(room, np.int32)
-        self._labels = Labels(
+        self._labels = DutyLabels(
             node, parent, np.empty(room), np.empty(room), np.empty((room, rules.num_fields))
         )
         kinds = (np.int64, np.float64, np.float64, np.int64)
-        self._buckets = Buckets(*(np.empty((num_buckets, 32), kind) for kind in kinds))
+        self._buckets = Buckets._make(np.empty((num_buckets, 32), kind) for kind in kinds)
         self._queue: Ints = np.empty(room, np.int32)
         self._ranges = Ranges(
             np.empty((size, 2), np.int64), np.empty((size, 2), np.int64), np.empty(size, np.int64)
         )
         counters = np.zeros(labeling.COMPARISONS + 1, np.int64)
-        self._state = Sweep(np.empty(num_buckets, np.int64), np.empty(num_buckets), counters, np.empty(1))
-        self._bounds = Bounds(np.empty((size, 0)), np.empty((size, 0)), np.empty(0))
+        self._state = DutySweep(np.empty(num_buckets, np.int64), np.empty(num_buckets), counters, np.empty(1))
+        self._bounds = DutyCompletions(np.empty((size, 0)), np.empty((size, 0)), np.empty(0))
         self._cells = np.empty(0)
 
-    def bound(self, rules: CompiledRules, prices: Prices, budget: Budget) -> Resumable[float]:
+    def bound(self, rules: CompiledRules, prices: DutyPrices, budget: Budget) -> Resumable[float]:
         """Compute the completion bounds for the next sweeps. Returns what they prove of every duty."""
         order, cells = self._graph.order, rules.num_cells
         if len(self._cells) < 2 * len(order) * cells:
             self._cells = np.empty(2 * len(order) * cells)
         departing, waiting = self._cells[: 2 * len(order) * cells].reshape(2, len(order), cells)
-        self._bounds, least = Bounds(departing, waiting, np.empty(cells)), math.inf
+        self._bounds, least = DutyCompletions(departing, waiting, np.empty(cells)), math.inf
         num_arcs = np.count_nonzero(prices.keep) + _ARCS_PER_TRIP * len(order)
         work = num_arcs * (_WORK_PER_ARC + _WORK_PER_CELL * cells)
         batches: Sequence[Ints] = np.array_split(order, math.ceil(work / _MOST_WORK_PER_CALL))
@@ -76,7 +85,7 @@ class Sweeper:
     def sweep(
         self,
         rules: CompiledRules,
-        prices: Prices,
+        prices: DutyPrices,
         width: int,
         max_columns: int,
         threshold: float,
@@ -87,7 +96,7 @@ class Sweeper:
         counters[:], self._ranges.joins_at[:] = 0, NONE
         counters[labeling.NUM_LABELS], counters[labeling.WIDTH] = 1, width
         self._state.threshold[0] = threshold
-        share = 1.0 if max_columns == 1 else float(self._settings.duties.good_enough_share)
+        share = 1.0 if max_columns == 1 else GOOD_ENOUGH_SHARE
         budget.spend(_WORK_PER_TRIP * size)
         while (status := self._label(rules, prices, share, budget)) != labeling.FINISHED:
             if budget.exhausted or not self._make_room(status):
@@ -95,11 +104,11 @@ class Sweeper:
             yield
         node, parent, _, total, _ = self._labels
         total = total[: counters[labeling.NUM_LABELS]]
-        found, least, _ = harvest(node, parent, total, threshold, size, max_columns, self._settings.harvest)
+        found, least, _ = harvest(node, parent, total, threshold, size, max_columns)
         return Swept([path[::-1] for path in found], least, status == labeling.FINISHED)
 
     def list_duties(
-        self, rules: CompiledRules, prices: Prices, most_cost: float, room: Ints, budget: Budget
+        self, rules: CompiledRules, prices: DutyPrices, most_cost: float, room: Ints, budget: Budget
     ) -> Resumable[int | None]:
         """Into the `room`, each followed by NONE. Returns how much it wrote, unless room or budget ran out."""
         num_written, graph = 0, self._graph
@@ -114,7 +123,7 @@ class Sweeper:
             yield
         return num_written
 
-    def _label(self, rules: CompiledRules, prices: Prices, share: float, budget: Budget) -> int:
+    def _label(self, rules: CompiledRules, prices: DutyPrices, share: float, budget: Budget) -> int:
         counters = self._state.counters
         most = int(min(_MOST_WORK_PER_CALL, budget.work_left) / _WORK_PER_EXTENSION) + 1
         arrays = self._bounds, self._labels, self._buckets, self._queue, self._ranges, self._state
@@ -126,7 +135,7 @@ class Sweeper:
 
     def _make_room(self, status: int) -> bool:
         if status == labeling.LABELS_FULL and (grown := doubled(self._labels)):
-            self._labels = Labels(*grown)
+            self._labels = DutyLabels(*grown)
         elif status == labeling.BUCKET_FULL and (grown := doubled(self._buckets, axis=1)):
             self._buckets = Buckets(*grown)
         elif status == labeling.QUEUE_FULL and (grown := doubled([self._queue])):

@@ -8,7 +8,7 @@ from rlhh_jax.runtime.kernel_methods import with_kernel_methods
 
 
 @with_kernel_methods
-class Table(NamedTuple):
+class CompletionTable(NamedTuple):
     """It takes the cells from `first` on, in a row of bounds. More use never lowers a bound.
 
     Time is counted in the ticks of a clock, so that the errors of rounding do not add up along a duty.
@@ -21,7 +21,9 @@ class Table(NamedTuple):
     steps_per_use: float
 
     @classmethod
-    def of(cls, first: int, most_time: float, num_times: int, most_use: float, num_uses: int) -> "Table":
+    def of(
+        cls, first: int, most_time: float, num_times: int, most_use: float, num_uses: int
+    ) -> "CompletionTable":
         """A single time, or a single use, ignores that limit. A unit gets a whole number of steps if it can."""
         ticks = _whole_if_possible((num_times - 2) / most_time) if num_times > 2 else 0.0
         steps = _whole_if_possible((num_uses - 1) / math.floor(most_use) if most_use >= 1 else 0.0)

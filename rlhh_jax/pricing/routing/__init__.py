@@ -1,1 +1,1 @@
-"""Pricing on networks with cycles, time windows and a capacity."""
+"""The routes that the vehicles can drive, as data that all labelings and the local search read."""

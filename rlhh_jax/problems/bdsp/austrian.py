@@ -11,7 +11,7 @@ from rlhh_jax.errors import InvalidSolutionError
 from rlhh_jax.pricing.duties.network import CostRange
 from rlhh_jax.pricing.tolerance import SEARCH_SHARE, slack
 from rlhh_jax.problems.bdsp import austrian_kernel as law
-from rlhh_jax.problems.bdsp.rule_set import Duty, Limits, Pause, RuleSet
+from rlhh_jax.problems.bdsp.rule_set import Duty, DutyLimits, Pause, RuleSet
 from rlhh_jax.problems.bdsp.rules import AustrianRules
 from rlhh_jax.problems.bdsp.timetable import Commute, Timetable, Trip
 
@@ -38,9 +38,9 @@ class AustrianRuleSet(RuleSet):
         return CostRange(law.WORK_COST * law.MIN_PAID, most + 1, law.CHANGE_COST, terms)
 
     @property
-    def limits(self) -> Limits:
+    def limits(self) -> DutyLimits:
         connection = np.full(len(self.timetable.trips), -self._margin)
-        return Limits(law.MAX_SPAN + self._margin, law.MAX_DRIVING + self._margin, math.inf, connection)
+        return DutyLimits(law.MAX_SPAN + self._margin, law.MAX_DRIVING + self._margin, math.inf, connection)
 
     def too_long(self) -> Iterator[tuple[str, float]]:
         yield "the Austrian limit on driving at a stretch", law.MAX_STRETCH + self._margin

@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from rlhh_jax.pricing.duties.day import NONE, Day, Link
-from rlhh_jax.pricing.duties.tables import Table
+from rlhh_jax.pricing.duties.tables import CompletionTable
 from rlhh_jax.pricing.network import Floats, Ints
 from rlhh_jax.runtime.kernel_methods import with_kernel_methods
 
@@ -42,9 +42,9 @@ class AustrianKernel(NamedTuple):
     max_travel: float
     longest_span: float
     max_driving: float = MAX_DRIVING
-    by_work: Table = Table(0, 1, 1, 0.0, 0.0)
-    by_presence: Table = Table(1, 1, 1, 0.0, 0.0)
-    by_span: Table = Table(2, 1, 1, 0.0, 0.0)
+    by_work: CompletionTable = CompletionTable(0, 1, 1, 0.0, 0.0)
+    by_presence: CompletionTable = CompletionTable(1, 1, 1, 0.0, 0.0)
+    by_span: CompletionTable = CompletionTable(2, 1, 1, 0.0, 0.0)
     credit_share: float = 0.0
     work_price: float = 0.0
     num_cells: int = 3
@@ -57,9 +57,9 @@ class AustrianKernel(NamedTuple):
 
     def with_bounds(self, num_cells: int, shares: tuple[float, float], is_thorough: bool) -> "AustrianKernel":
         num_cells, spread = (num_cells // 3, 0.3) if is_thorough else (num_cells, 1.0)
-        by_work = Table.of(0, MAX_WORK + 1, num_cells if is_thorough else 1, 0, 1)
-        by_presence = Table.of(by_work.end(), MAX_WORK + HIGH_CAP + 1, num_cells, 0, 1)
-        by_span = Table.of(by_presence.end(), MAX_SPAN + 1, num_cells, 0, 1)
+        by_work = CompletionTable.of(0, MAX_WORK + 1, num_cells if is_thorough else 1, 0, 1)
+        by_presence = CompletionTable.of(by_work.end(), MAX_WORK + HIGH_CAP + 1, num_cells, 0, 1)
+        by_span = CompletionTable.of(by_presence.end(), MAX_SPAN + 1, num_cells, 0, 1)
         return self._replace(
             by_work=by_work,
             by_presence=by_presence,
@@ -320,7 +320,9 @@ class AustrianKernel(NamedTuple):
     def blended(self, rest: float) -> float:
         return self.credit_share * rest + (1 - self.credit_share) * HIGH_CAP
 
-    def look_up(self, table: Table, bounds: Floats, time: float, now: float, may_wait_on: bool) -> float:
+    def look_up(
+        self, table: CompletionTable, bounds: Floats, time: float, now: float, may_wait_on: bool
+    ) -> float:
         """During a split the time stands still while the clock ticks, so it may come to either of two counts."""
         if may_wait_on:
             ticks = table.whole_ticks(time)

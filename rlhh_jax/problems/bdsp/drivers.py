@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from rlhh_jax.pricing.network import Floats
-from rlhh_jax.problems.bdsp.rule_set import Limits
+from rlhh_jax.problems.bdsp.rule_set import DutyLimits
 from rlhh_jax.problems.bdsp.timetable import Timetable
 
 
-def fewest_drivers(timetable: Timetable, limits: Limits) -> int:
+def fewest_drivers(timetable: Timetable, limits: DutyLimits) -> int:
     """Modes share no driver, so their numbers add up."""
     modes = np.array([trip.mode or "" for trip in timetable.trips])
     return sum(
@@ -20,7 +20,7 @@ def fewest_drivers(timetable: Timetable, limits: Limits) -> int:
     )
 
 
-def _for_one_mode(start: Floats, end: Floats, limits: Limits) -> int:
+def _for_one_mode(start: Floats, end: Floats, limits: DutyLimits) -> int:
     """From the totals, and from rush hours too far apart for one driver to work both."""
     moments, released = np.sort(start), np.sort(end + limits.connection)
     busy = np.arange(1, len(start) + 1) - np.searchsorted(released, moments, side="right")

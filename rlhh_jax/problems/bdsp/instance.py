@@ -3,7 +3,6 @@
 import dataclasses
 import logging
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,13 +11,13 @@ from numpy.typing import ArrayLike, NDArray
 from rlhh_jax.errors import InputError
 from rlhh_jax.formats.records import FeedDay
 from rlhh_jax.pricing.network import Network, Path
-from rlhh_jax.pricing.subproblem import Subproblem
+from rlhh_jax.pricing.subproblem import Column
 from rlhh_jax.problems import validation
 from rlhh_jax.problems.base import Problem
 from rlhh_jax.problems.bdsp import impossible
 from rlhh_jax.problems.bdsp.austrian import AustrianRuleSet
 from rlhh_jax.problems.bdsp.drivers import fewest_drivers
-from rlhh_jax.problems.bdsp.itinerary import Activity, Event, activities
+from rlhh_jax.problems.bdsp.itinerary import Activity, activities
 from rlhh_jax.problems.bdsp.local_search import DutySearch
 from rlhh_jax.problems.bdsp.places import Places
 from rlhh_jax.problems.bdsp.rule_set import RuleSet
@@ -32,9 +31,6 @@ RULE_SETS: dict[type, Callable[[Any, Timetable], RuleSet]] = {
     DutyRules: StandardRuleSet,
     AustrianRules: AustrianRuleSet,
 }
-# What a subclass may redefine to allow other duties. The compiled rules know nothing of that.
-_DEFINITIONS = ("path_cost", "column_cost", "check", "check_columns", "build_network", "subproblems")
-
 Labels = Iterable[int | str | None]
 
 
@@ -108,7 +104,7 @@ class BDSP(Problem):
         )
         self.end: NDArray[Any] = validation.read_only(np.array([trip.end for trip in self.timetable.trips]))
         self.min_paths = fewest_drivers(self.timetable, self.rule_set.limits)
-        self.exact_cover = self.exact_cover or not self.rule_set.is_plain
+        self.exact_cover = self.exact_cover or not self.rule_set.survives_removals
 
     @property
     def timetable(self) -> Timetable:
@@ -118,12 +114,8 @@ class BDSP(Problem):
     def duration(self) -> NDArray[Any]:
         return self.end - self.start
 
-    def schedule(self, path: Path) -> list[Event]:
-        """A duty from sign-on to sign-off. Idle time that is too short for a break is a wait."""
-        return [Event(*activity[:4]) for activity in self.itinerary(path)]
-
     def itinerary(self, path: Path) -> list[Activity]:
-        """`schedule`, with the place where each part starts and ends."""
+        """A duty from sign-on to sign-off. Idle time that is too short for a break is a wait."""
         self.path_cost(path)
         return activities(self.rule_set, path)
 
@@ -137,21 +129,17 @@ class BDSP(Problem):
     def build_network(self) -> Network:
         return self.rule_set.network()
 
-    @property
-    def compact_subproblems(self) -> tuple[Subproblem, ...]:
-        return self._only_subproblem(self._chained_network) if self._has_own_rules else self.subproblems
-
     def construct(self) -> list[Path] | None:
         """Give each trip, in order of time, to the driver whom it costs least."""
         search = DutySearch(self.rule_set, self.max_paths, 0)
         search.load([])
         return search.current()
 
-    def local_search(self, seed: int) -> DutySearch | None:
-        return DutySearch(self.rule_set, self.max_paths, seed) if self._has_own_rules else None
+    def local_search(self, seed: int) -> DutySearch:
+        return DutySearch(self.rule_set, self.max_paths, seed)
 
-    def in_order(self, paths: Sequence[Path]) -> list[Path]:
-        return sorted(paths, key=lambda path: (self.start[path[0]], path))
+    def as_paths(self, columns: Sequence[Column]) -> tuple[list[Path], None]:
+        return sorted((path for _, path in columns), key=lambda path: (self.start[path[0]], path)), None
 
     def details(self) -> dict[str, Any]:
         optional = {
@@ -164,18 +152,10 @@ class BDSP(Problem):
         }
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if not key.endswith("network")}
+        return {key: value for key, value in vars(self).items() if key != "subproblems"}
 
     def __repr__(self) -> str:
         return f"<BDSP {self.name}: {self.size} trips>"
-
-    @cached_property
-    def _chained_network(self) -> Network:
-        return self.rule_set.chained_network()
-
-    @property
-    def _has_own_rules(self) -> bool:
-        return all(getattr(type(self), name) is getattr(BDSP, name) for name in _DEFINITIONS)
 
     def _require_durations(self) -> None:
         timetable = self.timetable

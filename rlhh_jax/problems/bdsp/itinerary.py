@@ -10,17 +10,13 @@ from rlhh_jax.problems.bdsp.timetable import Trip
 Kind = Literal["sign_on", "trip", "travel", "break", "wait", "split", "sign_off"]
 
 
-class Event(NamedTuple):
-    """A part of a duty, in minutes. `item` is the index of a trip, and None for the other kinds."""
-
-    kind: Kind
-    start: float
-    end: float
-    item: int | None = None
-
-
 class Activity(NamedTuple):
-    """An `Event` with the ids of the places where it starts and ends. They are empty where trips have none."""
+    """A part of a duty, in minutes.
+
+    Attributes:
+        item: The index of a trip, and None for the other kinds.
+        origin, destination: The ids of the places where it starts and ends. They are empty where trips have none.
+    """
 
     kind: Kind
     start: float

@@ -11,9 +11,19 @@ from rlhh_jax.pricing.network import Ints, Path, flatten
 from rlhh_jax.problems.bdsp import exchanges
 from rlhh_jax.problems.bdsp.exchanges import BEST_COST, COST, HAS_NEW_BEST, NUM_DUTIES, NUM_STRANDED
 from rlhh_jax.problems.bdsp.rule_set import RuleSet
-from rlhh_jax.problems.settings import LocalSearchSettings
 from rlhh_jax.runtime.random_stream import RandomStream
 
+# In what the minutes of a mean trip cost.
+_FIRST_TEMPERATURE, _LAST_TEMPERATURE = 0.6, 0.02
+# A duty earns a bonus by the square of its driving. For a mean duty that starts at this share of a duty's least
+# cost, and fades to nothing over the second share of a cooling.
+_BONUS, _BONUS_SHARE = 0.2, 0.7
+# That a move takes a duty's whole start or end, and else that it takes each further trip.
+_TAIL_CHANCE, _LONGER_CHANCE = 0.3, 0.5
+# The trips go next to one of so many that are cheapest to link them to; or by these chances to any duty, or a new one.
+_NUM_NEAR, _STRANGER_CHANCE, _NEW_DUTY_CHANCE = 48, 0.1, 0.005
+# Duties go to the pool when their solution is within this share of the best, at most once in so many moves per trip.
+_POOL_SHARE, _MOVES_PER_POOLING = 0.01, 300
 # So that an iteration takes about as long as one of the routing search.
 _MOVES_PER_ITERATION = 50
 
@@ -24,12 +34,9 @@ class DutySearch:
     def __init__(self, rule_set: RuleSet, max_duties: int | None, seed: int) -> None:
         self._rule_set, self._size = rule_set, len(rule_set.timetable.trips)
         self._max_duties = self._size if max_duties is None else max_duties
-        self._settings, self._random = LocalSearchSettings().duties, RandomStream.of(seed)
+        self._random = RandomStream.of(seed)
         self._pool: dict[Path, None] = {}
         self._moves_since_pooled = 0
-
-    def tune(self, settings: LocalSearchSettings) -> None:
-        self._settings = settings.duties
 
     def load(self, paths: Sequence[Path]) -> None:
         duties, arguments = self._duties, (self._rule_set.compiled, self._rule_set.day)
@@ -48,28 +55,28 @@ class DutySearch:
             exchanges.assign_greedily(*arguments, self._order[~np.isin(self._order, items)], duties)
 
     def run(self, iterations: int, progress: float) -> None:
-        settings, duties, rule_set = self._settings, self._duties, self._rule_set
+        duties, rule_set = self._duties, self._rule_set
         costs, num_duties = duties.cost[duties.cost < np.inf], int(duties.counters[NUM_DUTIES])
         duties.totals[COST] = costs.sum()
         driving, cost_range = float(duties.driving.sum()), rule_set.cost_range
         per_trip = rule_set.compiled.minute_cost * driving / self._size
-        cooled = (settings.last_temperature / settings.first_temperature) ** progress
-        pressure = max(0.0, 1 - progress / settings.bonus_share)
+        cooled = (_LAST_TEMPERATURE / _FIRST_TEMPERATURE) ** progress
+        pressure = max(0.0, 1 - progress / _BONUS_SHARE)
         moves = exchanges.Moves(
-            float(settings.tail_chance),
-            float(settings.longer_chance),
-            float(settings.stranger_chance),
-            float(settings.new_duty_chance),
-            temperature=settings.first_temperature * cooled * per_trip,
-            bonus=settings.bonus * pressure * cost_range.least * (num_duties / driving) ** 2,
+            _TAIL_CHANCE,
+            _LONGER_CHANCE,
+            _STRANGER_CHANCE,
+            _NEW_DUTY_CHANCE,
+            temperature=_FIRST_TEMPERATURE * cooled * per_trip,
+            bonus=_BONUS * pressure * cost_range.least * (num_duties / driving) ** 2,
             penalty=2.0 * (cost_range.most + cost_range.most_per_trip),
             max_duties=self._max_duties,
         )
         num_moves = iterations * _MOVES_PER_ITERATION
         exchanges.anneal(rule_set.compiled, rule_set.day, self._near, duties, moves, self._random, num_moves)
         self._moves_since_pooled += num_moves
-        is_good = duties.totals[COST] <= (1 + settings.pool_share) * duties.totals[BEST_COST]
-        if is_good and self._moves_since_pooled >= settings.moves_per_pooling * self._size:
+        is_good = duties.totals[COST] <= (1 + _POOL_SHARE) * duties.totals[BEST_COST]
+        if is_good and self._moves_since_pooled >= _MOVES_PER_POOLING * self._size:
             self._moves_since_pooled = 0
             self._pool |= dict.fromkeys(self.current() or ())
 
@@ -122,7 +129,7 @@ class DutySearch:
 
     @cached_property
     def _near(self) -> exchanges.Near:
-        width = self._settings.num_near
+        width = _NUM_NEAR
         near = exchanges.Near(np.zeros((2, self._size, width), np.int32), np.zeros((2, self._size), np.int32))
         exchanges.find_near(self._rule_set.compiled, self._rule_set.day, self._order, near, np.empty(width))
         return near

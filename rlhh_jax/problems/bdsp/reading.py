@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from rlhh_jax.errors import InputError
-from rlhh_jax.formats.records import Timetable
+from rlhh_jax.formats.records import TimetableRecord
 from rlhh_jax.formats.settings import read_settings
 from rlhh_jax.formats.sources import Sources
 from rlhh_jax.formats.tables.context import ReadContext
@@ -34,7 +34,7 @@ def read_rules(path: File) -> Rules:
 
 
 def gather_places(
-    record: Timetable,
+    record: TimetableRecord,
     sources: Sources,
     given: Places | File | None,
     given_times: File | None,
@@ -65,7 +65,7 @@ def gather_places(
 
 
 def as_problem(
-    record: Timetable,
+    record: TimetableRecord,
     name: str,
     rules: Rules | None,
     places: Places | None,

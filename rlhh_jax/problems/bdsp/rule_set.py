@@ -25,7 +25,7 @@ class Duty(NamedTuple):
     way_home: Commute
 
 
-class Limits(NamedTuple):
+class DutyLimits(NamedTuple):
     """What no duty exceeds, slack included. `connection` is, per trip, the least time until the driver's next."""
 
     span: float
@@ -62,7 +62,7 @@ class RuleSet(abc.ABC):
 
     @property
     @abc.abstractmethod
-    def limits(self) -> Limits: ...
+    def limits(self) -> DutyLimits: ...
 
     def least_cost(self, min_duties: int) -> float:
         """A lower bound on the cost of all trips in so many duties or more, from totals alone."""
@@ -81,7 +81,7 @@ class RuleSet(abc.ABC):
         """Raises InvalidSolutionError, with the rule that is broken."""
 
     @property
-    def is_plain(self) -> bool:
+    def survives_removals(self) -> bool:
         """Whether a duty stays one, at no higher cost, when it loses a trip."""
         return False
 
@@ -89,12 +89,14 @@ class RuleSet(abc.ABC):
     def day(self) -> Day:
         return self.timetable.compiled(self.sign_on, self.sign_off)
 
-    def network(self) -> Network:
-        """With an arc for each pair of trips, as the paper's heuristics and features expect."""
-        return DutyNetwork.build(self.compiled, self.day, self.cost_range, is_chained=False)
+    def network(self) -> DutyNetwork:
+        return DutyNetwork(
+            self.compiled, self.day, self.cost_range, is_chained=True, make_pairwise=self.pairwise_network
+        )
 
-    def chained_network(self) -> DutyNetwork:
-        return DutyNetwork.build(self.compiled, self.day, self.cost_range, is_chained=True)
+    def pairwise_network(self) -> Network:
+        """The network with an arc for each pair of trips, as the paper's heuristics and features expect."""
+        return DutyNetwork(self.compiled, self.day, self.cost_range)
 
     def assess(self, path: Path) -> Duty:
         """The duty from its cheapest depot.

@@ -12,7 +12,7 @@ from rlhh_jax.pricing.duties.graph import idle_times
 from rlhh_jax.pricing.duties.network import CostRange
 from rlhh_jax.pricing.network import Floats, Ints, Mask, Network
 from rlhh_jax.pricing.tolerance import SEARCH_SHARE, TOLERANCE, float_noise, slack
-from rlhh_jax.problems.bdsp.rule_set import Duty, Limits, Pause, RuleSet
+from rlhh_jax.problems.bdsp.rule_set import Duty, DutyLimits, Pause, RuleSet
 from rlhh_jax.problems.bdsp.rules import DutyRules
 from rlhh_jax.problems.bdsp.standard_kernel import StandardKernel
 from rlhh_jax.problems.bdsp.timetable import Commute, Timetable, Trip
@@ -72,9 +72,9 @@ class StandardRuleSet(RuleSet):
         )
 
     @property
-    def limits(self) -> Limits:
+    def limits(self) -> DutyLimits:
         rules, has_next = self._rules, [trip.continued_by is not None for trip in self.timetable.trips]
-        return Limits(
+        return DutyLimits(
             rules.max_span + self._slack["max_work"],
             rules.max_driving + self._slack["max_driving"],
             rules.max_trips,
@@ -82,7 +82,7 @@ class StandardRuleSet(RuleSet):
         )
 
     @property
-    def is_plain(self) -> bool:
+    def survives_removals(self) -> bool:
         timetable = self.timetable
         return not (timetable.has_places or any(trip.block or trip.continued_by for trip in timetable.trips))
 
@@ -108,13 +108,14 @@ class StandardRuleSet(RuleSet):
         travel = max(0, min(gap, self.timetable.travel_between(before, after)))
         return "break" if max(0, gap - travel) >= self._least_break else "wait", travel
 
-    def network(self) -> Network:
-        """Where costs add up along arcs, the resources are working time, driving time, driving without a break
-        and the number of trips.
+    def pairwise_network(self) -> Network:
+        """An acyclic network, where costs add up along arcs.
+
+        Its resources are working time, driving time, driving without a break and the number of trips.
         """
         rules, day, size = self._rules, self.day, len(self.day.trips)
         if rules.min_paid or self.timetable.depots:
-            return super().network()
+            return super().pairwise_network()
         tails, heads, link_cost, rested = self._connections()
         end, trips, inner = day.trips["end"], np.arange(size, dtype=np.int32), len(tails)
         duration = end - day.trips["start"]
@@ -139,7 +140,7 @@ class StandardRuleSet(RuleSet):
 
     def _connections(self) -> tuple[Ints, Ints, Floats, Mask]:
         """The pairs of trips that a duty may hold, their costs, and whether a break lies between the two."""
-        network, kernel, trips = super().network(), self.compiled, self.day.trips
+        network, kernel, trips = super().pairwise_network(), self.compiled, self.day.trips
         tails, heads, cost = (
             network.tails[network.inner],
             network.heads[network.inner],

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rlhh_jax.pricing.duties.day import Day, Link
-from rlhh_jax.pricing.duties.tables import Table
+from rlhh_jax.pricing.duties.tables import CompletionTable
 from rlhh_jax.pricing.network import Floats, Ints
 from rlhh_jax.runtime.kernel_methods import with_kernel_methods
 
@@ -27,13 +27,13 @@ class Guide(NamedTuple):
     A limit that it does not count can still have a price, which duties pay for what they use of it.
     """
 
-    table: Table
+    table: CompletionTable
     counts_trips: bool
     driving_price: float
     trip_price: float
 
 
-_NO_GUIDE = Guide(Table(0, 1, 1, 0.0, 0.0), True, 0.0, 0.0)
+_NO_GUIDE = Guide(CompletionTable(0, 1, 1, 0.0, 0.0), True, 0.0, 0.0)
 
 
 @with_kernel_methods
@@ -125,7 +125,7 @@ class StandardKernel(NamedTuple):
         guides, end, worth = [], 0, self.fixed_cost + self.min_paid
         for num_times, num_uses, counts_trips, for_driving, for_trips in shapes:
             most_use = self.max_trips if counts_trips else self.max_driving
-            table = Table.of(end, self.max_work, num_times, most_use, num_uses)
+            table = CompletionTable.of(end, self.max_work, num_times, most_use, num_uses)
             prices = for_driving * worth / self.max_driving, for_trips * worth / self.max_trips
             guides.append(Guide(table, counts_trips, *prices))
             end = table.end()

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 from rlhh_jax.errors import InputError
 from rlhh_jax.formats.clock import format_clock
 from rlhh_jax.formats.records import FeedDay
-from rlhh_jax.formats.tables.writing import Clock, Sheet, tidy, with_notes, write_csv, write_workbook
-from rlhh_jax.formats.timetables.tods import RunEvent, Stop, check_folder, write_runs
+from rlhh_jax.formats.tables.writing import ClockCell, Sheet, tidy, with_notes, write_csv, write_workbook
+from rlhh_jax.formats.timetables.tods import AddedStop, RunEvent, check_folder, write_runs
 from rlhh_jax.pricing.network import Path
 from rlhh_jax.problems.bdsp.instance import BDSP
 from rlhh_jax.runtime.paths import as_path
@@ -30,7 +30,7 @@ def write_duty_table(path: str | os.PathLike[str], problem: BDSP, duties: Sequen
         write_csv(path, names, rows)
         return
     for row in rows:
-        row[3:5] = (Clock(float(str(minute))) for minute in row[5:7])
+        row[3:5] = (ClockCell(float(str(minute))) for minute in row[5:7])
     write_workbook(path, [Sheet("duties", names, rows)])
 
 
@@ -68,11 +68,11 @@ def _too_early(path: str | os.PathLike[str], trip: int | str) -> InputError:
     )
 
 
-def _stops_to_add(problem: BDSP, feed: FeedDay) -> list[Stop]:
+def _stops_to_add(problem: BDSP, feed: FeedDay) -> list[AddedStop]:
     """The places that the feed lacks, and those that the user has moved."""
     places = problem.timetable.places
     return [
-        Stop(place, places.names.get(place, place), places.coordinates.get(place))
+        AddedStop(place, places.names.get(place, place), places.coordinates.get(place))
         for place in sorted(problem.timetable.index)
         if (place in problem.timetable.depots and place not in feed.stops)
         or places.coordinates.get(place) != feed.stops.get(place)

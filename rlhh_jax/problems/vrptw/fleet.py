@@ -6,6 +6,7 @@ import numbers
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -29,6 +30,7 @@ class VehicleType:
             then at each, with ids such as "van@North".
         start, end: Its shift, which holds besides the depot's opening hours.
         max_duration: From leaving to returning, with any waiting.
+        max_distance, max_stops: The most distance, and the most customers, of one route.
         fixed_cost, distance_cost: A route costs the first, plus the second times its distance.
         notes: For the drivers' sheet, a text under each heading, such as the number plate.
     """
@@ -40,6 +42,8 @@ class VehicleType:
     start: float | None = None
     end: float | None = None
     max_duration: float | None = None
+    max_distance: float | None = None
+    max_stops: int | None = None
     fixed_cost: float = 0.0
     distance_cost: float = 1.0
     notes: Mapping[str, str] = field(default_factory=dict, compare=False)
@@ -50,18 +54,19 @@ class VehicleType:
         for name, limit in limits.items():
             with faults.gathering():
                 as_number(limit, str(name), positive=len(limits) == 1, allow_infinite=True)
-        for name in ("start", "end", "max_duration", "fixed_cost", "distance_cost"):
+        for name in ("start", "end", "max_duration", "max_distance", "fixed_cost", "distance_cost"):
             if (value := getattr(self, name)) is not None or name.endswith("cost"):
                 with faults.gathering():
                     as_number(
                         value,
                         name,
-                        positive=name == "max_duration",
-                        allow_infinite=name in ("end", "max_duration"),
+                        positive=name.startswith("max"),
+                        allow_infinite=name.startswith(("end", "max")),
                     )
-        with faults.gathering():
-            if self.count is not None:
-                as_count(self.count, "count", least=0)
+        for name, least in (("count", 0), ("max_stops", 1)):
+            if (value := getattr(self, name)) is not None:
+                with faults.gathering():
+                    as_count(value, name, least=least)
         Faults(fault if self.id is None else f"vehicle {self.id}: {fault}" for fault in faults).raise_any()
 
 
@@ -79,6 +84,7 @@ class Kind:
         depot: Its node.
         start, end: When both the shift is on and the depot is open.
         allowed: Per customer.
+        type: One of them, for the rules that it states as they hold.
     """
 
     depot: int
@@ -89,6 +95,7 @@ class Kind:
     distance_cost: float
     capacity: Floats
     allowed: Mask
+    type: VehicleType
     members: tuple[Member, ...]
 
     @property
@@ -96,10 +103,14 @@ class Kind:
         counts = [member.count for member in self.members if member.count is not None]
         return sum(counts) if len(counts) == len(self.members) else None
 
-    @property
+    @cached_property
     def traits(self) -> tuple[object, ...]:
-        hours, costs = (self.start, self.end, self.max_duration), (self.fixed_cost, self.distance_cost)
-        return self.depot, hours, costs, self.capacity.tobytes(), self.allowed.tobytes()
+        """All that tells one kind from another."""
+        others = replace(
+            self.type, capacity=1, id=None, count=None, depot=None, start=None, end=None, max_duration=None
+        )
+        hours = self.start, self.end, self.max_duration
+        return self.depot, hours, self.capacity.tobytes(), self.allowed.tobytes(), others
 
     @property
     def name(self) -> str:
@@ -137,11 +148,11 @@ class Fleet:
         self.kinds = tuple(kind for kind in kinds.values() if kind.count != 0)
         self.is_whole = len(faults) == num_faults
         if not self.kinds:
-            faults.extend(["there are no vehicles"] * self.is_whole)
+            faults.extend(["there are no vehicles"] if self.is_whole else [])
             faults.raise_any()
         counts = [kind.count for kind in self.kinds if kind.count is not None]
-        limits = [sum(counts)] * (len(counts) == len(self.kinds)) + [max_vehicles or 0] * bool(max_vehicles)
-        self.max_routes = min(limits, default=None)
+        in_all = sum(counts) if len(counts) == len(self.kinds) else None
+        self.max_routes = min((limit for limit in (in_all, max_vehicles) if limit), default=None)
         self._members = {
             str(member.id): (index, member)
             for index, kind in enumerate(self.kinds)
@@ -154,13 +165,24 @@ class Fleet:
         return [min(most, kind.count or most) for kind in self.kinds]
 
     def hand_out(self, kinds: Iterable[int]) -> list[Id]:
-        """A vehicle for each route of these kinds."""
-        vehicles = [kind.vehicles() for kind in self.kinds]
+        """A vehicle for each route of these kinds.
+
+        Raises:
+            InvalidSolutionError: There are too few.
+        """
+        kinds, vehicles = list(kinds), [kind.vehicles() for kind in self.kinds]
+        for index, uses in Counter(kinds).items():
+            if (count := self.kinds[index].count) is not None and uses > count:
+                raise InvalidSolutionError(
+                    f"{uses} routes need {self.kinds[index].name}, of which there are {count}"
+                )
         return [next(vehicles[kind]) for kind in kinds]
 
     def kinds_of(self, vehicles: Sequence[Id]) -> list[int]:
-        """Raises:
-        InvalidSolutionError: There is no such vehicle, or there are too few.
+        """The kind of each of these vehicles.
+
+        Raises:
+            InvalidSolutionError: There is no such vehicle, or there are too few.
         """
         for name, uses in Counter(map(str, vehicles)).items():
             if name not in self._members:
@@ -225,6 +247,7 @@ def _kinds_of(given: VehicleType, nodes: Nodes, vehicle_cost: float, max_duratio
             float(given.distance_cost),
             capacity,
             allowed,
+            given,
             (Member(label, None if given.count is None else int(given.count)),),
         )
 

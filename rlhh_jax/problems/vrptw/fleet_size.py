@@ -7,17 +7,19 @@ import numpy as np
 
 from rlhh_jax.errors import InvalidSolutionError
 from rlhh_jax.pricing.network import Floats, Path
+from rlhh_jax.pricing.resources.additive import sums_of
 from rlhh_jax.problems.vrptw.rules import RouteRules
 
 
 def fewest_routes(rules: RouteRules) -> int:
-    """A lower bound, from each kind of load by itself. It is above the fleet's size if that cannot carry them."""
+    """A lower bound, from each additive rule by itself. It is above the fleet's size if that cannot carry them."""
     nodes = rules.nodes
-    demand, counts = nodes.demand[rules.customers][nodes.must_serve], rules.fleet.counts(nodes.size)
+    demand = sums_of(rules.additive).per_stop[rules.customers][nodes.must_serve]
+    counts = rules.fleet.counts(nodes.size)
     if not len(demand):
         return 0
     fewest = 1
-    for load, capacities in zip(demand.T, (rules.searched.capacity * (1 + 1e-9)).T, strict=True):
+    for load, capacities in zip(demand.T, (rules.searched.sums * (1 + 1e-9)).T, strict=True):
         if 0 < capacities.max() < math.inf:
             room = np.cumsum(np.sort(np.repeat(capacities, counts))[::-1])
             fewest = max(

@@ -2,7 +2,6 @@
 
 import logging
 import math
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -11,18 +10,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rlhh_jax.errors import Faults, InputError, InvalidSolutionError
+from rlhh_jax.pricing.elementary.network import RoutingNetwork
 from rlhh_jax.pricing.network import Floats, Path
 from rlhh_jax.pricing.penalties import PenaltyNetwork
-from rlhh_jax.pricing.routing.network import RoutingNetwork
+from rlhh_jax.pricing.routing.shared import SharedRoutes
 from rlhh_jax.pricing.subproblem import Column, Subproblem
 from rlhh_jax.problems.base import LocalSearch, Problem
 from rlhh_jax.problems.validation import as_count, as_number, read_only
 from rlhh_jax.problems.vrptw.fleet import Capacity, Fleet, VehicleType, default_types
 from rlhh_jax.problems.vrptw.fleet_size import cheapest_kinds, fewest_routes
-from rlhh_jax.problems.vrptw.local_search import RoutingSearch, SearchData
+from rlhh_jax.problems.vrptw.local_search.data import SearchData, search_data
+from rlhh_jax.problems.vrptw.local_search.search import RoutingSearch
 from rlhh_jax.problems.vrptw.nodes import Demand, Id, Nodes
 from rlhh_jax.problems.vrptw.roads import Roads
-from rlhh_jax.problems.vrptw.rules import Itinerary, RouteRules, Stop
+from rlhh_jax.problems.vrptw.rules import Itinerary, RouteRules
 from rlhh_jax.problems.vrptw.unservable import find_reach
 
 logger = logging.getLogger(__name__)
@@ -181,12 +182,6 @@ class VRPTW(Problem):
     def travel_time(self) -> Floats:
         return read_only(self.rules.roads.travel_time)
 
-    @property
-    def is_plain(self) -> bool:
-        """It has one depot, one load and one capacity, and nothing else but windows and a number of vehicles."""
-        has_more = self.has_vehicle_types or self.max_duration or self.rules.roads.has_own_times
-        return not (has_more or self._has_subproblems or len(self.loads) > 1)
-
     def first(self, num_customers: int) -> "VRPTW":
         """The instance with only its first customers."""
         if as_count(num_customers, "num_customers") > self.size:
@@ -208,10 +203,6 @@ class VRPTW(Problem):
             }
         )
 
-    def schedule(self, path: Path, vehicle: Id | None = None) -> list[Stop]:
-        """The customers of a route with their times, as in its `itinerary`."""
-        return self.itinerary(path, vehicle).stops
-
     def itinerary(self, path: Path, vehicle: Id | None = None) -> Itinerary:
         """A route's day. It begins as early as it can without a wait at the first stop, and within `max_duration`.
 
@@ -231,9 +222,15 @@ class VRPTW(Problem):
         Raises:
             InvalidSolutionError: The solution breaks a rule.
         """
-        if vehicles is None and not self._has_subproblems:
-            return super().check(paths)
-        return self._check_fleet(self.as_columns(paths, vehicles))
+        columns = self.as_columns(paths, vehicles)
+        self._require_each_item_once([path for _, path in columns])
+        self._require_few_paths(len(paths))
+        routes, left_out = columns[: len(paths)], [path[0] for _, path in columns[len(paths) :]]
+        costs = [
+            self.rules.cost(path, kind) if self._num_kinds > 1 else self.path_cost(path)
+            for kind, path in routes
+        ]
+        return float(sum(costs) + self.penalty[self.rules.customers[left_out]].sum())
 
     def as_columns(self, paths: Sequence[Path], vehicles: Sequence[Id] | None = None) -> list[Column]:
         if vehicles is not None and len(vehicles) != len(paths):
@@ -245,35 +242,25 @@ class VRPTW(Problem):
 
     def as_paths(self, columns: Sequence[Column]) -> tuple[list[Path], list[Id] | None]:
         routes = sorted(column for column in columns if column.subproblem < self._num_kinds)
-        paths = [path for _, path in routes]
-        return paths if self._num_kinds > 1 else self.in_order(paths), self.rules.fleet.hand_out(
-            kind for kind, _ in routes
-        )
-
-    def column_cost(self, column: Column) -> float:
-        if not self._has_subproblems:
-            return self.path_cost(column.path)
-        if column.subproblem < self._num_kinds:
-            return self.rules.cost(column.path, column.subproblem)
-        (node,) = self.rules.customers[list(column.path)]
-        if self.penalty[node] == math.inf:
-            raise InvalidSolutionError(f"{self.rules.nodes.label(node)} has no penalty, so it must be served")
-        return float(self.penalty[node])
-
-    def check_columns(self, columns: Sequence[Column]) -> float:
-        return self._check_fleet(columns) if self._has_subproblems else super().check_columns(columns)
+        return [path for _, path in routes], self.rules.fleet.hand_out(kind for kind, _ in routes)
 
     def build_network(self) -> RoutingNetwork:
         """That of the first kind of vehicle."""
-        return self.rules.network(0)
+        return self._network_of(0)
 
-    @property
+    @cached_property
     def subproblems(self) -> tuple[Subproblem, ...]:
         """One per kind of vehicle, and then one for the customers that may be left out."""
-        return self._subproblems if self._has_subproblems else super().subproblems
+        counts, penalties = self.rules.fleet.counts(self.size), self.penalty[self.rules.customers]
+        networks = [self.build_network(), *map(self._network_of, range(1, self._num_kinds))]
+        subproblems = [Subproblem(network, 0, count) for network, count in zip(networks, counts, strict=True)]
+        if np.isfinite(penalties).any():
+            subproblems.append(Subproblem(PenaltyNetwork.of(penalties), 0, self.size))
+        return tuple(subproblems)
 
     def local_search(self, seed: int) -> LocalSearch:
-        return RoutingSearch(self._search_data, seed)
+        most_routes = min(self.size, sum(self.rules.fleet.counts(self.size)), self.max_paths or self.size)
+        return RoutingSearch(self._search_data, most_routes, seed)
 
     def details(self) -> dict[str, Any]:
         details = {
@@ -292,7 +279,7 @@ class VRPTW(Problem):
         return {
             key: value
             for key, value in vars(self).items()
-            if key not in ("network", "_subproblems", "_search_data")
+            if key not in ("subproblems", "_shared_routes", "_search_data")
         }
 
     def __repr__(self) -> str:
@@ -303,42 +290,30 @@ class VRPTW(Problem):
         return len(self.rules.fleet.kinds)
 
     @cached_property
-    def _has_subproblems(self) -> bool:
-        return self._num_kinds > 1 or not self.rules.nodes.must_serve.all()
-
-    @cached_property
-    def _subproblems(self) -> tuple[Subproblem, ...]:
-        counts, penalties = self.rules.fleet.counts(self.size), self.penalty[self.rules.customers]
-        networks = [self.network, *map(self.rules.network, range(1, self._num_kinds))]
-        serving = [Subproblem(network, 0, count) for network, count in zip(networks, counts, strict=True)]
-        leaving_out = [Subproblem(PenaltyNetwork.of(penalties), 0, self.size)]
-        return tuple(serving + leaving_out * bool(np.isfinite(penalties).any()))
+    def _shared_routes(self) -> SharedRoutes:
+        return SharedRoutes(self.rules.model())
 
     @cached_property
     def _search_data(self) -> SearchData:
-        return SearchData(self.rules)
+        rules = self.rules
+        counts = rules.fleet.counts(self.size)
+        return search_data(
+            self._shared_routes.model, rules.nodes.penalty, counts, is_symmetric=rules.roads.is_symmetric
+        )
+
+    def _network_of(self, kind: int) -> RoutingNetwork:
+        return RoutingNetwork(self._shared_routes, kind, self.rules.customers)
 
     def _kind_for(self, path: Path, vehicle: Id | None) -> int:
         return (
             cheapest_kinds(self.rules, [path]) if vehicle is None else self.rules.fleet.kinds_of([vehicle])
         )[0]
 
-    def _check_fleet(self, columns: Sequence[Column]) -> float:
-        self._require_each_item_once([path for _, path in columns])
-        used = Counter(kind for kind, _ in columns if kind < self._num_kinds)
-        self._require_few_paths(used.total())
-        for index, kind in enumerate(self.rules.fleet.kinds):
-            if kind.count is not None and used[index] > kind.count:
-                raise InvalidSolutionError(
-                    f"{used[index]} routes need {kind.name}, of which there are {kind.count}"
-                )
-        return float(sum(map(self.column_cost, columns)))
-
     def _needs_stopovers(self, faults: Faults) -> bool:
         """Whether some customer is on time only by way of another. Refuses all faults, and those never on time."""
         if not self.rules.fleet.is_whole:
             faults.raise_any()
-        causes, needs_stopovers = find_reach(self.rules)
+        causes, needs_stopovers = find_reach(self.rules, self._network_of)
         must_serve = self.rules.nodes.must_serve
         refused = [cause for item, cause in causes.items() if must_serve[item]]
         if self.clock_times and self.durations is None and any(" time" in cause for cause in refused):

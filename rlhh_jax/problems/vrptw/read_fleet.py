@@ -62,13 +62,14 @@ def read_fleet(
     for one, other in itertools.pairwise(currencies):
         _factor(currencies[one], currencies[other], one, other, context)
     per = None if "distance_cost" in currencies else units.get("distance_cost")
-    per_length = 1 / _factor(per, length, "distance_cost", "the distance", context)
+    factors = {
+        "distance_cost": 1 / _factor(per, length, "distance_cost", "the distance", context),
+        "max_distance": _factor(units.get("max_distance"), length, "max_distance", "the distance", context),
+    }
     fleet["vehicles"] = []
     for row in table.rows:
         with faults.gathering():
-            fleet["vehicles"].append(
-                _vehicle(row, _capacity(row.limits, matched, record), per_length, record)
-            )
+            fleet["vehicles"].append(_vehicle(row, _capacity(row.limits, matched, record), factors, record))
     faults.raise_any()
     return fleet
 
@@ -91,16 +92,19 @@ def allowed_vehicles(record: Routing, vehicles: Sequence[VehicleType]) -> list[A
     return [ids(entry) if isinstance(entry, str) else entry for entry in record.allowed or ()]
 
 
-def _vehicle(row: VehicleRow, capacity: Capacity, per_length: float, record: Routing) -> VehicleType:
+def _vehicle(
+    row: VehicleRow, capacity: Capacity, factors: Mapping[str, float], record: Routing
+) -> VehicleType:
+    """`factors` convert some of the row's values to the unit of the distances."""
     arguments = {name: value for name, value in row.arguments.items() if value != math.inf}
-    if arguments.get("count") is not None:
-        arguments["count"] = int(arguments["count"])
+    arguments |= {
+        name: int(arguments[name]) for name in ("count", "max_stops") if arguments.get(name) is not None
+    }
     if arguments.get("depot") is not None:
         arguments["depot"] = as_id(
             respelt(str(arguments["depot"]), list(map(str, record.ids[: record.num_depots])))
         )
-    if "distance_cost" in arguments:
-        arguments["distance_cost"] *= per_length
+    arguments |= {name: arguments[name] * factor for name, factor in factors.items() if name in arguments}
     arguments["start"] = arguments.get("start") or None
     return VehicleType(**arguments, capacity=capacity)
 

@@ -13,6 +13,7 @@ from rlhh_jax.pricing.network import Floats, Ints
 from rlhh_jax.pricing.tolerance import float_noise
 from rlhh_jax.problems.validation import MAX_VALUE, as_number
 from rlhh_jax.problems.vrptw.nodes import Nodes
+from rlhh_jax.runtime.set_up import require_memory, row_blocks
 
 _ROUND: dict[str, Callable[[Floats], Floats]] = {
     "none": lambda distance: distance,
@@ -22,9 +23,9 @@ _ROUND: dict[str, Callable[[Floats], Floats]] = {
 }
 ROUNDINGS = tuple(_ROUND)
 DEFAULT_KM_PER_HOUR = 40.0
-# Matrices are worked on this many rows at a time, to keep temporaries small.
-_BLOCK = 128
 _MOST_CELLS_NAMED = 1000
+# A solve holds the distance, the travel time, and a single float for the spanning tree.
+_BYTES_PER_PAIR = 20
 
 
 class Roads:
@@ -79,29 +80,35 @@ class Roads:
         if not self.is_measured:
             return self._given
         nodes = np.arange(self._size)
-        distance = np.empty((len(nodes), len(nodes)))
-        for row in range(0, len(nodes), _BLOCK):
-            distance[row : row + _BLOCK] = self.distances(nodes[row : row + _BLOCK, None], nodes)
-        return distance
+        return self._by_rows(lambda rows: self.distances(nodes[rows, None], nodes))
 
     @cached_property
     def travel_time(self) -> Floats:
         if self.durations is not None:
             return self.durations
-        return self.distance if self.speed is None else self.distance * (60 / self.speed)
+        distance, speed = self.distance, self.speed
+        return distance if speed is None else self._by_rows(lambda rows: distance[rows] * (60 / speed))
 
     @property
     def is_symmetric(self) -> bool:
         """True only where that is sure without a look."""
         return self.is_measured and self.durations is None
 
+    @cached_property
+    def distance_noise(self) -> float:
+        """Distances between coordinates far from zero carry the rounding of those coordinates."""
+        if not self.is_measured:
+            return 0.0
+        return float(
+            float_noise(EARTH_RADIUS_KM if self.coordinates is None else np.abs(self.coordinates).max())
+        )
+
     @property
     def time_noise(self) -> float:
-        """Distances between coordinates far from zero carry the rounding of those coordinates."""
-        if not self.is_symmetric:
+        """The same rounding, in travel times that come from those distances."""
+        if self.durations is not None:
             return 0.0
-        magnitude = EARTH_RADIUS_KM if self.coordinates is None else np.abs(self.coordinates).max()
-        return float(float_noise(magnitude)) * (1.0 if self.speed is None else 60 / self.speed)
+        return self.distance_noise * (1.0 if self.speed is None else 60 / self.speed)
 
     def distances(self, tails: Ints | int, heads: Ints | int) -> Floats:
         if not self.is_measured:
@@ -138,6 +145,15 @@ class Roads:
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key not in ("distance", "travel_time")}
+
+    def _by_rows(self, rows_of: Callable[[slice], Floats]) -> Floats:
+        require_memory(
+            _BYTES_PER_PAIR * self._size**2, f"{self._size:,} depots and customers have a link for each pair"
+        )
+        matrix = np.empty((self._size, self._size))
+        for rows in row_blocks(self._size, self._size):
+            matrix[rows] = rows_of(rows)
+        return matrix
 
     @property
     def _given(self) -> Floats:

@@ -1,4 +1,4 @@
-"""What a route must keep to, checked against the instance itself and not against a network."""
+"""What a route must keep to: as a plain check against the instance itself, and as the model that the searches read."""
 
 import math
 from functools import cached_property
@@ -8,7 +8,11 @@ import numpy as np
 
 from rlhh_jax.errors import InvalidSolutionError
 from rlhh_jax.pricing.network import Floats, Ints, Path
-from rlhh_jax.pricing.routing.network import RoutingNetwork
+from rlhh_jax.pricing.resources.additive import AdditiveRule, sums_of
+from rlhh_jax.pricing.resources.distance import Distance
+from rlhh_jax.pricing.resources.load import Load
+from rlhh_jax.pricing.resources.stops import Stops
+from rlhh_jax.pricing.routing.model import RouteModel
 from rlhh_jax.pricing.routing.windows import padded_due, useful_origin
 from rlhh_jax.pricing.tolerance import SEARCH_SHARE, slack
 from rlhh_jax.problems.validation import require_known_and_distinct
@@ -45,10 +49,10 @@ class Itinerary(NamedTuple):
     cost: float
 
 
-class Limits(NamedTuple):
+class PaddedLimits(NamedTuple):
     """Each with a share of its slack. Times count from the rules' origin.
 
-    `ready` and `due` are per node, and the others per kind of vehicle.
+    `ready` and `due` are per node, and the others per kind of vehicle. `sums` has a column for each additive rule.
     """
 
     ready: Floats
@@ -56,7 +60,7 @@ class Limits(NamedTuple):
     start: Floats
     end: Floats
     max_duration: Floats
-    capacity: Floats
+    sums: Floats
 
 
 class RouteRules:
@@ -65,6 +69,7 @@ class RouteRules:
     def __init__(self, nodes: Nodes, roads: Roads, fleet: Fleet) -> None:
         self.nodes, self.roads, self.fleet = nodes, roads, fleet
         self.customers: Ints = np.arange(nodes.num_depots, len(nodes))
+        self.additive = _additive_rules(nodes, fleet)
         self.origin = min(
             useful_origin(
                 kind.start,
@@ -75,12 +80,14 @@ class RouteRules:
         )
 
     @cached_property
-    def searched(self) -> Limits:
+    def searched(self) -> PaddedLimits:
         return self._limits(SEARCH_SHARE)
 
     def cost(self, path: Path, kind: int) -> float:
-        """Raises:
-        InvalidSolutionError: The route breaks a rule.
+        """The cost of a route with this kind of vehicle.
+
+        Raises:
+            InvalidSolutionError: The route breaks a rule.
         """
         require_known_and_distinct(path, self.nodes.ids, "customer", "route")
         vehicle, route = self.fleet.kinds[kind], self._route(path, kind)
@@ -94,7 +101,7 @@ class RouteRules:
             stranger = self.nodes.label(int(route[1 + allowed.argmin()]))
             raise InvalidSolutionError(f"{stranger} does not allow the vehicle {vehicle.name}")
         _, duration = self._best_start(route, kind)
-        self._check_loads(route, kind)
+        self._check_sums(route, sum(legs), kind)
         if duration > self._checked.max_duration[kind]:
             raise InvalidSolutionError(
                 f"the route that ends with {self.nodes.label(int(route[-2]))} takes {duration:.14g}, "
@@ -123,41 +130,40 @@ class RouteRules:
         loads = dict(zip(nodes.load_names, nodes.demand[route].sum(axis=0).tolist(), strict=True))
         return Itinerary(nodes.depots[vehicle.depot], leave, stops, departure + times[-1], legs, loads, cost)
 
-    def network(self, kind: int) -> RoutingNetwork:
-        vehicle, nodes = self.fleet.kinds[kind], self.nodes
-        own = np.r_[vehicle.depot, self.customers]
-        cost, travel = self.roads.distance, self.roads.travel_time
-        if nodes.num_depots > 1:
-            cost, travel = cost[np.ix_(own, own)], travel[np.ix_(own, own)]
-        if vehicle.fixed_cost or vehicle.distance_cost != 1:
-            cost = np.multiply(cost, vehicle.distance_cost, out=cost.copy(), where=cost < np.inf)
-            cost[0] += vehicle.fixed_cost
-        if not vehicle.allowed.all():
-            travel = np.where(np.r_[True, vehicle.allowed], travel, np.inf)
-        return RoutingNetwork.build(
-            cost,
-            travel,
-            service=nodes.service[own],
-            ready=np.r_[vehicle.start, nodes.ready[self.customers]],
-            due=np.r_[vehicle.end, nodes.due[self.customers]] + SEARCH_SHARE * self.roads.time_noise,
-            demand=nodes.demand[own],
-            capacity=vehicle.capacity,
-            max_duration=vehicle.max_duration + SEARCH_SHARE * self.roads.time_noise,
+    def model(self) -> RouteModel:
+        nodes, kinds, limits = self.nodes, self.fleet.kinds, self.searched
+        depot = np.array([kind.depot for kind in kinds])
+        return RouteModel(
+            distance=self.roads.distance,
+            travel=self.roads.travel_time,
+            ready=limits.ready,
+            due=limits.due,
+            service=nodes.service,
+            sums=sums_of(self.additive),
+            num_depots=nodes.num_depots,
+            depot=depot,
+            shift_start=limits.start,
+            shift_end=limits.end,
+            max_duration=limits.max_duration + nodes.service[depot],
+            limit=limits.sums,
+            allowed=np.array([np.r_[np.ones(nodes.num_depots, bool), kind.allowed] for kind in kinds]),
+            fixed_cost=np.array([kind.fixed_cost for kind in kinds]),
+            distance_cost=np.array([kind.distance_cost for kind in kinds]),
         )
 
     @cached_property
-    def _checked(self) -> Limits:
+    def _checked(self) -> PaddedLimits:
         return self._limits(1.0)
 
-    def _limits(self, share: float) -> Limits:
+    def _limits(self, share: float) -> PaddedLimits:
         nodes, noise, count = self.nodes, share * self.roads.time_noise, self.nodes.size + 1
-        start, end, longest, capacity = (
-            np.array([getattr(kind, name) for kind in self.fleet.kinds])
-            for name in ("start", "end", "max_duration", "capacity")
-        )
+        start, end, longest = np.array(
+            [(kind.start, kind.end, kind.max_duration) for kind in self.fleet.kinds]
+        ).T
+        sums = np.column_stack([rule.limits for rule in self.additive])
         ready, start = np.maximum(nodes.ready - self.origin, 0.0), np.maximum(start - self.origin, 0.0)
         if not share:
-            return Limits(ready, nodes.due - self.origin, start, end - self.origin, longest, capacity)
+            return PaddedLimits(ready, nodes.due - self.origin, start, end - self.origin, longest, sums)
         due, end = (padded_due(each + noise, self.origin, count, share) for each in (nodes.due, end))
         stay = nodes.service[[kind.depot for kind in self.fleet.kinds]]
         longest = (
@@ -165,14 +171,17 @@ class RouteRules:
             + noise
             + share * slack(longest + stay, count, max(nodes.ready.max(), self.origin + start.max()))
         )
-        return Limits(ready, due, start, end, longest, capacity + share * slack(capacity, nodes.size))
+        sum_noise = self.roads.distance_noise * np.array([rule.per_distance for rule in self.additive])
+        return PaddedLimits(
+            ready, due, start, end, longest, sums + share * (slack(sums, nodes.size) + sum_noise)
+        )
 
     def _route(self, path: Path, kind: int) -> Ints:
         route = np.array([0, *path, 0]) + self.nodes.num_depots
         route[0] = route[-1] = self.fleet.kinds[kind].depot
         return route
 
-    def _best_start(self, route: Ints, kind: int, exact: Limits | None = None) -> tuple[float, float]:
+    def _best_start(self, route: Ints, kind: int, exact: PaddedLimits | None = None) -> tuple[float, float]:
         """The first moment from which the route takes the least time, and that time from leaving to returning.
 
         Raises:
@@ -191,13 +200,23 @@ class RouteRules:
         start = min(latest_start, time - elapsed)
         return start, time - start - service.item(route[0])
 
-    def _check_loads(self, route: Ints, kind: int) -> None:
-        nodes, loads = self.nodes, self.nodes.demand[route].cumsum(axis=0)
-        for place, load in np.argwhere(loads > self._checked.capacity[kind])[:1].tolist():
-            name = "load" if len(nodes.load_names) == 1 else nodes.load_names[load]
+    def _check_sums(self, route: Ints, distance: float, kind: int) -> None:
+        nodes, vehicle, num_loads = self.nodes, self.fleet.kinds[kind], len(self.nodes.load_names)
+        loads, last = nodes.demand[route].cumsum(axis=0), nodes.label(int(route[-2]))
+        for place, load in np.argwhere(loads > self._checked.sums[kind, :num_loads])[:1].tolist():
+            name = "load" if num_loads == 1 else nodes.load_names[load]
             raise InvalidSolutionError(
                 f"{nodes.label(int(route[place]))} brings the {name} to {loads[place, load]:.15g}, "
-                f"above the capacity {self.fleet.kinds[kind].capacity[load]:.15g}"
+                f"above the capacity {vehicle.capacity[load]:.15g}"
+            )
+        if (most := vehicle.type.max_stops) is not None and len(route) - 2 > most:
+            raise InvalidSolutionError(
+                f"the route that ends with {last} has {len(route) - 2} stops, but max_stops is {most}"
+            )
+        longest = vehicle.type.max_distance or math.inf
+        if distance > longest + slack(longest, nodes.size) + self.roads.distance_noise:
+            raise InvalidSolutionError(
+                f"the route that ends with {last} is {distance:.14g} long, but max_distance is {longest:.14g}"
             )
 
     def _lateness(self, node: int, before: int, kind: int, time: float) -> str:
@@ -217,3 +236,17 @@ class RouteRules:
             else "the shift ends"
         )
         return f"{event} at {nodes.moment(vehicle.end)}"
+
+
+def _additive_rules(nodes: Nodes, fleet: Fleet) -> list[AdditiveRule]:
+    """The loads, and then the other rules that some vehicle has."""
+    types = [kind.type for kind in fleet.kinds]
+    loads = [
+        Load(name, nodes.demand[:, place], [kind.capacity[place] for kind in fleet.kinds])
+        for place, name in enumerate(nodes.load_names)
+    ]
+    others = [
+        Stops(nodes.num_depots, nodes.size, [each.max_stops for each in types]),
+        Distance(len(nodes), [each.max_distance for each in types]),
+    ]
+    return [*loads, *(rule for rule in others if np.isfinite(rule.limits).any())]

@@ -1,10 +1,14 @@
 """The customers that no vehicle can serve, each with the rule that prevents it."""
 
+import itertools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from rlhh_jax.pricing.network import Mask
+from rlhh_jax.pricing.resources.additive import sums_of
+from rlhh_jax.pricing.routing.graph import RoutingGraph
 from rlhh_jax.problems.vrptw.rules import RouteRules
 
 _MOST_KINDS_NAMED = 6
@@ -17,30 +21,21 @@ class Reach(NamedTuple):
     needs_stopovers: bool
 
 
-def find_reach(rules: RouteRules) -> Reach:
+def find_reach(rules: RouteRules, network_of: Callable[[int], RoutingGraph]) -> Reach:
     trips = [_RoundTrips(rules, kind) for kind in range(len(rules.fleet.kinds))]
-    doubtful = ~np.any([each.fits & each.is_on_time for each in trips], axis=0)
+    doubtful = ~np.any([each.fits & each.is_feasible for each in trips], axis=0)
     unservable = doubtful.copy()
+    # Between coordinates that are not rounded, no detour is quicker or shorter.
+    may_detour = not rules.roads.is_symmetric or rules.roads.rounding != "none"
     for kind, each in enumerate(trips):
-        # Between coordinates that are not rounded, no detour is quicker.
-        may_detour = not rules.roads.is_symmetric or rules.roads.rounding != "none"
         if may_detour and (unservable & each.fits).any():
-            unservable &= ~(each.fits & _has_way_round(rules, kind))
+            unservable &= network_of(kind).limits.is_unreachable[: rules.nodes.size]
     causes = {item: _cause(rules, trips, item) for item in np.flatnonzero(unservable).tolist()}
     return Reach(causes, bool((doubtful & ~unservable).any()))
 
 
-def _has_way_round(rules: RouteRules, kind: int) -> Mask:
-    """In a plain instance only time counts here. If the loads rule the way out, the solve says `infeasible`."""
-    network = rules.network(kind)
-    if len(rules.fleet.kinds) == 1 and network.further is None and rules.roads.travel_time.max() < np.inf:
-        return ~np.isin(np.arange(network.num_items), network.unreachable)
-    has_arcs: Mask = (np.diff(network.first_in) > 0) & (np.diff(network.first_out) > 0)
-    return has_arcs[: network.num_items]
-
-
 class _RoundTrips:
-    """From one kind's depot to each customer and straight back."""
+    """From one kind's depot to each customer and straight back. A customer `fits` if the vehicle may take its load."""
 
     def __init__(self, rules: RouteRules, kind: int) -> None:
         self._rules, self._kind, self._vehicle = rules, kind, rules.fleet.kinds[kind]
@@ -51,11 +46,18 @@ class _RoundTrips:
         )
         self._back = self._start + nodes.service[customers] + self._home
         self._duration = self._out + nodes.service[customers] + self._home
-        self._overloads = nodes.demand[customers] > limits.capacity[kind]
+        distance = rules.roads.distances(depot, customers) + rules.roads.distances(customers, depot)
+        per_stop, per_distance = sums_of(rules.additive)
+        self._amounts = per_stop[customers] + np.outer(
+            np.where(distance < np.inf, distance, 0.0), per_distance
+        )
+        self._is_excessive = self._amounts > limits.sums[kind]
         self._is_late, self._ends_late = self._start > limits.due[customers], self._back > limits.end[kind]
         is_short = (self._duration <= limits.max_duration[kind]) & (self._duration < np.inf)
-        self.fits: Mask = self._vehicle.allowed & ~self._overloads.any(axis=1)
-        self.is_on_time: Mask = is_short & ~self._is_late & ~self._ends_late
+        self.fits: Mask = self._vehicle.allowed & (per_stop[customers] <= limits.sums[kind]).all(axis=1)
+        self.is_feasible: Mask = is_short & ~(
+            self._is_late | self._ends_late | self._is_excessive.any(axis=1)
+        )
 
     def cause(self, item: int) -> str:
         """Words that follow the customer's name."""
@@ -64,12 +66,11 @@ class _RoundTrips:
         start, back = (nodes.moment(rules.origin + times[item]) for times in (self._start, self._back))
         if not vehicle.allowed[item]:
             return "does not allow that vehicle"
-        if self._overloads[item].any():
-            return " and ".join(
-                f"has {nodes.load_names[load]} {nodes.demand[node, load]:.14g}, "
-                f"above the vehicle capacity {vehicle.capacity[load]:.14g}"
-                for load in np.flatnonzero(self._overloads[item])
+        if self._is_excessive[item].any():
+            broken = itertools.compress(
+                zip(rules.additive, self._amounts[item], strict=True), self._is_excessive[item]
             )
+            return " and ".join(rule.excess(amount, rule.limits[self._kind]) for rule, amount in broken)
         if self._duration[item] == np.inf:
             way = "from" if self._out[item] == np.inf else "to"
             return f"has no link {way} {depot}, and no way round that is in time"
@@ -94,6 +95,8 @@ def _cause(rules: RouteRules, trips: list[_RoundTrips], item: int) -> str:
     if len(kinds) == 1:
         return f"{label} {trips[0].cause(item)}"
     causes = [f"with {kinds[index].name} it {trips[index].cause(item)}" for index in allowed]
-    more = f"; and so on for {len(causes) - _MOST_KINDS_NAMED} more" * (len(causes) > _MOST_KINDS_NAMED)
+    more = (
+        f"; and so on for {len(causes) - _MOST_KINDS_NAMED} more" if len(causes) > _MOST_KINDS_NAMED else ""
+    )
     which = "vehicle" if len(allowed) == len(kinds) else "allowed vehicle"
     return f"{label} can be served by no {which}: {'; '.join(causes[:_MOST_KINDS_NAMED])}{more}"

@@ -12,7 +12,7 @@ import numpy as np
 from rlhh_jax.errors import InputError
 from rlhh_jax.formats.clock import format_clock
 from rlhh_jax.formats.solutions import sol_text
-from rlhh_jax.formats.tables.writing import Clock, Sheet, tidy, with_notes, write_csv, write_workbook
+from rlhh_jax.formats.tables.writing import ClockCell, Sheet, tidy, with_notes, write_csv, write_workbook
 from rlhh_jax.pricing.network import Path
 from rlhh_jax.problems.vrptw.instance import VRPTW
 from rlhh_jax.problems.vrptw.nodes import Id
@@ -21,8 +21,19 @@ from rlhh_jax.runtime.atomic import atomic_write
 
 File = str | os.PathLike[str]
 
-_STOP_COLUMNS = ("route", "position", "id", "arrival", "start", "departure", "load")
-_CLOCK_COLUMNS = ("arrival_time", "start_time", "departure_time")
+_STOP_COLUMNS = (
+    "route",
+    "position",
+    "id",
+    "arrival",
+    "start",
+    "departure",
+    "load",
+    "vehicle",
+    "leave",
+    "back",
+)
+_CLOCK_COLUMNS = ("arrival_time", "start_time", "departure_time", "leave_time", "back_time")
 _MOST_NUMBERED_VEHICLES = 100_000
 
 
@@ -64,18 +75,14 @@ class RouteFiles:
         atomic_write(path, sol_text(routes or [[]], cost))
 
     def write_stops(self, path: File) -> None:
-        """A plain instance has no further columns but its notes."""
         problem, rows = self._problem, list[Sequence[object]]()
-        further = () if problem.is_plain else ("vehicle", "leave", "back", *list(problem.loads)[1:])
-        clocks = _CLOCK_COLUMNS * problem.clock_times + ("leave_time", "back_time") * (
-            problem.clock_times and bool(further)
-        )
+        further, clocks = list(problem.loads)[1:], _CLOCK_COLUMNS if problem.clock_times else ()
         for number, vehicle, day in self._days():
             nodes = [self._num_depots + stop.item for stop in day.stops]
             served = np.column_stack([load[nodes].cumsum() for load in problem.loads.values()])
             for position, (stop, loads) in enumerate(zip(day.stops, served, strict=True), 1):
                 times = (stop.arrival, stop.start, stop.departure, day.leave, day.back)
-                own = (vehicle, tidy(day.leave), tidy(day.back), *map(tidy, loads[1:])) if further else ()
+                own = (vehicle, tidy(day.leave), tidy(day.back), *map(tidy, loads[1:]))
                 figures = map(tidy, (*times[:3], stop.load))
                 rows.append(
                     (
@@ -223,11 +230,11 @@ class RouteFiles:
     def _notes(self, node: int) -> dict[str, str]:
         return {heading: texts[node] for heading, texts in self._problem.notes.items()}
 
-    def _time(self, time: float) -> Clock | float | None:
+    def _time(self, time: float) -> ClockCell | float | None:
         return (
             None
             if time == math.inf
-            else Clock(_whole_minute(time))
+            else ClockCell(_whole_minute(time))
             if self._problem.clock_times
             else tidy(time)
         )

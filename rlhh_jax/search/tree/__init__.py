@@ -1,1 +1,1 @@
-"""Branch-cut-and-price for routes: the cuts, strong branching, the tree, and the operators that work on it."""
+"""Branch-cut-and-price: its nodes, its cuts and its branching."""

@@ -7,13 +7,14 @@ import highspy
 import numpy as np
 
 from rlhh_jax.colgen import highs
-from rlhh_jax.colgen.node.model import NodeModel
-from rlhh_jax.colgen.node.routes import FlatRoutes
+from rlhh_jax.colgen.covering import Covering
+from rlhh_jax.colgen.pool import ColumnPool
 from rlhh_jax.colgen.precision import power_of_two
 from rlhh_jax.pricing.subproblem import Column
 from rlhh_jax.runtime.budget import Budget
 
 _STATUS = highspy.HighsModelStatus
+_MAX_NODES = 200
 
 
 class Verdict(NamedTuple):
@@ -24,11 +25,11 @@ class Verdict(NamedTuple):
 
 
 def solve_listed(
-    model: NodeModel, routes: FlatRoutes, cutoff: float, tolerance: float, max_nodes: int, budget: Budget
+    covering: Covering, routes: ColumnPool, cutoff: float, tolerance: float, budget: Budget
 ) -> Verdict:
-    """Costs that differ by the `tolerance` must be told apart."""
+    """Solve the MIP so finely that costs which differ by the `tolerance` are told apart."""
     unit = power_of_two(tolerance / 4 / highs.MIP_TOLERANCE)
-    mip = highs.new_mip(model.lower, model.upper, model.matrix(routes), unit, max_nodes)
+    mip = highs.new_mip(*covering.row_bounds, covering.matrix(routes), unit, _MAX_NODES)
     highs.set_options(mip, objective_bound=(cutoff + tolerance) / unit)
     values = highs.run_mip(mip, budget)
     solution = None if values is None else routes.selected(values > 0.5).columns()

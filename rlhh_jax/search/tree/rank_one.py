@@ -10,13 +10,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlhh_jax.colgen.node.routes import FlatRoutes
-from rlhh_jax.colgen.node.rows import RankOneCut
+from rlhh_jax.colgen.pool import ColumnPool
+from rlhh_jax.colgen.rows import RankOneCut
 from rlhh_jax.pricing.network import Floats, Ints
 from rlhh_jax.runtime.budget import Budget
 from rlhh_jax.runtime.jit import inner_kernel, kernel
-from rlhh_jax.search.tree.settings import CutSettings
 
+_MIN_VIOLATION = 0.02
+# The cuts that a round adds, how many of them may share an item, and the best of each family that are considered.
+_CUTS_PER_ROUND, _CUTS_PER_ITEM, _CANDIDATES_PER_FAMILY = 150, 10, 600
+# Cuts are ranked by their violation, less the first weight for each arc between their items on the routes in use, and
+# divided by 1 plus the second for each further bit that they take in a label.
+_SPAN_WEIGHT, _SIZE_WEIGHT = 0.008, 0.2
+# Subset rows are grown from pairs. Each larger family is grown from the best of those, whose items are then swapped.
+_PAIRS_PER_ITEM, _SEEDS_PER_ITEM, _PASSES = 30, 3, 3
 # The steps of each family, and their denominator.
 SUBSET_ROWS = ((1, 1, 1), 2)
 LARGER_FAMILIES = (
@@ -55,19 +62,15 @@ class _Candidate(NamedTuple):
 
 
 class RankOneSearch:
-    """Among these routes in use. Where routes are listed, a cut's memory is full and costs nothing."""
+    """A search among these routes in use. Where routes are listed, a cut's memory is full and costs nothing."""
 
-    def __init__(
-        self, routes: FlatRoutes, values: Floats, num_items: int, settings: CutSettings, *, is_listed: bool
-    ) -> None:
-        self._settings, self._is_listed, self._size = settings, is_listed, num_items
+    def __init__(self, routes: ColumnPool, values: Floats, num_items: int, *, is_listed: bool) -> None:
+        self._is_listed, self._size = is_listed, num_items
         routes, values = routes.selected(values < _WHOLE), values[values < _WHOLE]
         visits = np.zeros((num_items, routes.size), np.int32)
         np.add.at(visits, (routes.items, np.repeat(np.arange(routes.size), np.diff(routes.offsets))), 1)
         spans, self._shared = _spans(routes.items, routes.offsets, values, num_items)
-        self._support = _Support(
-            *routes[:2], values, visits, spans * (0.0 if is_listed else settings.span_weight)
-        )
+        self._support = _Support(*routes[:2], values, visits, spans * (0.0 if is_listed else _SPAN_WEIGHT))
 
     def violated_cuts(
         self,
@@ -77,14 +80,14 @@ class RankOneSearch:
         *,
         with_larger: bool,
     ) -> list[RankOneCut]:
-        """Best first. A cut with the `base` of a known one includes that one's memory."""
-        settings, uses, cuts = self._settings, Counter[int](), dict[object, RankOneCut]()
+        """The violated cuts, best first. A cut with the `base` of a known one includes that one's memory."""
+        uses, cuts = Counter[int](), dict[object, RankOneCut]()
         candidates = sorted(self._candidates(rng, budget, with_larger), reverse=True)
         for _, items, steps, denominator in candidates:
             cut = RankOneCut(items, steps, denominator, None)
-            if len(cuts) == settings.cuts_per_round:
+            if len(cuts) == _CUTS_PER_ROUND:
                 break
-            if cut.base not in cuts and max(uses[item] for item in items) < settings.cuts_per_item:
+            if cut.base not in cuts and max(uses[item] for item in items) < _CUTS_PER_ITEM:
                 uses.update(items)
                 cuts[cut.base] = (
                     cut if self._is_listed else replace(cut, memory=self._memory(cut, known.get(cut.base)))
@@ -97,35 +100,33 @@ class RankOneSearch:
         self, rng: np.random.Generator, budget: Budget, with_larger: bool
     ) -> Iterator[_Candidate]:
         """An item that a route repeats; the best third for two that share some routes; and larger sets around those."""
-        settings, least = self._settings, self._settings.min_violation
+        least = _MIN_VIOLATION
         repeats = (self._support.visits // 2) @ self._support.values
         yield from (
             _Candidate(repeats[item], (item,), (1,), 2) for item in np.flatnonzero(repeats > least).tolist()
         )
         pairs = np.argwhere(np.triu((self._shared > least) & (self._shared < 1 - least), 1))
-        pairs = rng.permutation(pairs)[: settings.pairs_per_item * self._size]
-        triples, num_seeds = np.c_[np.full(len(pairs), _ABSENT), pairs], settings.seeds_per_item * self._size
+        pairs = rng.permutation(pairs)[: _PAIRS_PER_ITEM * self._size]
+        triples, num_seeds = np.c_[np.full(len(pairs), _ABSENT), pairs], _SEEDS_PER_ITEM * self._size
         ranking = yield from self._improved(SUBSET_ROWS, triples, 0, budget)
         seeds = triples[ranking[: _SEED_CHOICE * num_seeds]]
         for family in LARGER_FAMILIES if with_larger and len(seeds) else ():
             if len(family[0]) <= self._size:
                 sets = np.full((num_seeds, len(family[0])), _ABSENT)
                 sets[:, :3] = seeds[rng.integers(len(seeds), size=num_seeds)]
-                yield from self._improved(family, rng.permuted(sets, axis=1), settings.passes, budget)
+                yield from self._improved(family, rng.permuted(sets, axis=1), _PASSES, budget)
 
     def _improved(
         self, family: tuple[tuple[int, ...], int], sets: Ints, num_passes: int, budget: Budget
     ) -> Generator[_Candidate, None, Ints]:
         """The best violated ones. Returns the order of all `sets`, which it changes, by their scores."""
-        settings, (steps, denominator) = self._settings, family
+        steps, denominator = family
         violations, scores, operations = _improve(
             self._support, np.array(steps), denominator, sets, num_passes
         )
         budget.spend(_WORK_PER_OPERATION * operations)
-        ranking, weight = np.argsort(-scores, kind="stable"), 1 + settings.size_weight * (denominator - 2)
-        for place in ranking[violations[ranking] > settings.min_violation][
-            : settings.candidates_per_family
-        ].tolist():
+        ranking, weight = np.argsort(-scores, kind="stable"), 1 + _SIZE_WEIGHT * (denominator - 2)
+        for place in ranking[violations[ranking] > _MIN_VIOLATION][:_CANDIDATES_PER_FAMILY].tolist():
             items, own_steps = zip(*sorted(zip(sets[place].tolist(), steps, strict=True)), strict=True)
             yield _Candidate(scores[place] / weight, items, own_steps, denominator)
         return ranking

@@ -1,0 +1,1 @@
+"""Column generation without an LP, whose duals move by proximal steps. The tree and large timetables use it."""

@@ -1,0 +1,1 @@
+"""The rules of a route, one to a file. The labelings, enumeration and the local search all use them."""
