@@ -1,5 +1,6 @@
 """Lagrangian bounds: what any duals prove of a covering, given the least reduced cost of each subproblem."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -31,6 +32,10 @@ def lagrangian_bound(
     totals = _cheapest_totals(covering, exact)
     if covering.total is not None:
         numbers = _cheapest_numbers(covering, exact.counts[:num_serving] + exact.total)
+        if (
+            not covering.total[0] <= sum(numbers) <= covering.total[1]
+        ):  # Branches on counts contradict each other.
+            return math.inf
         totals[size : size + num_serving], totals[covering.first_row - 1] = numbers, sum(numbers)
     terms = exact.rows * totals
     return _sum_from_below(

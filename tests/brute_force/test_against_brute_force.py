@@ -107,6 +107,10 @@ def test_a_proof_where_the_order_of_the_stops_costs_nothing():
     check_proof(fleet_case(np.random.default_rng(3498)), *SOLVERS[0], 3498)
 
 
+def test_a_node_whose_counts_contradict_their_total_is_closed():
+    check_proof(fleet_case(np.random.default_rng(9471)), *SOLVERS[0], 9471)
+
+
 def test_a_tree_recovers_from_a_first_solution_with_a_huge_cost():
     check_proof(routing_case(np.random.default_rng(7931)), FORCINGS[0].preset, FORCINGS[0], 7931)
 
