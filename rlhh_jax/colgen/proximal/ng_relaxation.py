@@ -16,7 +16,7 @@ _WORK_PER_CALL, _WORK_PER_VISIT, _WORK_PER_ARC = 100.0, 0.01, 0.1
 # So many of a node's ng-set are remembered on all arcs, and the others only on those of their cycles.
 _WHOLE_NG_SIZE = 8
 # What the second and each further resource are taken to add to a search, as a multiple of it.
-_SECOND_RESOURCE_WORK, _RESOURCE_WORK = 5.0, 2.5
+_SECOND_RESOURCE_WORK, _RESOURCE_WORK = 3.0, 6.0
 
 
 class NgRelaxation:

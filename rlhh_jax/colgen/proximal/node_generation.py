@@ -55,6 +55,8 @@ _MAX_CYCLE_WORK, _CYCLE_SHARE = 1e6, 0.02
 FIRST_NG_SIZE, _NG_STEP, _MAX_NG_SIZE, _NG_ROOM = 8, 2, 24, 1.5
 # A resource becomes active once this share of the routes breaks it. It is undone if a search grows by this factor.
 _BREAKING_SHARE, _MOST_RESOURCE_GROWTH = 0.04, 40.0
+# The first search with it may always take this share of what is left.
+_LEAST_TRIAL_SHARE = 0.25
 
 
 class Known(NamedTuple):
@@ -324,11 +326,11 @@ class NodeGeneration(ProximalGeneration):
         if 0 < (before := self._work_before_activation) < math.inf:
             assert isinstance(self.space, NgSpace)
             self._work_before_activation = 0.0
-            if (
-                yield from self._search(
-                    slack, budget.share(1.0, _MOST_RESOURCE_GROWTH * max(before, _CHEAP_SEARCH_WORK))
-                )
-            ):
+            # It may take as much of what is left as it promises to close of the gap.
+            promise = (self.master.value - self.bound) / max(self.tolerance, self._cost - self.bound)
+            share = min(1.0, max(_LEAST_TRIAL_SHARE, promise))
+            allowed = budget.share(share, _MOST_RESOURCE_GROWTH * max(before, _CHEAP_SEARCH_WORK))
+            if (yield from self._search(slack, allowed)):
                 return True
             self.space.relaxation.undo_activation()
             self.search_work, self._work_before_activation = before, math.inf

@@ -39,7 +39,7 @@ class SweepParams(NamedTuple):
     Attributes:
         last_main: No label uses more of the main resource.
         width: If positive, a node lets in only so many labels at a time, which is heuristic. With several resources,
-            those are the best of each step of the second.
+            those are the best of each cell of the grid.
         most_cost: If finite, a label must be part of a route that costs no more, with a label of the other side.
     """
 
@@ -90,7 +90,7 @@ def _pull(side: Side, other: Side, states: CutStates, params: SweepParams, node:
     room, count, is_whole = side.labels.shape[1] - LANES - fronts.size[node], 0, True
     end_of_arcs = side.first_long[node] if counters[NUM_PASSES] else side.first[node + 1]
     operations, gates = _ARC_OPERATIONS * (end_of_arcs - side.first[node]), side.gates[0, node]
-    first_cell = side.second_step(side.ready[node])
+    first_cell = side.grid.cell_of(side.ready[node])
     gate = min(gates[first_cell], side.ceilings[node, counters[OPEN_BUCKET]])
     for place in range(side.first[node], end_of_arcs):
         arc = side.arcs[np.uint32(place)]
@@ -113,7 +113,7 @@ def _pull(side: Side, other: Side, states: CutStates, params: SweepParams, node:
             used = side.used_after(arc, label.used)
             if (
                 used == NONE
-                or cost >= gates[side.second_step(used)]
+                or cost >= gates[side.grid.cell_of(used)]
                 or (params.most_cost < np.inf and cost + other.cheapest_rest(node, used) > params.most_cost)
             ):
                 continue
@@ -121,10 +121,8 @@ def _pull(side: Side, other: Side, states: CutStates, params: SweepParams, node:
             carried_low, carried_high = side.bits_after(states, arc, label.low, label.high)
             paid, low, high = states.visited(node, carried_low, carried_high)
             low, high = low & side.needed[node, 0], high & side.needed[node, 1]
-            if (
-                fronts.first_within(states, node, node, 0, cost + paid, used, side.layout.guards, ~low, ~high)
-                != NONE
-            ):
+            first, guards = side.first_rival(node, used), side.layout.guards
+            if fronts.first_within(states, node, node, first, cost + paid, used, guards, ~low, ~high) != NONE:
                 continue
             spare = params.most_cost - cost
             if spare < np.inf and not other.completes(states, node, spare, used, carried_low, carried_high):
@@ -141,7 +139,7 @@ def _pull(side: Side, other: Side, states: CutStates, params: SweepParams, node:
                 _lower_gates(side, states, node, new, 0)
                 gate = min(gate, gates[first_cell])
             if params.width and len(gates) > 1:
-                _close_cells(gates, side.second_step(used), cost + paid)
+                side.grid.lower_from(gates, used, cost + paid)
                 gate = min(gate, gates[first_cell])
             elif count == 4 * params.width:
                 _sort_by_cost(newcomers, count)
@@ -160,18 +158,12 @@ def _pull(side: Side, other: Side, states: CutStates, params: SweepParams, node:
 
 
 @inlined_kernel
-def _close_cells(gates: Floats, first: np.uint32, cost: float) -> None:
-    for cell in range(first, len(gates)):
-        gates[cell] = min(gates[cell], cost)
-
-
-@inlined_kernel
 def _keep_best_of_cells(side: Side, gates: Floats, count: int) -> int:
     """Of the newcomers. Returns their new number."""
     num_kept = 0
     for index in range(count):
         new = side.newcomers[index]
-        if new.cost <= gates[side.second_step(new.used)]:
+        if new.cost <= gates[side.grid.cell_of(new.used)]:
             side.newcomers[num_kept] = new
             num_kept += 1
     return num_kept
@@ -206,6 +198,7 @@ def _admit(side: Side, states: CutStates, node: int, count: int, width: int) -> 
         fronts.label[last, place], fronts.size[last] = fronts.size[node] + place, place + 1
         side.labels[node, fronts.size[node] + place] = new
         _lower_gates(side, states, node, new, 1)
+        side.grid.lower_from(side.floors[node], new.used, new.cost)
     fronts.merge_last_row(node, side.counters[OPEN_BUCKET])
     side.counters[HAS_NEWS], side.counters[LAST_NODE] = 1, node
 
@@ -213,11 +206,11 @@ def _admit(side: Side, states: CutStates, node: int, count: int, width: int) -> 
 @inlined_kernel
 def _lower_gates(side: Side, states: CutStates, node: int, label: Any, when: int) -> None:
     gates = side.gates[when, node]
-    if side.has_gates:
-        first = side.second_step(label.used) + (len(gates) > 1)
-        if first < len(gates) and label.cost < gates[first]:
-            price = states.price_of(node, label.low, label.high, gates[first] - label.cost)
-            _close_cells(gates, first, label.cost + price)
+    spare = gates[side.grid.cell_of(label.used)] - label.cost
+    if side.grid.is_whole and spare > 0:
+        price = states.price_of(node, label.low, label.high, spare)
+        if price < spare:
+            side.grid.lower_beyond(gates, label.used, side.ready[node], label.cost + price)
 
 
 @inner_kernel

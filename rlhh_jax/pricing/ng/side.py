@@ -7,6 +7,7 @@ import numpy as np
 from rlhh_jax.pricing.network import Floats, Ints
 from rlhh_jax.pricing.ng.cut_states import CutStates
 from rlhh_jax.pricing.ng.fronts import Fronts
+from rlhh_jax.pricing.ng.grid import Grid
 from rlhh_jax.pricing.ng.words import NONE, Layout
 from rlhh_jax.runtime.kernel_methods import with_kernel_methods
 
@@ -37,8 +38,9 @@ class Side(NamedTuple):
         ready: Per node, the word of its window's start.
         needed: [node, word]: the bits that matter on some arc onwards.
         labels, first_in_bucket: Per node, bucket by bucket.
-        gates, cell_shift: [0, node, step of the second resource]: a label that costs so much is sure to be dominated.
-            Those of the next bucket are at [1]. It `has_gates` with up to two resources.
+        gates: [0, node, cell of the `grid`]: a label that costs so much is sure to be dominated. Those of the next
+            bucket are at [1].
+        floors: [node, cell]: no label that has used so little costs less.
         ceilings: [node, bucket]: a label that costs so much is part of no route that is wanted.
         newcomers: Those of one node and bucket that no earlier label dominates.
     """
@@ -55,18 +57,15 @@ class Side(NamedTuple):
     labels: np.ndarray
     first_in_bucket: Ints
     fronts: Fronts
+    grid: Grid
     gates: Floats
-    cell_shift: int
-    has_gates: bool
+    floors: Floats
     ceilings: Floats
     newcomers: np.ndarray
     counters: Ints
 
     def main_of(self, used: int) -> int:
         return int(used >> self.layout.main_shift & self.layout.main_mask)
-
-    def second_step(self, used: int) -> np.uint32:
-        return np.uint32(used >> self.cell_shift & self.gates.shape[2] - 1)
 
     def used_after(self, arc: Any, used: int) -> int:
         """NONE if that is too much."""
@@ -80,8 +79,15 @@ class Side(NamedTuple):
 
     def cheapest_rest(self, node: int, used: int) -> float:
         """No label here that completes one of the other direction, which has `used` so much, costs less."""
-        room = self.main_of(self.layout.limits - used)
-        return float(self.fronts.cheapest[np.uint32(node), np.uint32(room >> self.bucket_shift)])
+        row, room = np.uint32(node), self.layout.limits - used
+        by_main = self.fronts.cheapest[row, np.uint32(self.main_of(room) >> self.bucket_shift)]
+        return float(max(by_main, self.floors[row, self.grid.cell_of(room)]))
+
+    def first_rival(self, node: int, used: int) -> int:
+        """The labels before this place in the front have all used more of some resource."""
+        if self.floors.shape[1] == 1:
+            return 0
+        return self.fronts.num_cheaper(node, self.floors[np.uint32(node), self.grid.cell_of(used)])
 
     def completion(
         self, states: CutStates, node: int, start: int, most: float, used: int, low: int, high: int

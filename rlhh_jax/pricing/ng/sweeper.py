@@ -9,6 +9,7 @@ from rlhh_jax.pricing.network import Floats, Ints, Mask
 from rlhh_jax.pricing.ng import labeling, packing
 from rlhh_jax.pricing.ng.cut_states import PricedCuts, lay_out, new_states
 from rlhh_jax.pricing.ng.fronts import Fronts
+from rlhh_jax.pricing.ng.grid import grid_over
 from rlhh_jax.pricing.ng.labeling import ENDING, FULL, PAUSED, Endings, SweepParams
 from rlhh_jax.pricing.ng.memory import NgMemory
 from rlhh_jax.pricing.ng.packed_resources import ResourceView
@@ -26,7 +27,7 @@ _WORK_PER_START, _WORK_PER_ARC, _WORK_PER_NODE, _WORK_PER_REMEMBERED_ARC = 200.0
 # Rows of a length like this do not compete for the same lines of the cache.
 _FIRST_ROOM = 168
 _MAX_LABELS, _MAX_PLACES = 3_000_000, 30_000_000
-_BUCKET_BITS, _BEAM_BUCKET_BITS, _CELL_BITS = 7, 5, 5
+_BUCKET_BITS, _BEAM_BUCKET_BITS = 7, 5
 
 
 class OpenArcs(NamedTuple):
@@ -138,17 +139,16 @@ class NgSweeper:
         layout, way, size = view.layout, view[1:][direction], self._num_nodes
         limit = layout.limits >> layout.main_shift & layout.main_mask
         shift = max(0, limit.bit_length() - (_BEAM_BUCKET_BITS if width else _BUCKET_BITS))
-        others = layout.counted & ~(layout.main_mask << layout.main_shift)
-        cell_bits = width.bit_length() if width else _CELL_BITS * (layout.guards.bit_count() == 2)
-        cell_bits = min(
-            cell_bits, others.bit_length() - (~others & (1 << others.bit_length()) - 1).bit_length()
-        )
+        grid = grid_over(layout, width)
+        num_cells = 1 << grid.row_bits + grid.column_bits
         labels, *rows = self._rows[direction]
         cheapest = np.full((size, (limit >> shift) + 1), np.inf)
         fronts = Fronts(np.zeros(size + 1, np.int64), *rows, cheapest, np.zeros(1, np.int64))  # type: ignore[call-arg]
         labels[way.root, 0], fronts.size[way.root], cheapest[way.root] = (0.0, 0, 0, 0, 0, NONE), 1, 0.0
         for row in rows:
             row[way.root, 0] = 0
+        floors = np.full((size, num_cells), np.inf)
+        floors[way.root] = 0.0
         return Side(
             layout,
             shift,
@@ -162,9 +162,9 @@ class NgSweeper:
             labels,
             np.zeros((size, cheapest.shape[1] + 1), np.int32),
             fronts,
-            np.full((2, size, 1 << cell_bits), np.inf),
-            max(0, others.bit_length() - cell_bits),
-            layout.guards.bit_count() <= 2,
+            grid,
+            np.full((2, size, num_cells), np.inf),
+            floors,
             np.full_like(cheapest, np.inf),
             labels[size],
             np.zeros(OPERATIONS + 1, np.int64),
