@@ -12,6 +12,21 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from rlhh_jax.pricing.elementary.queue import (
+    FREE_CANDIDATE,
+    HEAP_SIZE,
+    NONE,
+    NUM_BUCKETS,
+    NUM_CANDIDATES,
+    NUM_LABELS,
+    OPEN_BUCKET,
+    OPERATIONS,
+    Queue,
+    enqueue,
+    pop,
+    push,
+    release,
+)
 from rlhh_jax.pricing.network import Floats, Ints, Mask
 from rlhh_jax.pricing.resources.labels import Resources
 from rlhh_jax.pricing.resources.time import time_after
@@ -21,23 +36,14 @@ from rlhh_jax.runtime.references import by_reference
 Bits = NDArray[np.uint64]
 
 FINISHED, PAUSED, LABELS_FULL, CANDIDATES_FULL, FRONT_FULL, ENDLESS = range(6)
-# The places of the counters that let a sweep resume.
-NUM_LABELS, NUM_CANDIDATES, FREE_CANDIDATE, HEAP_SIZE, OPEN_BUCKET, OPERATIONS = range(6)
-NUM_BUCKETS = 512
 LOAD_STEPS = 64
-_NONE = -1
 _BEAM_SPREAD_SHARE = 0.3
 # A path this much longer than any elementary one is taken to be in a cycle that uses no time.
 _SPARE_DEPTH = 200
 _ANY_COST, _FREE_COST, _FREE_LOAD, FREE_USED = range(4)
 _ONE = np.uint64(1)
-# What settling a label and queueing a candidate cost, next to looking at one arc or one rival.
-_SETTLE_OPERATIONS, _QUEUE_OPERATIONS = 40, 12
-
-CANDIDATE = np.dtype(
-    [("time", "f8"), ("cost", "f8"), ("node", "i4"), ("parent", "i4"), ("arc", "i4"), ("next", "i4")],
-    align=True,
-)
+# What settling a label costs, next to looking at one arc or one rival.
+_SETTLE_OPERATIONS = 40
 
 
 class Direction(NamedTuple):
@@ -102,20 +108,6 @@ class SettledLabels(NamedTuple):
     used: Floats
 
 
-class Queue(NamedTuple):
-    """Candidates wait in unordered buckets of time; only the open bucket is a heap."""
-
-    candidates: np.ndarray
-    bucket_head: Ints
-    heap: Ints
-    counters: Ints
-    scratch: Bits
-    used: Floats  # That of the candidate in hand.
-    # [node, step]: of the candidates so far that are no later than the step's start, the least cost; and the
-    # cost, load and use of the cheapest that remembers nothing. They turn most newcomers away before these queue.
-    leaders: Floats
-
-
 @borrowing_kernel
 def start_sweep(
     direction: Direction,
@@ -144,12 +136,12 @@ def start_sweep(
             found.by_load[node, step] = np.inf
     arcs.first[len(direction.ready)] = count
     for bucket in range(NUM_BUCKETS + 1):
-        queue.bucket_head[bucket] = _NONE
+        queue.bucket_head[bucket] = NONE
     root = queue.candidates[0]
-    root.time, root.cost, root.node, root.parent = direction.ready[direction.root], 0.0, direction.root, _NONE
+    root.time, root.cost, root.node, root.parent = direction.ready[direction.root], 0.0, direction.root, NONE
     queue.heap[0] = 0
     counters = queue.counters
-    counters[NUM_LABELS], counters[NUM_CANDIDATES], counters[FREE_CANDIDATE] = 0, 1, _NONE
+    counters[NUM_LABELS], counters[NUM_CANDIDATES], counters[FREE_CANDIDATE] = 0, 1, NONE
     counters[HEAP_SIZE], counters[OPEN_BUCKET], counters[OPERATIONS] = 1, 0, len(keep) // 2
 
 
@@ -198,7 +190,7 @@ def sweep(
             return CANDIDATES_FULL
         if fronts.size[node] == fronts.cost.shape[1]:
             return FRONT_FULL
-        _release(queue, _pop(queue))
+        release(queue, pop(queue))
 
         load = demand[node] + (labels.load[parent] if label else 0.0)
         step = min(last_step, int((time - direction.ready[node]) * direction.steps_per_time[node]))
@@ -281,7 +273,7 @@ def sweep(
                     kind = _ANY_COST if width else _FREE_COST
                     _lead(leaders[target], first_step, kind, new_cost, new_load, limits, used)
                 bucket = int(min(NUM_BUCKETS, (arrival - opening) * buckets_per_time))
-                _enqueue(queue, bucket, arrival, new_cost, target, label, arc)
+                enqueue(queue, bucket, arrival, new_cost, target, label, arc)
     return PAUSED
 
 
@@ -432,72 +424,12 @@ def _open_next_bucket(queue: Queue, fronts: SettledLabels, width: int) -> bool:
     while counters[HEAP_SIZE] == 0 and counters[OPEN_BUCKET] < NUM_BUCKETS:
         counters[OPEN_BUCKET] += 1
         slot = queue.bucket_head[counters[OPEN_BUCKET]]
-        while slot != _NONE:
+        while slot != NONE:
             candidate = queue.candidates[slot]
             node, following = candidate.node, candidate.next
             if width and fronts.size[node] >= width and fronts.cost[node, width - 1] <= candidate.cost:
-                _release(queue, slot)
+                release(queue, slot)
             else:
-                _push(queue, slot)
+                push(queue, slot)
             slot = following
     return counters[HEAP_SIZE] > 0
-
-
-@inner_kernel
-def _enqueue(queue: Queue, bucket: int, time: float, cost: float, node: int, parent: int, arc: int) -> None:
-    counters = queue.counters
-    counters[OPERATIONS] += _QUEUE_OPERATIONS
-    slot = counters[FREE_CANDIDATE]
-    if slot == _NONE:
-        slot = counters[NUM_CANDIDATES]
-        counters[NUM_CANDIDATES] += 1
-    else:
-        counters[FREE_CANDIDATE] = queue.candidates[slot].next
-    candidate = queue.candidates[slot]
-    candidate.time, candidate.cost, candidate.node, candidate.parent = time, cost, node, parent
-    candidate.arc = arc
-    if bucket <= counters[OPEN_BUCKET]:
-        _push(queue, slot)
-    else:
-        candidate.next = queue.bucket_head[bucket]
-        queue.bucket_head[bucket] = slot
-
-
-@inner_kernel
-def _release(queue: Queue, slot: int) -> None:
-    queue.candidates[slot].next = queue.counters[FREE_CANDIDATE]
-    queue.counters[FREE_CANDIDATE] = slot
-
-
-@inner_kernel
-def _precedes(candidates: np.ndarray, first: int, second: int) -> bool:
-    one, other = candidates[first], candidates[second]
-    return one.time < other.time or (one.time == other.time and one.cost < other.cost)
-
-
-@inner_kernel
-def _push(queue: Queue, slot: int) -> None:
-    heap, place = queue.heap, queue.counters[HEAP_SIZE]
-    queue.counters[HEAP_SIZE] += 1
-    queue.counters[OPERATIONS] += 2 * _QUEUE_OPERATIONS
-    while place > 0 and _precedes(queue.candidates, slot, heap[(place - 1) >> 1]):
-        heap[place] = heap[(place - 1) >> 1]
-        place = (place - 1) >> 1
-    heap[place] = slot
-
-
-@inner_kernel
-def _pop(queue: Queue) -> int:
-    queue.counters[HEAP_SIZE] -= 1
-    heap, size = queue.heap, queue.counters[HEAP_SIZE]
-    top, last, place = heap[0], heap[size], 0
-    while 2 * place + 1 < size:
-        child = 2 * place + 1
-        if child + 1 < size and _precedes(queue.candidates, heap[child + 1], heap[child]):
-            child += 1
-        if not _precedes(queue.candidates, heap[child], last):
-            break
-        heap[place] = heap[child]
-        place = child
-    heap[place] = last
-    return top

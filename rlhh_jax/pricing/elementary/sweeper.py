@@ -10,11 +10,11 @@ from rlhh_jax.pricing.elementary.directions import Directions
 from rlhh_jax.pricing.elementary.labeling import (
     Bits,
     PackedArcs,
-    Queue,
     RouteCompletions,
     RouteLabels,
     SettledLabels,
 )
+from rlhh_jax.pricing.elementary.queue import CANDIDATE, NUM_BUCKETS, NUM_LABELS, OPERATIONS, Queue
 from rlhh_jax.pricing.harvest import harvest, ranked_ends, walk_back
 from rlhh_jax.pricing.network import Floats, Ints, Mask, Path
 from rlhh_jax.pricing.routing.graph import RoutingGraph
@@ -59,10 +59,10 @@ class ElementarySweeper:
             np.empty((*shape, fields)),
         )
         self._queue = Queue(
-            np.empty(room, labeling.CANDIDATE),
-            np.empty(labeling.NUM_BUCKETS + 1, np.int32),
+            np.empty(room, CANDIDATE),
+            np.empty(NUM_BUCKETS + 1, np.int32),
             heap,
-            np.zeros(labeling.OPERATIONS + 1, np.int64),
+            np.zeros(OPERATIONS + 1, np.int64),
             np.empty(words, np.uint64),
             np.empty(fields),
             np.zeros((num_nodes, steps, labeling.FREE_USED + fields)),
@@ -121,8 +121,8 @@ class ElementarySweeper:
                 int(min(OPERATIONS_PER_CALL, budget.work_left / _WORK_PER_OPERATION + 1)),
             )
             counters = self._queue.counters
-            budget.spend(counters.item(labeling.OPERATIONS) * _WORK_PER_OPERATION)
-            counters[labeling.OPERATIONS] = 0
+            budget.spend(counters.item(OPERATIONS) * _WORK_PER_OPERATION)
+            counters[OPERATIONS] = 0
             if status == labeling.FINISHED and not width:
                 labeling.finish_sweep(self._arcs, found, keep)
             if status in (labeling.FINISHED, labeling.ENDLESS) or budget.exhausted:
@@ -168,7 +168,7 @@ class ElementarySweeper:
 
     @property
     def _num_labels(self) -> int:
-        return int(self._queue.counters.item(labeling.NUM_LABELS))
+        return int(self._queue.counters.item(NUM_LABELS))
 
     def _in_order(self, paths: list[Path]) -> list[Path]:
         return [path[::-1] for path in paths] if self._was_forward else paths
