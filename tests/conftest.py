@@ -8,6 +8,14 @@ import pytest
 os.environ.setdefault("JAX_DISABLE_MOST_OPTIMIZATIONS", "1")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def one_worker_unless_asked():
+    """Or a test's result would depend on the machine's cores."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("rlhh_jax.solver.solving.MAX_DEFAULT_WORKERS", 1)
+        yield
+
+
 @pytest.fixture(scope="session")
 def data_dir():
     """The folder of public instances."""

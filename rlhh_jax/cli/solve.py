@@ -19,7 +19,7 @@ from rlhh_jax.policies.sized_actions import SteeringSettings
 from rlhh_jax.problems.files import check_output, read_solution
 from rlhh_jax.solver.presets import PRESETS
 from rlhh_jax.solver.result import Progress, Result
-from rlhh_jax.solver.solving import solve
+from rlhh_jax.solver.solving import MAX_DEFAULT_WORKERS, solve
 
 USAGE = """
 Solve one instance, with a proved bound on how far from optimal the answer can be.
@@ -74,7 +74,8 @@ def _define_flags(values: flags.FlagValues) -> None:
     flags.DEFINE_float(
         "work_limit",
         None,
-        "Counted work, of about a microsecond each. With this alone, a solve repeats exactly.",
+        "Counted work, of about a microsecond each. With this alone, a solve repeats exactly for a given "
+        "--num_workers.",
         flag_values=values,
     )
     flags.DEFINE_float(
@@ -84,6 +85,13 @@ def _define_flags(values: flags.FlagValues) -> None:
         flag_values=values,
     )
     flags.DEFINE_integer("seed", 0, "For all random choices.", 0, flag_values=values)
+    flags.DEFINE_integer(
+        "num_workers",
+        None,
+        f"Threads. Default: one per core, up to {MAX_DEFAULT_WORKERS}.",
+        1,
+        flag_values=values,
+    )
     instance_flags.define(values)
 
 
@@ -111,6 +119,7 @@ def _solve(values: flags.FlagValues) -> int:
             work_limit=values.work_limit,
             gap=values.gap,
             seed=values.seed,
+            num_workers=values.num_workers,
             initial_solution=start,
             callback=None if values.quiet else line.show,
             on_solution=files.offer if outs else None,

@@ -208,7 +208,7 @@ def _measure(task: _Task) -> Measurement:
     problem = task.problem
     # Built outside the timing, or the first policy alone would pay for it.
     covering = Covering.of(problem, is_compact=task.preset.has_compact_networks)
-    if not covering.is_routing or covering.max_arcs <= Root.max_arcs:
+    if covering.max_arcs <= Root.max_arcs:
         _ = [network.num_arcs for network in covering.networks]
     if (key := (problem.kind, task.preset.name, task.name)) not in _warmed_up:
         _warmed_up.add(key)
@@ -253,6 +253,7 @@ def _run(task: _Task, work_limit: float | None) -> Result:
         time_limit=task.time_limit,
         work_limit=work_limit,
         seed=task.seed,
+        num_workers=1,
         improve=bool(task.preset.operators),
     )
     if result.interrupted:

@@ -49,6 +49,7 @@ class SolveObservation:
         elapsed: The share of the limit that is spent. Without a limit, the default one stands in.
         num_kinds, path_length: The kinds of vehicle, and the mean number of items on a path of the incumbent.
         promise: The share of the gap that the tree's node in hand would close, if it proved its master's value.
+        lane, num_lanes: The thread that asks, from 0, and how many there are. The records are its own.
     """
 
     iteration: int
@@ -64,6 +65,8 @@ class SolveObservation:
     num_kinds: int = 1
     path_length: float = 0.0
     promise: float = 0.0
+    lane: int = 0
+    num_lanes: int = 1
 
     @property
     def gap(self) -> float | None:

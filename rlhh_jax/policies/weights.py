@@ -7,7 +7,7 @@ from rlhh_jax.policies.solve_observation import SolveObservation
 
 # The parts of the work that the operators get. The steps of the tree count together.
 _WEIGHTS = {
-    "anneal": 4.0,
+    **dict.fromkeys(("anneal", "decompose"), 4.0),
     "construct": 2.0,
     "proximal_root": 2.0,
     **dict.fromkeys(("ladder", "span", "branch", "proximal_neighbourhood"), 1.0),
@@ -16,6 +16,9 @@ _WEIGHTS = {
     "polish": 0.1,
     **dict.fromkeys(TREE_STEPS, 6.0),
 }
+_PRIMAL = ("anneal", "polish", "neighbourhood", "decompose", "proximal_neighbourhood")
+# The share of the other lanes' work that counts as annealing's: in a large problem, and up to a size in a small one.
+_HELPED_SHARE, _SMALL_HELPED_SHARE, _MAX_SMALL_SIZE = 0.5, 2.0, 250
 # Work that an operator did before its last gain counts by only this share.
 _GAIN_SHARE = 0.25
 # A bound has its whole weight while its recent gain is this share of the gap. With less, its weight falls with the
@@ -36,9 +39,15 @@ def _counted_work(state: SolveObservation, name: str) -> float:
         return _bound_work(state, (name,), 0.0)
     if name == "root":  # Its first turn does not count.
         return record.work - state["round"].root_work
-    if state["proximal_root"].applies:  # Gains are then too rare and too large to go by.
-        return record.work
-    return record.idle_work + _GAIN_SHARE * record.work
+    # Gains are too rare and too large to go by while the proximal root applies.
+    own = record.work if state["proximal_root"].applies else record.idle_work + _GAIN_SHARE * record.work
+    return own + _helpers_work(state) * _WEIGHTS[name] / _WEIGHTS["anneal"] * (name in _PRIMAL)
+
+
+def _helpers_work(state: SolveObservation) -> float:
+    """The other lanes have spent all their work on solutions."""
+    share = _HELPED_SHARE if state.size > _MAX_SMALL_SIZE else _SMALL_HELPED_SHARE
+    return share * (state.num_lanes - 1) * sum(record.work for record in state.records.values())
 
 
 def _bound_work(state: SolveObservation, names: Sequence[str], promise: float) -> float:

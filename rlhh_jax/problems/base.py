@@ -5,7 +5,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar, Protocol, runtime_checkable
 
 from rlhh_jax.errors import InputError, InvalidSolutionError
 from rlhh_jax.pricing.network import Network, Path
@@ -33,6 +33,19 @@ class LocalSearch(Protocol):
         """The feasible paths of good solutions seen since the last call."""
 
 
+@runtime_checkable
+class PartSearch(LocalSearch, Protocol):
+    """One that can also work on a part of a solution. Its solutions are then of that part."""
+
+    def load_part(self, columns: Sequence[Column], counts: Sequence[int]) -> None:
+        """Go on with these columns' items alone, and with at most so many paths of each subproblem, and in all."""
+
+    def current(self) -> list[Column] | None:
+        """The solution in hand, unless it lacks some items."""
+
+    def take_best(self) -> list[Column] | None: ...
+
+
 class Problem(abc.ABC):
     """Items that must each lie on exactly one path through a network, at the least total cost.
 
@@ -44,6 +57,7 @@ class Problem(abc.ABC):
         min_paths: A proved lower bound on the number of paths.
         exact_cover: Set where dropping an item from a path is likely to break the path.
             The master then asks for each item exactly once, not at least once.
+        is_thread_safe: Its methods may be called from several threads at once. Otherwise a solve uses one.
         read_as: How `read_instance` took the files: the depots, and each column that it renamed or converted.
     """
 
@@ -53,6 +67,7 @@ class Problem(abc.ABC):
     max_paths: int | None = None
     min_paths: int = 1
     exact_cover: bool = False
+    is_thread_safe: bool = False
     read_as: tuple[str, ...] = ()
 
     @abc.abstractmethod
@@ -67,7 +82,7 @@ class Problem(abc.ABC):
             InvalidSolutionError: The path breaks a rule.
         """
 
-    def construct(self) -> list[Path] | None:
+    def construct(self) -> Sequence[Path | Column] | None:
         """A quick solution to start from, if the problem has a way to make one."""
         return None
 
@@ -77,6 +92,10 @@ class Problem(abc.ABC):
 
     def local_search(self, seed: int) -> LocalSearch | None:
         return None
+
+    def independent_parts(self) -> "list[tuple[Problem, Sequence[int]]]":
+        """Two or more problems whose solutions together are this one's, each with the indices of its items; or none."""
+        return []
 
     def details(self) -> dict[str, Any]:
         """The settings that a solution file should state."""

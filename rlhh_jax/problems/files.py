@@ -19,7 +19,7 @@ from rlhh_jax.problems.bdsp import BDSP, Places
 from rlhh_jax.problems.bdsp.reading import as_problem, gather_places, read_rules
 from rlhh_jax.problems.bdsp.rules import DutyRules, Rules
 from rlhh_jax.problems.solution_files import check_output, read_solution, write_solution
-from rlhh_jax.problems.validation import MAX_ITEMS, locate
+from rlhh_jax.problems.validation import MAX_ITEMS, MAX_MATRIX_CUSTOMERS, locate
 from rlhh_jax.problems.vrptw import VRPTW, VehicleType
 from rlhh_jax.problems.vrptw import reading as routing
 from rlhh_jax.problems.vrptw.read_options import RoutingOptions
@@ -147,7 +147,7 @@ def read_instance(
                 relief_points=_names(relief_points, "relief_points", "stop"),
                 depots=homes,
                 has_places=not ignore_places,
-                max_trips=MAX_ITEMS,
+                max_trips=MAX_ITEMS["trips"],
                 encoding=encoding,
             )
             record, source = read_gtfs(path, selection), str(path)
@@ -155,7 +155,7 @@ def read_instance(
             file, has_matrix = sources.instance(bool(distances or durations))
             record = read_any(
                 file,
-                MAX_ITEMS + 1,
+                MAX_MATRIX_CUSTOMERS + 1,
                 context,
                 has_places=not ignore_places,
                 has_matrix=has_matrix,

@@ -12,8 +12,9 @@ import numpy as np
 from rlhh_jax.errors import Faults, InputError, InvalidSolutionError
 from rlhh_jax.pricing.network import Floats, Mask, Path
 
-# The most customers or trips. Networks grow with the square of this.
-MAX_ITEMS = 5000
+MAX_ITEMS = {"customers": 30_000, "stops": 30_000, "trips": 20_000}
+# A matrix has an entry for each pair of nodes.
+MAX_MATRIX_CUSTOMERS = MAX_DEPOTS = 5000
 # Beyond this, sums lose the digits that the LP solver needs.
 MAX_VALUE = 1e12
 
@@ -65,9 +66,17 @@ def as_count(value: Any, name: str, *, least: int = 1) -> int:
 def as_size(value: Any, items: str) -> int:
     """The number of customers or trips, which `items` names."""
     size = as_count(value, f"the number of {items}")
-    if size > MAX_ITEMS:
-        raise InputError(f"{size:,} {items} are more than the limit of {MAX_ITEMS:,}")
+    if size > MAX_ITEMS[items]:
+        raise InputError(f"{size:,} {items} are more than the limit of {MAX_ITEMS[items]:,}")
     return size
+
+
+def require_room_for_matrix(num_customers: int) -> None:
+    if num_customers > MAX_MATRIX_CUSTOMERS:
+        raise InputError(
+            f"{num_customers:,} customers are more than the limit of {MAX_MATRIX_CUSTOMERS:,} with a matrix. "
+            f"By coordinates alone there may be {MAX_ITEMS['customers']:,}"
+        )
 
 
 def as_ids(ids: Iterable[Any] | None, size: int, item: str) -> tuple[int | str, ...]:

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from functools import cached_property
 
 from rlhh_jax.runtime.clock import solver_clock
+from rlhh_jax.runtime.crew import Crew
 
 # What the weights of counted work aim at.
 WORK_PER_SECOND = 1e6
@@ -18,6 +19,7 @@ class Budget:
 
     Attributes:
         operator: The name of the one that spends it, as a user's code is told. A share has its parent's.
+        crew: The lanes that may take on its jobs, if there are any.
     """
 
     def __init__(
@@ -34,8 +36,9 @@ class Budget:
         self._clock, self._parent = clock, parent
         self._ancestors: tuple[Budget, ...] = () if parent is None else (parent, *parent._ancestors)
         self._started = clock()
-        self._interrupted = False
+        self._interrupted, self._others = False, list[Budget]()
         self.operator: str = "" if parent is None else parent.operator
+        self.crew: Crew | None = None if parent is None else parent.crew
 
     def share(self, fraction: float, work_limit: float = math.inf) -> "Budget":
         """A budget for one step: a fraction of what is left, and at most `work_limit`."""
@@ -46,10 +49,24 @@ class Budget:
         """A budget for one step. Without a time limit of its own, it is quick to make and to ask."""
         return Budget(work_limit, time_limit, clock=self._clock, parent=self)
 
+    def split(self, count: int) -> "list[Budget]":
+        """Divide the work among so many lanes, of which this is the first. They share the time, and Ctrl-C."""
+        self.work_limit /= count
+        self.crew = Crew(count) if count > 1 else None
+        for _ in range(count - 1):
+            other = Budget(self.work_limit, self.time_limit, clock=self._clock)
+            other._started, other._interrupted = self._started, self._interrupted
+            self._others.append(other)
+        return [self, *self._others]
+
     def spend(self, work: float) -> None:
         self.work += work
-        for ancestor in self._ancestors:
-            ancestor.work += work
+        if self._parent is not None:
+            self._parent.spend(work)
+
+    @property
+    def work_of_other_lanes(self) -> float:
+        return sum(other.work for other in self._others)
 
     def extend(self, work: float | None, seconds: float | None) -> None:
         """Allow this much from now on."""
@@ -73,7 +90,13 @@ class Budget:
         return Stopwatch(self) if self._parent is None else self._parent.user_time
 
     def interrupt(self) -> None:
-        self._interrupted = True
+        for each in (self, *self._others):
+            each._interrupted = True
+
+    @property
+    def repeats(self) -> bool:
+        """Whether work alone limits it."""
+        return self.work_limit < math.inf and self.time_limit == math.inf
 
     @property
     def interrupted(self) -> bool:

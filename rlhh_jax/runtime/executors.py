@@ -23,6 +23,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from rlhh_jax.errors import InputError, SolverError
+from rlhh_jax.runtime.cores import usable_cores
 from rlhh_jax.runtime.devices import WORKER_VARIABLES
 from rlhh_jax.runtime.extras import require
 
@@ -69,10 +70,6 @@ def open_executor(*, num_workers: int | None = 1, scheduler: str | None = None) 
         return closing(_DaskCluster(scheduler))
     num_workers = num_workers or usable_cores()
     return closing(_InProcess() if num_workers == 1 else _SpawnPool(num_workers))
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class _InProcess(Executor):

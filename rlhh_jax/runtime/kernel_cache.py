@@ -1,10 +1,15 @@
 """Numba's cache of compiled kernels. Whatever goes wrong with it costs a compilation, and nothing more."""
 
+import fcntl
 import inspect
 import logging
 import pickle
+import time
 import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import llvmlite
@@ -14,6 +19,8 @@ from numba.core.serialize import dumps
 
 from rlhh_jax.runtime.kernel_methods import method_sources
 from rlhh_jax.runtime.kernel_sources import source_digest
+
+_MOST_TRIES, _SECONDS_PER_TRY = 2000, 0.02
 
 
 class KernelCache(FunctionCache):
@@ -37,6 +44,24 @@ class KernelCache(FunctionCache):
             super().save_overload(sig, data)
         except OSError as error:
             _note_failed_write(error.strerror)
+
+    @contextmanager
+    def reserved(self, signature: Any) -> Iterator[None]:
+        """Wait while another process compiles it for these types, but not for one that has been stopped."""
+        with ExitStack() as stack:
+            with suppress(OSError):
+                lock = stack.enter_context(
+                    Path(
+                        self._cache_path,
+                        f"{self._impl.filename_base}.{zlib.crc32(str(signature).encode()):x}.lock",
+                    ).open("a")
+                )
+                for _ in range(_MOST_TRIES):
+                    with suppress(BlockingIOError):
+                        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                        break
+                    time.sleep(_SECONDS_PER_TRY)
+            yield
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         return *super()._index_key(sig, codegen), *method_sources(sig)

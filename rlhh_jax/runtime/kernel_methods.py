@@ -7,22 +7,19 @@ from typing import Any, TypeVar
 
 from numba import extending
 from numba.core import types
+from numba.core.typing import templates
 
+from rlhh_jax.runtime.kernel_compiler import INNER, widened
 from rlhh_jax.runtime.kernel_sources import source_digest
 from rlhh_jax.runtime.references import Reference
 
 Class = TypeVar("Class", bound=type)
 
-_OPTIONS = {
-    "error_model": "numpy",
-    "no_cfunc_wrapper": True,
-    "no_cpython_wrapper": True,
-    "_nrt": False,
-    "forceinline": True,
-}
+_OPTIONS = INNER | {"forceinline": True}
 # Those of each method by its name, and None for a field.
 _parameters: dict[str, tuple[str, ...] | None] = {}
 _numba: Any = extending  # Its annotations lack several options.
+_templates: Any = templates
 
 
 class _TupleWithMethods(types.NamedTuple):
@@ -30,6 +27,13 @@ class _TupleWithMethods(types.NamedTuple):
 
 
 _numba.register_model(_TupleWithMethods)(_numba.models.TupleModel)
+
+
+class _Method(templates._OverloadMethodTemplate):
+    @classmethod
+    def _get_signature(cls, typingctx: Any, fnty: Any, args: Any, kws: Any) -> Any:
+        method = getattr(args[0].instance_class, cls._attr)  # type: ignore[attr-defined]
+        return super()._get_signature(typingctx, fnty, widened(method, args), kws)
 
 
 def with_kernel_methods(cls: Class) -> Class:
@@ -73,4 +77,7 @@ def _register_method(name: str, parameters: tuple[str, ...]) -> None:
     positional = [inspect.Parameter(each, inspect.Parameter.POSITIONAL_OR_KEYWORD) for each in parameters]
     implementation.__signature__ = inspect.Signature(positional)  # type: ignore[attr-defined]
     for owner in (_TupleWithMethods, Reference):
-        _numba.overload_method(owner, name, strict=False, jit_options=_OPTIONS)(implementation)
+        _templates.infer_getattr(
+            _templates.make_overload_attribute_template(owner, name, implementation, base=_Method)
+        )
+    _numba.overload(implementation, strict=False, jit_options=_OPTIONS)(implementation)

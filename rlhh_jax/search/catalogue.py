@@ -8,10 +8,10 @@ from rlhh_jax.search.bounds.span import Span
 from rlhh_jax.search.bounds.tree_steps import Cut, Enumerate, Fix, Price, Split
 from rlhh_jax.search.operator import Operator
 from rlhh_jax.search.primal.annealing import Anneal, Construct, Polish
+from rlhh_jax.search.primal.decomposition import Decompose, Neighbourhood, ProximalNeighbourhood
 from rlhh_jax.search.primal.diving import Dive
-from rlhh_jax.search.primal.neighbourhood import Neighbourhood
 from rlhh_jax.search.primal.pool_mip import Recombine, RootPool
-from rlhh_jax.search.primal.proximal_diving import ProximalDive, ProximalNeighbourhood
+from rlhh_jax.search.primal.proximal_diving import ProximalDive
 from rlhh_jax.search.primal.round import Round
 
 # An operator's seed depends on its place here, so new ones go last.
@@ -37,4 +37,5 @@ OPERATORS: dict[str, type[Operator]] = {
     "fix": Fix,
     "enumerate": Enumerate,
     "split": Split,
+    "decompose": Decompose,
 }

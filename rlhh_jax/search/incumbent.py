@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from rlhh_jax.colgen.covering import Covering
 from rlhh_jax.errors import InputError, InvalidSolutionError
@@ -28,6 +29,16 @@ def capped_gap(gap: float | None) -> float:
     return 1.0 if gap is None else min(1.0, gap)
 
 
+class Standing(NamedTuple):
+    """What one incumbent hands to another. Its solution has been checked, and its bound holds for all better ones."""
+
+    columns: list[Column] | None = None
+    cost: float = math.inf
+    cost_to_beat: float = math.inf
+    cutoff: float = math.inf
+    bound: float = -math.inf
+
+
 class Incumbent:
     """Accepts only solutions that pass the problem's own check, and only bounds that the caller has proved.
 
@@ -39,7 +50,7 @@ class Incumbent:
     def __init__(self, problem: Problem, covering: Covering) -> None:
         self._problem, self._covering = problem, covering
         self.columns: list[Column] | None = None
-        self.cost = self._cost_to_beat = math.inf
+        self.cost = self.cost_to_beat = math.inf
         self._bound = math.inf if problem.min_paths > covering.max_paths else -math.inf
         self._has_warned = False
         # A part of the search whose bound is this or more holds nothing better than the incumbent.
@@ -59,7 +70,7 @@ class Incumbent:
             return False
         costs = self._covering.costs(partition)
         total = float(costs.sum())
-        if total >= self._cost_to_beat and not (is_foreign and total == math.inf):
+        if total >= self.cost_to_beat and not (is_foreign and total == math.inf):
             return False
         try:
             cost = self._problem.check(*self._problem.as_paths(partition))
@@ -69,7 +80,7 @@ class Incumbent:
         if not self._agree(cost, total, len(partition)):
             self._refuse_costs(partition, costs.tolist())
         self.columns, self.cost = partition, cost
-        self._cost_to_beat = total - float_noise(abs(total))
+        self.cost_to_beat = total - float_noise(abs(total))
         self.cutoff = self._covering.precision.cutoff(min(cost, total), len(partition))
         self._update_proof()
         return True
@@ -81,6 +92,17 @@ class Incumbent:
         before, self._bound = (self.lower_bound, self.settled), bound
         self._update_proof()
         return before != (self.lower_bound, self.settled)
+
+    @property
+    def standing(self) -> Standing:
+        return Standing(self.columns, self.cost, self.cost_to_beat, self.cutoff, self._bound)
+
+    def adopt(self, other: Standing) -> bool:
+        """Take what is better of another's standing in the same problem. True if that changes anything."""
+        if is_cheaper := other.cost_to_beat < self.cost_to_beat:
+            self.columns, self.cost, self.cost_to_beat, self.cutoff, _ = other
+            self._update_proof()
+        return self.raise_bound(other.bound) or is_cheaper
 
     @property
     def gap(self) -> float | None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from rlhh_jax.problems.base import Problem
 from rlhh_jax.runtime.budget import Account, Budget
+from rlhh_jax.search.commons import Lane
 from rlhh_jax.search.relaxing import BeginGeneration, Relaxer
 from rlhh_jax.search.settings import SearchSettings
 from rlhh_jax.search.state import Finding, SearchState
@@ -43,6 +44,7 @@ class Toolkit:
     problem: Problem
     settings: SearchSettings
     begin_generation: BeginGeneration
+    lane: Lane
 
     @cached_property
     def has_local_search(self) -> bool:
@@ -85,7 +87,7 @@ class Operator(abc.ABC):
         """From now on, a task that can be fitted to a size takes this one, or with None its own."""
         self._request = request
 
-    def run(self, state: SearchState, work: float, seconds: float = math.inf) -> Iterator[Finding]:
+    def run(self, state: SearchState, work: float, seconds: float = math.inf) -> Task:
         """One slice: up to the first pause after this much work or time, or to the end of the task.
 
         A task whose budget is gone is not paused, so that it can hand in what it has.
@@ -94,8 +96,7 @@ class Operator(abc.ABC):
         with self.budget.running():
             self._task = self._task or self._new_task(state)
             for finding in self._task:
-                if finding is not None:
-                    yield finding
+                yield finding
                 is_due = self.budget.work >= end or (seconds < math.inf and self.budget.seconds >= deadline)
                 if not self._is_of_use(state) or (is_due and not self.budget.exhausted):
                     return

@@ -2,11 +2,12 @@
 
 import bisect
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Generator, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from rlhh_jax.policies.solve_observation import OperatorPolicy, OperatorRecord, SolveObservation
 from rlhh_jax.runtime.budget import Budget
+from rlhh_jax.search.commons import Lane
 from rlhh_jax.search.operator import Operator
 from rlhh_jax.search.state import Finding, SearchState
 
@@ -47,7 +48,7 @@ class Loop:
     """Its methods yield each `LoopEvent` as it happens, and do nothing until they are iterated.
 
     Args:
-        nominal_work: What stands in for the limit, in a policy's eyes, where `budget` has none.
+        nominal_work: What stands in for the limit, in a policy's eyes, where the lane's budget has none.
         gap: It stops once a gap of at most this is proved.
 
     Attributes:
@@ -58,11 +59,11 @@ class Loop:
         self,
         state: SearchState,
         operators: Mapping[str, Operator],
-        budget: Budget,
+        lane: Lane,
         nominal_work: float,
         gap: float | None = None,
     ) -> None:
-        self._state, self._operators, self._budget = state, operators, budget
+        self._state, self._operators, self._lane, self._budget = state, operators, lane, lane.budget
         self._nominal_work, self._gap = nominal_work, gap
         self._gains = {name: _Gains() for name in operators}
         self._num_slices = 0
@@ -87,22 +88,46 @@ class Loop:
         self, name: str, work: float, most_seconds: float = math.inf, gap: float | None = None
     ) -> Iterator[LoopEvent]:
         """It also ends once this `gap` is proved."""
-        operator, gains, incumbent = self._operators[name], self._gains[name], self._state.incumbent
-        cost, bound, seconds = incumbent.cost, incumbent.lower_bound, operator.budget.seconds
+        operator, gains = self._operators[name], self._gains[name]
+        gains.cost, gains.bound, seconds = 0.0, 0.0, operator.budget.seconds
         for finding in operator.run(self._state, work, most_seconds):
-            open_nodes = self._state.open_nodes
-            if is_better := self._state.take(finding):
-                gains.work_at_last_gain = operator.budget.work
-            yield from _steps(name, finding, is_better or open_nodes != self._state.open_nodes)
+            is_better = finding is not None and (yield from self._take(name, finding))
+            self._lane.lend_a_hand(self._state)
+            if self._lane.is_due:
+                is_better = (yield from self.exchange()) or is_better
             if is_better and (self._has_proved(gap) or self._has_proved(self._gap)):
                 break
         self._num_slices += 1
         if name != "root" and self._state.root is not None:
             self.seconds_after_start += operator.budget.seconds - seconds
         gains.root_work = self._state.root.work if self._state.root else 0.0
-        gains.cost = cost - incumbent.cost if cost < math.inf else 0.0
-        gains.bound = 0.0 if bound is None or incumbent.lower_bound is None else incumbent.lower_bound - bound
         gains.totals.append((operator.budget.work, gains.totals[-1][1] + gains.cost + gains.bound))
+
+    def exchange(self) -> Generator[LoopEvent, None, bool]:
+        """Meet the other lanes. True if they had a better cost or bound."""
+        is_better = False
+        for operator in self._lane.exchange(self._state):
+            is_better = True
+            yield LoopEvent(operator, None)
+        return is_better
+
+    def _take(self, name: str, finding: Finding) -> Generator[LoopEvent, None, bool]:
+        """True if the cost or the bound is now better."""
+        state, incumbent, gains = self._state, self._state.incumbent, self._gains[name]
+        cost, bound, open_nodes = incumbent.cost, incumbent.lower_bound, state.open_nodes
+        self._lane.pass_on(finding.pool)
+        if is_better := state.take(finding):
+            self._lane.credit(name)
+            gains.work_at_last_gain = self._operators[name].budget.work
+            gains.cost += cost - incumbent.cost if cost < math.inf else 0.0
+            gains.bound += (
+                0.0 if bound is None or incumbent.lower_bound is None else incumbent.lower_bound - bound
+            )
+        if is_better or open_nodes != state.open_nodes:
+            yield LoopEvent(name, None)
+        if finding.action is not None:
+            yield LoopEvent(name, finding.action)
+        return is_better
 
     def observe(self) -> SolveObservation:
         state, incumbent = self._state, self._state.incumbent
@@ -119,9 +144,17 @@ class Loop:
             converged=state.has_converged,
             elapsed=self._share_of_limit(self._budget),
             num_kinds=len(state.covering.serving),
-            path_length=state.problem.size / len(incumbent.columns) if incumbent.columns else 0.0,
+            path_length=self._path_length,
             promise=self._promise,
+            lane=self._lane.number,
+            num_lanes=self._lane.num_lanes,
         )
+
+    @property
+    def _path_length(self) -> float:
+        leaving_out, columns = self._state.covering.leaving_out, self._state.incumbent.columns or ()
+        lengths = [len(path) for owner, path in columns if owner != leaving_out]
+        return sum(lengths) / max(1, len(lengths))
 
     @property
     def _promise(self) -> float:
@@ -154,10 +187,3 @@ class Loop:
         if work_limit == time_limit == math.inf:
             return spent.work / self._nominal_work
         return max(spent.work / work_limit, spent.seconds / time_limit)
-
-
-def _steps(name: str, finding: Finding, is_news: bool) -> Iterator[LoopEvent]:
-    if is_news:
-        yield LoopEvent(name, None)
-    if finding.action is not None:
-        yield LoopEvent(name, finding.action)

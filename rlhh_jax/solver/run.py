@@ -1,6 +1,8 @@
 """One solve: its operators and their loop, and the record that becomes its result."""
 
+import itertools
 import math
+from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -8,6 +10,7 @@ from functools import partial
 import numpy as np
 
 from rlhh_jax.policies.episode import Episode, Policy
+from rlhh_jax.policies.helping import HELPING_OPERATORS, helping_schedule
 from rlhh_jax.policies.solve_features import SizedPolicy
 from rlhh_jax.policies.solve_observation import OperatorPolicy, SolveObservation
 from rlhh_jax.pricing.subproblem import Column
@@ -17,11 +20,14 @@ from rlhh_jax.runtime.budget import WORK_PER_SECOND, Account, Budget
 from rlhh_jax.runtime.set_up import require_memory
 from rlhh_jax.search.bounds.root import Root
 from rlhh_jax.search.catalogue import OPERATORS
-from rlhh_jax.search.operator import Toolkit
+from rlhh_jax.search.commons import Commons, Lane
+from rlhh_jax.search.incumbent import Standing
+from rlhh_jax.search.operator import Operator, Toolkit
 from rlhh_jax.search.state import Finding, SearchState
+from rlhh_jax.solver.helpers import helping
 from rlhh_jax.solver.loop import MIN_SLICE_WORK, Loop, LoopEvent
-from rlhh_jax.solver.policy_names import make_schedule
-from rlhh_jax.solver.presets import Preset
+from rlhh_jax.solver.policy_names import make_policy, make_schedule
+from rlhh_jax.solver.presets import FULL, Preset
 from rlhh_jax.solver.result import Progress, Result, Seconds, Status
 from rlhh_jax.solver.root_iteration import RootIteration, describe_iteration
 from rlhh_jax.solver.steering import Steering
@@ -44,6 +50,7 @@ class Run:
         on_solution: Gets the result so far, without its history, whenever the solution or its bound improves.
         on_iteration: Gets each iteration of the root.
         gap: The solve stops once it has proved a gap of at most this.
+        num_workers: The lanes of `finish`. The first has the policy, the root and the callbacks.
     """
 
     def __init__(
@@ -60,28 +67,25 @@ class Run:
         on_solution: Callable[[Result], object] | None = None,
         on_iteration: Callable[[RootIteration], object] | None = None,
         gap: float | None = None,
+        num_workers: int = 1,
     ) -> None:
         self._preset, self._budget, self._callback = preset, budget, callback
         self._on_solution, self._on_iteration = on_solution, on_iteration
         self._history: list[Progress] = []
-        settings = preset.settings
         self.state = SearchState(problem, is_compact=preset.has_compact_networks)
-        begin_generation = partial(Episode, preset, settings.generation, pricing)
-        toolkit = Toolkit(problem, settings.search, begin_generation)
-        seeds = dict(
-            zip(OPERATORS, np.random.SeedSequence(seed).generate_state(len(OPERATORS)).tolist(), strict=True)
-        )
-        self.operators = {
-            name: OPERATORS[name](toolkit, Account(budget, name), seeds[name])
-            for name in preset.operator_names(improve)
-        }
+        names = preset.operator_names(improve)
+        can_be_helped = improve and "anneal" in names and problem.is_thread_safe
+        self._commons = commons = Commons(budget.split(num_workers if can_be_helped else 1))
+        self._lanes = [Lane(commons, number) for number in range(len(commons.budgets))]
+        self._seed, self._gap = seed, gap
+        self.operators = _make_operators(problem, preset, names, pricing, self._lanes[0], seed)
         root = self.operators["root"]
         assert isinstance(root, Root)
         self.root = root
         if not preset.has_compact_networks:
             self._insist_on_root()
-        nominal_work = WORK_PER_SECOND * default_time_limit(problem)
-        self.loop = Loop(self.state, self.operators, budget, nominal_work, gap)
+        self._nominal_work = WORK_PER_SECOND * default_time_limit(problem)
+        self.loop = Loop(self.state, self.operators, self._lanes[0], self._nominal_work, gap)
         for finding in (
             Finding(solution=initial_solution, is_foreign=True),
             Finding(bound=self.state.first_bound),
@@ -101,11 +105,21 @@ class Run:
 
     def finish(self, policy: OperatorPolicy | SizedPolicy) -> None:
         """Follow the policy. Then, even past the limit, take the solutions that cost next to nothing."""
-        if self._preset.operators and self._preset.own_action_names:
-            self._reach_root()
-        self.record(
-            self.steering().follow(policy) if isinstance(policy, SizedPolicy) else self.loop.follow(policy)
-        )
+        with helping(self._lanes, partial(self._help, self.state.incumbent.standing)):
+            if self._preset.operators and self._preset.own_action_names:
+                self._reach_root()
+            self.record(
+                self.steering().follow(policy)
+                if isinstance(policy, SizedPolicy)
+                else self.loop.follow(policy)
+            )
+            # What others find after an early end depends on their speed.
+            waits_for_others = self._budget.exhausted
+        if waits_for_others:
+            self.record(self.loop.exchange())
+            for columns in self._commons.solutions_below(self.state.incumbent.cost_to_beat):
+                if self.state.take(Finding(solution=columns)):
+                    self._report("decompose", None)
         for name in ("round", "construct"):
             operator = self.operators.get(name)
             while operator is not None and operator.num_tasks == 0 and operator.applies(self.state):
@@ -118,6 +132,17 @@ class Run:
             history=tuple(self._history),
             interrupted=self._budget.interrupted,
         )
+
+    def _help(self, start: Standing, lane: Lane) -> None:
+        """All that another lane does. It calls none of the user's policies and reductions."""
+        problem, names = self.state.problem, [name for name in self.operators if name in HELPING_OPERATORS]
+        state, preset = SearchState(problem, is_compact=True), replace(FULL, settings=self._preset.settings)
+        state.incumbent.adopt(start)
+        operators = _make_operators(
+            problem, preset, names, make_policy("cascade", preset, problem=problem), lane, self._seed
+        )
+        loop = Loop(state, operators, lane, self._nominal_work, self._gap)
+        deque(itertools.chain(loop.follow(helping_schedule), loop.exchange()), maxlen=0)
 
     def _insist_on_root(self) -> None:
         """The policy, or a user's reduction, acts in the root. So that must run however many arcs it needs."""
@@ -218,6 +243,16 @@ class Run:
         self._history.append(progress)
         if self._callback is not None:
             self._callback(progress)
+
+
+def _make_operators(
+    problem: Problem, preset: Preset, names: Sequence[str], pricing: Policy, lane: Lane, seed: int
+) -> dict[str, Operator]:
+    settings = preset.settings
+    toolkit = Toolkit(problem, settings.search, partial(Episode, preset, settings.generation, pricing), lane)
+    sequence = np.random.SeedSequence(seed, spawn_key=(lane.number,) if lane.number else ())
+    seeds = dict(zip(OPERATORS, sequence.generate_state(len(OPERATORS)).tolist(), strict=True))
+    return {name: OPERATORS[name](toolkit, Account(lane.budget, name), seeds[name]) for name in names}
 
 
 def result_before_start(problem: Problem, preset: Preset, policy_name: str, budget: Budget) -> Result:

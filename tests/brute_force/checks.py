@@ -8,8 +8,15 @@ import numpy as np
 import rlhh_jax as rlhh
 
 
-def check_solve(case, preset, policy, seed, work_limit=2e6):
-    result = rlhh.solve(case.problem, preset=preset, policy=policy, work_limit=work_limit, seed=seed)
+def check_solve(case, preset, policy, seed, work_limit=2e6, num_workers=1):
+    result = rlhh.solve(
+        case.problem,
+        preset=preset,
+        policy=policy,
+        work_limit=work_limit * num_workers,
+        seed=seed,
+        num_workers=num_workers,
+    )
     # Far tighter than the manual promises: with a driver at 1e9, a minute too many must show.
     allowed = case.noise + 3e-12 * case.optimum
     for step in (*result.history, result):

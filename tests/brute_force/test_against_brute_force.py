@@ -10,6 +10,8 @@ import pytest
 import rlhh_jax as rlhh
 from rlhh_jax.policies.baselines import RandomPolicy
 from rlhh_jax.policies.sized_actions import SIZED_ACTIONS
+from rlhh_jax.runtime import side_by_side
+from rlhh_jax.search.primal import annealing
 from rlhh_jax.search.tree import node
 from tests.brute_force.cases import cheapest_partition, duty_case, routing_case
 from tests.brute_force.checks import check_solve
@@ -101,6 +103,28 @@ def test_costs_bounds_and_proofs_agree_with_enumeration(batch):
 @pytest.mark.parametrize("batch", range(10_000 // PER_BATCH))
 def test_ten_thousand_instances(batch):
     check_batch(batch)
+
+
+def check_with_four_workers(batch, monkeypatch):
+    """Even the smallest search is shared out, and so is each cooling."""
+    monkeypatch.setattr(side_by_side, "_MIN_WORK", 0)
+    monkeypatch.setattr(annealing, "_MIN_SHARED_SIZE", 0 if batch % 2 else math.inf)
+    kinds = (*KINDS, fleet_case, fleet_case, fractional_case)
+    for seed in range(PER_BATCH * batch, PER_BATCH * (batch + 1)):
+        case = kinds[seed % len(kinds)](np.random.default_rng(seed))
+        assert check_solve(case, *SOLVERS[0], seed, num_workers=4).status in ("optimal", "infeasible"), seed
+        check_solve(case, *SOLVERS[1], seed, 3e5, num_workers=4)
+
+
+@pytest.mark.parametrize("batch", range(2))
+def test_four_workers_agree_with_enumeration(batch, monkeypatch):
+    check_with_four_workers(batch, monkeypatch)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("batch", range(10_000 // PER_BATCH))
+def test_ten_thousand_instances_with_four_workers(batch, monkeypatch):
+    check_with_four_workers(batch, monkeypatch)
 
 
 def test_a_proof_where_the_order_of_the_stops_costs_nothing():

@@ -107,7 +107,7 @@ def test_wrong_choices_are_named(feed, options, cause):
     [
         ("stop_times", "00:20:00,00:20:00", ",", "none of its trips can be used: 1 trip with no time"),
         ("stop_times", "stop_sequence", "order", "line 1: there is no stop_sequence column"),
-        ("frequencies", "09:10:00,3600", "19:00:00,1", "more trips than the limit of 5,000"),
+        ("frequencies", "09:10:00,3600", "19:00:00,1", "more trips than the limit of 20,000"),
         ("calendar_dates", "20260106,1", "20260106,3", "line 3: exception_type must be 1 or 2"),
     ],
 )

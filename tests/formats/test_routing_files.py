@@ -200,10 +200,10 @@ def test_only_the_kept_customers_need_be_valid(read, refusal):
 
 
 def test_limits(read, refusal, monkeypatch):
-    many = "x,y,demand,capacity\n0,0,0,9\n" + "1,1,1\n" * 5001
-    assert "5,001 customers are more than the limit of 5,000" in refusal(many)
-    assert read(many, num_customers=5000).size == 5000
-    monkeypatch.setattr(files, "MAX_ITEMS", 1)
+    many = "x,y,demand,capacity\n0,0,0,9\n" + "1,1,1\n" * 30_001
+    assert "30,001 customers are more than the limit of 30,000" in refusal(many)
+    assert read(many, num_customers=30_000).size == 30_000
+    monkeypatch.setattr(files, "MAX_MATRIX_CUSTOMERS", 1)
     assert "larger than the limit of 2 nodes" in refusal(explicit(3, "1 " * 9))
     monkeypatch.setattr(text, "MAX_FILE_BYTES", 100)
     assert "more than the limit of 100" in refusal(SOLOMON)

@@ -25,7 +25,7 @@ ONE = {"coordinates": [[0, 0], [3, 4]], "demand": [0, 1], "capacity": 5, "ids": 
             "trip T7 takes 300 minutes, but max_driving_without_break",
         ),
         (lambda: BDSP(start=[0, 0], end=[9, 9], ids=[7, "7"]), "id 7 appears 2 times"),
-        (lambda: BDSP(start=np.zeros(5001), end=np.ones(5001)), "limit of 5,000"),
+        (lambda: BDSP(start=np.zeros(20_001), end=np.ones(20_001)), "limit of 20,000"),
         (lambda: DutyRules(max_trips=2.5), "max_trips"),
     ],
 )

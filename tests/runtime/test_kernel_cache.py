@@ -1,15 +1,17 @@
 """Whatever is wrong with the cache of compiled kernels, a kernel still gives its result."""
 
 import errno
+import fcntl
 import runpy
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numba
 import pytest
 from numba.core.caching import IndexDataCacheFile
 
-from rlhh_jax.runtime import kernel_sources
+from rlhh_jax.runtime import kernel_cache, kernel_sources
 
 SOURCE = "from rlhh_jax.runtime.jit import kernel\n\n@kernel\ndef answer(x):\n    return x + {}\n"
 
@@ -98,3 +100,14 @@ def test_a_kernel_is_compiled_again_when_a_method_of_its_argument_changes(tmp_pa
         return subprocess.check_output([sys.executable, "-c", call], cwd=tmp_path, text=True).split()
 
     assert [start(1), start(1), start(10)] == [["2", "0"], ["2", "1"], ["11", "0"]]
+
+
+def test_it_waits_for_another_process_that_compiles_the_kernel_but_not_for_ever(start, tmp_path, monkeypatch):
+    start()
+    (file,) = tmp_path.glob("cache/*/*.lock")
+    waits = []
+    monkeypatch.setattr(kernel_cache, "time", SimpleNamespace(sleep=waits.append))
+    assert start() == (2, True) and not waits
+    with file.open() as held:
+        fcntl.flock(held, fcntl.LOCK_EX)
+        assert start() == (2, True) and waits

@@ -1,5 +1,6 @@
 """What we use of Numba beyond its documented interface. The cache, references and vectors have tests of their own."""
 
+import gc
 import itertools
 import logging
 from typing import NamedTuple
@@ -67,14 +68,14 @@ def test_an_inner_kernel_has_no_wrapper_for_python(decorator):
 
 
 def test_the_solvers_clock_stands_still_while_numba_compiles(monkeypatch):
-    ticks, before = itertools.count(), clock._compilation.seconds
-    monkeypatch.setattr(clock._compilation, "seconds", before)
+    ticks, before = itertools.count(), clock._compilation.reading
+    monkeypatch.setattr(clock._compilation, "reading", before)
     monkeypatch.setattr(clock, "time", type("Ticking", (), {"perf_counter": ticks.__next__}))
     add = numba.njit(lambda number: number + 1)
     add(1)
-    after = clock._compilation.seconds
+    after = clock._compilation.reading
     add(2)
-    assert before < after == clock._compilation.seconds
+    assert before[0] < after[0] and after == clock._compilation.reading
 
 
 def test_the_first_compilation_is_announced_once(caplog):
@@ -83,3 +84,20 @@ def test_the_first_compilation_is_announced_once(caplog):
         num_notices = caplog.text.count("compiling the solver")
         numba.njit(lambda: 2)()
     assert 0 < num_notices == caplog.text.count("compiling the solver")
+
+
+def plus(count: int, step: int):
+    return count + step
+
+
+def test_an_inner_kernel_is_compiled_once_for_all_integers_and_constants():
+    inner = jit.inner_kernel(plus)
+    outer = numba.njit(lambda small: inner(small[0], 1) + inner(2**40, np.uint32(2)) + inner(len(small), -3))
+    assert outer(np.array([-5], np.int32)) == 2**40 - 4 and len(inner.overloads) == 1
+
+
+def test_garbage_is_collected_again_after_a_compilation_that_fails(tmp_path, monkeypatch):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    with pytest.raises(numba.TypingError):
+        jit.kernel(first_of)(1.0)
+    assert gc.isenabled()

@@ -1,8 +1,10 @@
 """The bounds from relaxed routes."""
 
+import numpy as np
 import pytest
 
 import rlhh_jax as rlhh
+from rlhh_jax.colgen.proximal.node_generation import NodeGeneration
 from rlhh_jax.policies.sized_actions import TREE_STEPS
 from rlhh_jax.pricing.ng.active_resources import ActiveResources
 from rlhh_jax.search.bounds import ladder
@@ -87,3 +89,36 @@ def test_it_is_for_routes_with_a_solution():
         assert not run.operators["ladder"].applies(run.state)
     play(run, "construct")
     assert not run.operators["ladder"].applies(run.state)
+
+
+def test_a_large_problem_proves_a_bound_before_its_relaxation_is_tightened():
+    run = new_run(rlhh.generate_deliveries(260, seed=2))
+    first = play(run, "construct", "polish").lower_bound
+    while run.state.incumbent.lower_bound == first:
+        play(run, "ladder", work=1e5)
+        relaxation = run.state.tree.node.generation.space.relaxation
+        assert run.state.incumbent.lower_bound > first or not relaxation.memory.size.any()
+    assert run.state.incumbent.gap < 0.5
+
+
+def test_a_first_search_that_fails_in_a_large_problem_is_tried_again_at_lower_duals(monkeypatch):
+    run, scales, price = new_run(rlhh.generate_vrptw(260, family="R1", seed=1)), [], NodeGeneration.price
+
+    def failing_twice(self, limits, budget, **options):
+        proof = yield from price(self, limits, budget, **options)
+        scales.extend([options["scale"]] if "scale" in options else [])
+        return proof if len(scales) > 2 else None
+
+    monkeypatch.setattr(NodeGeneration, "price", failing_twice)
+    play(run, "construct", "polish")
+    while len(scales) < 3:
+        play(run, "price", work=1e5)
+    assert scales[0] > scales[1] and run.state.tree.bound > 0 and run.operators["price"].num_tasks == 0
+
+
+def test_long_routes_of_a_large_problem_start_with_their_neighbours_in_the_ng_sets():
+    run = new_run(rlhh.generate_vrptw(260, family="R2", seed=1))
+    play(run, "construct", "price", work=5e4)
+    memory = run.state.tree.node.generation.space.relaxation.memory
+    nearest = [each for each in run.state.covering.networks[0].nearest_successors(0, 2).tolist() if each]
+    assert memory.forbids(np.array([0, nearest[0], 0]), 0)

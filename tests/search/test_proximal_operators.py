@@ -11,6 +11,7 @@ import pytest
 import rlhh_jax as rlhh
 from rlhh_jax.runtime.budget import Budget
 from rlhh_jax.runtime.resumable import run_to_end
+from rlhh_jax.search.bounds import proximal_root
 from rlhh_jax.search.primal.proximal_diving import dive
 from tests.brute_force.checks import check_solve
 from tests.brute_force.duty_cases import austrian_case, places_case
@@ -90,3 +91,26 @@ def test_costs_and_bounds_agree_with_enumeration(draw):
         assert (result.cost is None) == (case.optimum == math.inf), seed
         taken["optimal cost"] += result.cost == pytest.approx(case.optimum)
     assert all(taken[name] >= 5 for name in PROXIMAL) and taken["optimal cost"] >= 20, taken
+
+
+def test_a_search_for_a_bound_comes_just_before_the_limit(monkeypatch):
+    monkeypatch.setattr(proximal_root, "_BEAM_RATIO", math.inf)
+    monkeypatch.setattr(proximal_root, "_FINISHED_SHARE", 0.0)
+    run = new_run(
+        rlhh.generate_bdsp(200, durations="normal", num_places=4, seed=1), AT_ANY_SIZE, work_limit=3e6
+    )
+    play(run, "construct", *["proximal_root"] * 3)
+    early = run.state.incumbent.lower_bound
+    while not run.loop.is_over:
+        play(run, "proximal_root")
+    assert run.state.incumbent.lower_bound > early
+
+
+def test_thousands_of_trips_get_a_root_only_with_time_for_a_dive():
+    problem = rlhh.generate_bdsp(3000, num_places=20, seed=1)
+    for work, applies in ((1e7, False), (1e8, True)):
+        run = new_run(problem, work_limit=work)
+        play(run, "construct")
+        assert run.operators["proximal_root"].applies(run.state) == applies
+    result = rlhh.solve(problem, work_limit=5e5)
+    assert result.iterations == 0 and result.cost < result.history[1].cost

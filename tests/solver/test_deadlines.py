@@ -11,7 +11,7 @@ from tests.solver.clocks import SlowMachine
 LONGEST_STEP = 0.1
 PROBLEMS = {
     "open windows": rlhh.VRPTW(
-        coordinates=np.random.default_rng(0).uniform(0, 100, (61, 2)), demand=[0] + [1] * 60, capacity=60
+        coordinates=np.random.default_rng(0).uniform(0, 100, (91, 2)), demand=[0] + [1] * 90, capacity=60
     ),
     "routes": rlhh.generate_vrptw(120, family="RC1", seed=1),
     "duties": rlhh.generate_bdsp(200, durations="normal", seed=3),

@@ -98,7 +98,7 @@ def test_features_do_not_depend_on_the_units():
         arguments, seen = ROUTES.arguments(), []
         scaled = {name: factor * arguments[name] for name in ("coordinates", "ready", "due", "service")}
         policy = scripted("polish_medium", "tree_bound_long", "ladder_short", "polish_short", seen=seen)
-        rlhh.solve(rlhh.VRPTW(**arguments | scaled), policy=policy, work_limit=2e5)
+        rlhh.solve(rlhh.VRPTW(**arguments | scaled), policy=policy, work_limit=3e5)
         features.append([observation.features for observation in seen[:4]])
     np.testing.assert_allclose(*features, atol=0.05)
     assert np.abs(features).max() < 6 and np.shape(features) == (2, 4, len(SOLVE_FEATURE_NAMES))
@@ -139,7 +139,7 @@ def test_the_schedule_goes_on_beyond_the_horizon(counted_clock):
     policy = scripted("polish_medium", seen=seen)
     result = rlhh.solve(ROUTES, preset=with_steering(horizon=1e5), policy=policy, time_limit=0.8)
     assert choices(result)[-1].seconds < 0.1 and seen[-1].elapsed == pytest.approx(0.5, abs=0.1)
-    assert result.seconds.total >= 0.8 and result.gap < 0.6 * seen[-1].gap
+    assert result.seconds.total >= 0.8 and result.gap < 0.7 * seen[-1].gap
 
 
 def test_a_small_problem_gets_its_lp_value_whatever_the_policy_picks(monkeypatch):

@@ -1,16 +1,19 @@
 """How far routes are relaxed. All nodes of a tree share this, and it is tightened only where their routes need it."""
 
+import itertools
+import math
 from collections.abc import Sequence
 
 from rlhh_jax.colgen.covering import Covering
 from rlhh_jax.colgen.pool import ColumnPool
-from rlhh_jax.pricing.network import Floats, Mask
+from rlhh_jax.pricing.network import Floats, Mask, flatten
 from rlhh_jax.pricing.ng import memory
 from rlhh_jax.pricing.ng.pricer import NgPricer
 from rlhh_jax.pricing.ng.sweeper import NgSweeper
 from rlhh_jax.pricing.routing.graph import RoutingGraph
 from rlhh_jax.pricing.subproblem import Column
 from rlhh_jax.runtime.budget import Budget
+from rlhh_jax.runtime.side_by_side import num_strands
 
 _WORK_PER_CALL, _WORK_PER_VISIT, _WORK_PER_ARC = 100.0, 0.01, 0.1
 # So many of a node's ng-set are remembered on all arcs, and the others only on those of their cycles.
@@ -20,15 +23,19 @@ _SECOND_RESOURCE_WORK, _RESOURCE_WORK = 3.0, 6.0
 
 
 class NgRelaxation:
-    """The ng-sets, and a pricer with its active resources for each subproblem that serves items."""
+    """The ng-sets, and a pricer with its active resources for each subproblem that serves items.
+
+    Attributes:
+        num_groups: Pricers take turns to join so many groups, which can search side by side.
+    """
 
     def __init__(self, covering: Covering, solution: Sequence[Column], budget: Budget) -> None:
         self.memory = memory.empty_memory(covering.num_items)
         self._active_before: list[tuple[str, ...]] = []
-        sweeper, networks = NgSweeper(self.memory), [each.network for each in covering.serving]
-        self.pricers = [
-            NgPricer(each, self.memory, sweeper) for each in networks if isinstance(each, RoutingGraph)
-        ]
+        networks = [each.network for each in covering.serving if isinstance(each.network, RoutingGraph)]
+        self.num_groups = min(len(networks), num_strands(budget, math.inf))
+        sweepers = itertools.cycle([NgSweeper(self.memory) for _ in range(self.num_groups)])
+        self.pricers = [NgPricer(network, self.memory, next(sweepers)) for network in networks]
         for owner, pricer in enumerate(self.pricers):
             pricer.active.choose_main_resource([path for each, path in solution if each == owner])
         budget.spend(_WORK_PER_ARC * sum(network.num_arcs for network in networks))
@@ -50,6 +57,18 @@ class NgRelaxation:
             )
             > 0
         )
+
+    def remember_nearest(self, count: int, budget: Budget) -> None:
+        """No route turns back to an item from one of so many that may follow it most cheaply."""
+        network = max((pricer.network for pricer in self.pricers), key=lambda each: each.num_arcs)
+        items = range(network.num_items)
+        turns = [
+            (item, other, item)
+            for item in items
+            for other in network.nearest_successors(item, count).tolist()
+        ]
+        memory.forbid_cycles(self.memory, *flatten(turns), 1, 2 * count, _WHOLE_NG_SIZE)
+        budget.spend(_WORK_PER_CALL * len(items))
 
     def activate_resources(
         self, routes: ColumnPool, values: Floats, least_share: float, most_work: float

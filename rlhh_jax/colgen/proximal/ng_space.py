@@ -1,6 +1,7 @@
 """The relaxed routes over some open arcs, which are priced by labeling."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from rlhh_jax.pricing.ng.sweeper import OpenArcs
 from rlhh_jax.pricing.reductions import best_per_node
 from rlhh_jax.runtime.budget import Budget
 from rlhh_jax.runtime.resumable import Resumable
+from rlhh_jax.runtime.side_by_side import side_by_side
 
 _WORK_PER_CALL, _WORK_PER_ARC, _WORK_PER_ROW, _WORK_PER_VISIT = 200.0, 0.03, 1.0, 0.03
 # Per item, beams search so many of the cheapest arcs, and so many that made good labels in the last complete search.
@@ -38,11 +40,21 @@ class NgSpace(NodeSpace):
     def price(
         self, covering: Covering, duals: Duals, limits: SearchLimits, budget: Budget
     ) -> Resumable[PricedColumns]:
-        parts, least = [], []
-        for owner, pricer, given in self._inputs(covering, duals, budget):
-            items, offsets, own_least = yield from pricer.search(given, limits, budget)
-            parts.append(ColumnPool.owned_by(owner, items, offsets, pricer.network.trace(items, offsets)[2]))
-            least.append(own_least)
+        def search(group: slice, budget: Budget) -> Resumable[dict[int, tuple[ColumnPool, float]]]:
+            found = {}
+            for owner, pricer, given in self._inputs(covering, duals, budget, group):
+                items, offsets, least = yield from pricer.search(given, limits, budget)
+                costs = pricer.network.trace(items, offsets)[2]
+                found[owner] = ColumnPool.owned_by(owner, items, offsets, costs), least
+            return found
+
+        count = self.relaxation.num_groups
+        groups = yield from side_by_side(
+            [partial(search, slice(first, None, count)) for first in range(count)], budget
+        )
+        parts, least = zip(
+            *(groups[owner % count][owner] for owner in range(len(self._pricers))), strict=True
+        )
         return PricedColumns(ColumnPool.joined(parts), np.array(least))
 
     def narrowed(
@@ -113,12 +125,13 @@ class NgSpace(NodeSpace):
         return covering.further.that_fit(duals.further, NUM_SURE_BITS - self.relaxation.memory.size)
 
     def _inputs(
-        self, covering: Covering, duals: Duals, budget: Budget
+        self, covering: Covering, duals: Duals, budget: Budget, group: slice = slice(None)
     ) -> Iterator[tuple[int, NgPricer, PricingInput]]:
-        """Each subproblem with its pricer, and the reduced costs of its open arcs."""
+        """Each subproblem of the group with its pricer, and the reduced costs of its open arcs."""
         cuts = covering.further.priced_cuts(duals.further)
         budget.spend(_WORK_PER_CALL + _WORK_PER_ROW * len(covering.rows))
-        for owner, (pricer, arcs) in enumerate(zip(self._pricers, self._arcs, strict=True)):
+        for owner in range(len(self._pricers))[group]:
+            pricer, arcs = self._pricers[owner], self._arcs[owner]
             network = pricer.network
             tails, heads = network.tails[arcs.numbers], network.heads[arcs.numbers]
             cost = (

@@ -39,6 +39,8 @@ _ROUTES_WITH_ARCS, _BEAMS_PER_RANKING = 3, 3
 _FIRST_WIDTH, _MAX_WIDTH, _LEAST_BEAM_SHARE, _MOST_BEAM_SHARE, _CHEAP_SEARCH_WORK = 2, 32, 0.06, 0.15, 4e4
 # The first complete search waits until beams find less than this share of the value, or the second if it is eager.
 _FIRST_LOSS_SHARE, _EAGER_LOSS_SHARE = 0.15, 0.5
+# With rough steps it waits for this share.
+_FIRST_ROUGH_LOSS_SHARE = 0.03
 # Beams have stalled when they find less than so many slacks, or than a share of what the last complete search found.
 _STALL_SLACKS, _STALL_SHARE = 5.0, 0.3
 # The least work of the beams between two complete searches, as a multiple of one.
@@ -55,8 +57,18 @@ _MAX_CYCLE_WORK, _CYCLE_SHARE = 1e6, 0.02
 FIRST_NG_SIZE, _NG_STEP, _MAX_NG_SIZE, _NG_ROOM = 8, 2, 24, 1.5
 # A resource becomes active once this share of the routes breaks it. It is undone if a search grows by this factor.
 _BREAKING_SHARE, _MOST_RESOURCE_GROWTH = 0.04, 40.0
+# Where other lanes look for solutions, the resources may add this share of what is left to a search.
+_HELPED_RESOURCE_SHARE = 0.3
 # The first search with it may always take this share of what is left.
 _LEAST_TRIAL_SHARE = 0.25
+# With more items, a bound takes long and so comes first. The first search expects to lose this share of the value.
+MAX_SMALL_SIZE, _FIRST_SCALING_SHARE = 250, 0.13
+# Its resources wait until the bound is within this share of the gap below the value, and gains less than the second.
+_FOLLOWING_SHARE, _CLIMBING_SHARE = 0.3, 0.06
+# Its cycles are forbidden while a complete search takes less than this share of what is left.
+_LARGE_CYCLE_SHARE = 0.05
+# Rough steps trust what beams find only while the bound is within this share of the value.
+_TRUSTED_SHARE = 0.03
 
 
 class Known(NamedTuple):
@@ -129,10 +141,11 @@ class NodeGeneration(ProximalGeneration):
         self._set_pace(ExactPace(self._cost, covering.num_items))
         self._width, self.num_beams = _FIRST_WIDTH, 0
         self._near: NgSpace | None = None
+        self._last_gain, self._proved_value = 0.0, math.inf
         # That of a complete search before the last resource became active, until one has been made with it.
         # It is infinite once a resource has proved too slow.
         self._work_before_activation = 0.0
-        self.loss, self._proved_loss = math.inf, 0.0
+        self.loss, self._proved_loss, self._failed_work = math.inf, 0.0, 0.0
 
     @property
     def state(self) -> NodeState:
@@ -228,17 +241,19 @@ class NodeGeneration(ProximalGeneration):
             return False
         is_near = self._pace.may_tighten and self.loss + self._pace.rise <= _TIGHTENING_SLACKS * slack
         has_bound = has_proved and self.master.value - self.bound <= _ACTIVATION_SLACKS * slack
-        may_activate = has_bound if self._is_rough else is_near
+        waits = self._is_large and self._is_climbing and not self._is_settled(slack)
+        may_activate = (has_bound if self._is_rough else is_near) and not waits
+        if self._is_large and not (self.search_work and (has_proved or self._is_rough)):
+            return False
         return (may_activate and self._activate(budget)) or (is_near and self._forbid_cycles(budget))
 
     def _activate(self, budget: Budget, *, is_strict: bool = False) -> bool:
         """Count further resources, once the relaxation holds the bound back more than the duals do."""
         space, master = self.space, self.master
         assert isinstance(space, NgSpace)
-        is_weak, most_work = (
-            master.value - self.bound <= self._cost - master.value,
-            self._pace.resource_share * budget.effort_left,
-        )
+        is_weak = master.value - self.bound <= self._cost - master.value
+        share = self._pace.resource_share if budget.crew is None else _HELPED_RESOURCE_SHARE
+        most_work = share * budget.effort_left
         if not (
             is_strict or (is_weak and self.search_work < most_work and self._work_before_activation == 0)
         ):
@@ -256,6 +271,7 @@ class NodeGeneration(ProximalGeneration):
         assert isinstance(self.space, NgSpace)
         relaxation, length = self.space.relaxation, MAX_SIZE if is_strict else self.ng_size
         is_cheap = self.search_work <= min(_MAX_CYCLE_WORK, _CYCLE_SHARE * budget.effort_left)
+        is_cheap |= self._is_large and self.search_work <= _LARGE_CYCLE_SHARE * budget.effort_left
         if not (is_strict or is_cheap or self._is_rough):
             return False
         if not relaxation.forbid_cycles(self._in_use(is_strict)[0], length, math.ceil(_NG_ROOM * length)):
@@ -273,6 +289,16 @@ class NodeGeneration(ProximalGeneration):
             columns = self.master.covering.feasible(self._solution)
             self.master.add(columns.selected(self.space.holds(columns, budget)), budget)
             self._pace.restart()
+
+    @property
+    def _is_climbing(self) -> bool:
+        """Whether the bound is still far below the value, or rose fast at the last complete search."""
+        gap, lag = self._cost - self.bound, self.master.value - self.bound
+        return lag >= _FOLLOWING_SHARE * gap or self._last_gain >= _CLIMBING_SHARE * gap
+
+    @property
+    def _is_large(self) -> bool:
+        return self.master.covering.num_items > MAX_SMALL_SIZE
 
     @property
     def _is_rough(self) -> bool:
@@ -298,10 +324,11 @@ class NodeGeneration(ProximalGeneration):
     def _is_search_due(self, slack: float, cutoff: float) -> bool:
         """True if beams have stalled, or have gone on for so long that their arcs need a fresh look."""
         master, pace = self.master, self._pace
-        if self._is_rough and not (self.is_eager or self.search_work):
-            return pace.is_resting(_STALL_SLACKS * slack) and self.loss <= _STALL_SLACKS * slack
+        if not self.search_work and self._work_since_search < self._failed_work:
+            return False
         if not self.search_work:
             share = _EAGER_LOSS_SHARE if self.is_eager else _FIRST_LOSS_SHARE
+            share = _FIRST_ROUGH_LOSS_SHARE if self._is_rough and not self.is_eager else share
             return self.loss <= max(slack, share * abs(master.value))
         if self._is_rough and self.loss > _FIRST_LOSS_SHARE * abs(master.value):
             return False
@@ -334,11 +361,23 @@ class NodeGeneration(ProximalGeneration):
                 return True
             self.space.relaxation.undo_activation()
             self.search_work, self._work_before_activation = before, math.inf
+        if self._is_large and not self.search_work:
+            return (yield from self._try_first_search(slack, budget))
         return (yield from self._search(slack, budget.share(1.0, most_work)))
+
+    def _try_first_search(self, slack: float, budget: Budget) -> Resumable[bool]:
+        """Beams miss much of a large network, so this search may not end. Then they go on for as long as it took."""
+        allowed = budget.share(_LEAST_TRIAL_SHARE)
+        self._proved_loss = max(self._proved_loss, _FIRST_SCALING_SHARE * abs(self.master.value))
+        if not (yield from self._search(slack, allowed)):
+            self._failed_work, self._work_since_search = self._failed_work + allowed.work, 0.0
+            self._proved_loss *= 2
+        return not budget.exhausted
 
     def _search(self, slack: float, budget: Budget) -> Resumable[bool]:
         expected = self.loss if self._near else 0.0
-        if not (self._is_rough and self._near):
+        has_followed = self.master.value - self.bound <= _TRUSTED_SHARE * abs(self._cost)
+        if not (self._is_rough and self._near and has_followed):
             expected = max(expected, _EXPECTED_LOSS_SHARE * self._proved_loss)
         scale = 1 - min(_MOST_SCALING_SHARE, (expected + slack / 2) / (abs(self.master.value) or 1.0))
         proof = yield from self.price(self._limits(_SEARCH_ROUTES, scale, 0), budget, scale=scale)
@@ -346,6 +385,8 @@ class NodeGeneration(ProximalGeneration):
         if proof is None:
             return False
         self.proof = proof if self.proof is None or proof.bound > self.proof.bound else self.proof
+        self._last_gain = max(0.0, proof.bound - self.bound, self.master.value - self._proved_value)
+        self._proved_value = self.master.value
         self.bound, self.search_work = max(self.bound, proof.bound), budget.work
         self._proved_loss, self._near, self._work_since_search = self.loss, None, 0.0
         return True

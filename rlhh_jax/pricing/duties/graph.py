@@ -13,10 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rlhh_jax.pricing.decisions import Decision
-from rlhh_jax.pricing.duties.day import NONE, Day
+from rlhh_jax.pricing.duties.day import NONE, Day, Link
 from rlhh_jax.pricing.duties.rules import CompiledRules
 from rlhh_jax.pricing.network import Floats, Ints, Mask
-from rlhh_jax.runtime.jit import borrowing_kernel
+from rlhh_jax.runtime.jit import borrowing_kernel, inlined_kernel, inner_kernel
+from rlhh_jax.runtime.set_up import row_blocks
 
 # An arc leads to its head, or into its head's chain, or both.
 DIRECT, WAITS = 1, 2
@@ -59,31 +60,47 @@ class Chains(NamedTuple):
     later: Ints
 
 
+class _Successors(NamedTuple):
+    """Where to look for a trip's arcs.
+
+    Attributes:
+        by_chain, first_of_chain: The trips, chain by chain in order of time, and where each chain starts and ends.
+        later_in_block, continuation: Per trip, its block's next trip and the one that its vehicle runs next, or NONE.
+        is_candidate: Scratch, for each trip.
+    """
+
+    by_chain: Ints
+    first_of_chain: Ints
+    later_in_block: Ints
+    continuation: Ints
+    is_candidate: Mask
+
+
 def find_chains(day: Day, is_chained: bool) -> Chains:
     """Trips share a chain if a stranger to their vehicles has the same link to each, but for its length."""
-    trips = day.trips
-    order = np.lexsort((trips["end"], trips["start"]))
-    earlier, later = np.full(len(trips), NONE), np.full(len(trips), NONE)
-    if is_chained:
-        chain = 2 * (trips["mode"].astype(np.int64) * len(day.travel) + trips["origin"]) + (
-            trips["block"] != NONE
-        )
-        by_chain = order[np.argsort(chain[order], kind="stable")]
-        is_joined = chain[by_chain[:-1]] == chain[by_chain[1:]]
-        ones, others = by_chain[:-1][is_joined], by_chain[1:][is_joined]
-        later[ones], earlier[others] = others, ones
-    return Chains(order, earlier, later)
+    order = np.lexsort((day.trips["end"], day.trips["start"]))
+    return Chains(order, *_neighbours(order, _chain_keys(day) if is_chained else np.arange(len(order))))
 
 
 def find_arcs(rules: CompiledRules, day: Day, chains: Chains, choices: Choices) -> DutyArcs:
-    def room(count: int) -> DutyArcs:
-        return DutyArcs(
-            np.empty(count, np.int32), np.empty(count, np.int32), np.empty(count), np.empty(count, np.int8)
-        )
-
-    arcs = room(_write_arcs(rules, day, chains, choices, room(0)))
-    _write_arcs(rules, day, chains, choices, arcs)
-    return arcs
+    trips, size = day.trips, len(day.trips)
+    keys = _chain_keys(day)
+    by_chain = chains.order[np.argsort(keys[chains.order], kind="stable")]
+    continuation = np.searchsorted(trips["number"], trips["next"]).clip(max=size - 1)
+    successors = _Successors(
+        by_chain,
+        np.flatnonzero(np.diff(keys[by_chain], prepend=-np.inf, append=np.inf)),
+        np.where(trips["block"] == NONE, NONE, _neighbours(chains.order, trips["block"])[1]),
+        np.where(trips["number"][continuation] == trips["next"], continuation, NONE),
+        np.zeros(size, bool),
+    )
+    parts, room = [], None
+    for tails in row_blocks(size + 1, size + 1):
+        count = (tails.stop - tails.start) * (size + 1)
+        room = room or DutyArcs(*(np.empty(count, kind) for kind in (np.int32, np.int32, float, np.int8)))
+        count = _write_arcs(rules, day, chains, choices, successors, tails.start, tails.stop, room)
+        parts.append([each[:count].copy() for each in room])
+    return DutyArcs._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
 def idle_times(rules: CompiledRules, day: Day, tails: Ints, heads: Ints) -> Floats:
@@ -98,50 +115,122 @@ def _write_idle_times(rules: CompiledRules, day: Day, tails: Ints, heads: Ints, 
         idle[arc] = rules.idle(day.link(tails[arc], heads[arc], False))
 
 
+def _chain_keys(day: Day) -> Ints:
+    trips = day.trips
+    place: Ints = trips["mode"].astype(np.int64) * len(day.travel) + trips["origin"]
+    return 2 * place + (trips["block"] != NONE)  # type: ignore[no-any-return]
+
+
+def _neighbours(order: Ints, keys: Ints) -> tuple[Ints, Ints]:
+    """Each trip's last and next in this order that has the same key, or NONE."""
+    earlier, later = np.full(len(order), NONE), np.full(len(order), NONE)
+    by_key = order[np.argsort(keys[order], kind="stable")]
+    is_joined = keys[by_key[:-1]] == keys[by_key[1:]]
+    ones, others = by_key[:-1][is_joined], by_key[1:][is_joined]
+    later[ones], earlier[others] = others, ones
+    return earlier, later
+
+
 @borrowing_kernel
-def _write_arcs(rules: CompiledRules, day: Day, chains: Chains, choices: Choices, arcs: DutyArcs) -> int:
-    """Returns the number of arcs, and writes those that there is room for."""
+def _write_arcs(
+    rules: CompiledRules,
+    day: Day,
+    chains: Chains,
+    choices: Choices,
+    successors: _Successors,
+    first_tail: int,
+    end_tail: int,
+    arcs: DutyArcs,
+) -> int:
+    """Those of these tails, of which the last may be the source. Returns their number."""
     trips, size, count = day.trips, len(day.trips), 0
-    for tail in range(size + 1):
-        for head in range(size + 2):
-            kind, cost = 0, 0.0
-            if tail == size and head < size:
-                kind = DIRECT * (choices.forced_previous[head] == NONE)
-            elif tail < size and head == size + 1:
+    for tail in range(first_tail, end_tail):
+        if tail < size:
+            _mark_candidates(rules, day, chains, choices, successors, tail)
+        for head in range(size + 1):
+            if tail == size:
+                kind, cost = DIRECT * (head < size and choices.forced_previous[head] == NONE), 0.0
+            elif head == size:
                 kind, cost = DIRECT * (choices.forced_next[tail] == NONE), rules.fixed_cost
-            elif head < size and trips[head]["start"] > trips[tail]["start"]:
-                if trips[head]["start"] - trips[tail]["start"] > rules.longest_span:
-                    continue
-                link, strangers = day.link(tail, head, False), day.link(tail, head, True)
-                earlier = chains.earlier[head]
-                may_wait = (
-                    max(earlier, chains.later[head]) != NONE
-                    and choices.forced_next[tail] == NONE
-                    and not choices.has_forbidden[tail]
-                    and rules.idle(strangers) >= rules.waits_from
-                )
-                if may_wait:
-                    before = -1.0 if earlier == NONE else rules.idle(day.link(tail, earlier, True))
-                    if before < rules.waits_from or before < rules.renews_at <= rules.idle(strangers):
-                        kind = WAITS
-                if (
-                    (not may_wait or link != strangers)
-                    and rules.idle(link) >= 0
-                    and trips[head]["end"] - trips[tail]["start"] <= rules.longest_span
-                    and is_chosen(choices, tail, head)
-                ):
-                    kind |= DIRECT
-                cost = rules.link_cost(link) if kind else 0.0
-            if kind and count < len(arcs.cost):
+            elif successors.is_candidate[head]:
+                successors.is_candidate[head] = False
+                kind, cost = _arc_between(rules, day, chains, choices, tail, head)
+            else:
+                continue
+            if kind:
                 if head < size:
                     cost += rules.minute_cost * (trips[head]["end"] - trips[head]["start"])
-                arcs.tails[count], arcs.heads[count] = tail, head
+                arcs.tails[count], arcs.heads[count] = tail, head + (head == size)
                 arcs.cost[count], arcs.kinds[count] = cost, kind
-            count += kind != 0
+                count += 1
     return count
 
 
-@borrowing_kernel
+@inlined_kernel
+def _mark_candidates(
+    rules: CompiledRules, day: Day, chains: Chains, choices: Choices, successors: _Successors, tail: int
+) -> None:
+    """Idle time grows along a chain, so bisection finds the few trips of each that can have an arc."""
+    by_chain, is_candidate = successors.by_chain, successors.is_candidate
+    for chain in range(len(successors.first_of_chain) - 1):
+        place, end = successors.first_of_chain[chain], successors.first_of_chain[chain + 1]
+        for least_idle in (0.0, rules.renews_at):
+            after = end
+            while place < after:
+                middle = (place + after) // 2
+                if rules.idle(day.link(tail, by_chain[middle], True)) < least_idle:
+                    place = middle + 1
+                else:
+                    after = middle
+            while place < end:
+                head, place = by_chain[place], place + 1
+                is_candidate[head] = True
+                if _may_wait(rules, chains, choices, tail, head, day.link(tail, head, True)):
+                    break
+    head = successors.later_in_block[tail]
+    while head != NONE and day.trips[head]["start"] - day.trips[tail]["start"] <= rules.longest_span:
+        is_candidate[head], head = True, successors.later_in_block[head]
+    if successors.continuation[tail] != NONE:
+        is_candidate[successors.continuation[tail]] = True
+
+
+@inlined_kernel
+def _arc_between(
+    rules: CompiledRules, day: Day, chains: Chains, choices: Choices, tail: int, head: int
+) -> tuple[int, float]:
+    """Its kind, or 0 if there is none, and the cost of its link."""
+    trips, kind = day.trips, 0
+    if not 0 < trips[head]["start"] - trips[tail]["start"] <= rules.longest_span:
+        return kind, 0.0
+    link, strangers, earlier = day.link(tail, head, False), day.link(tail, head, True), chains.earlier[head]
+    may_wait = _may_wait(rules, chains, choices, tail, head, strangers)
+    if may_wait:
+        before = -1.0 if earlier == NONE else rules.idle(day.link(tail, earlier, True))
+        if before < rules.waits_from or before < rules.renews_at <= rules.idle(strangers):
+            kind = WAITS
+    if (
+        (not may_wait or link != strangers)
+        and rules.idle(link) >= 0
+        and trips[head]["end"] - trips[tail]["start"] <= rules.longest_span
+        and is_chosen(choices, tail, head)
+    ):
+        kind |= DIRECT
+    return kind, rules.link_cost(link) if kind else 0.0
+
+
+@inlined_kernel
+def _may_wait(
+    rules: CompiledRules, chains: Chains, choices: Choices, tail: int, head: int, strangers: Link
+) -> bool:
+    return bool(
+        max(chains.earlier[head], chains.later[head]) != NONE
+        and choices.forced_next[tail] == NONE
+        and not choices.has_forbidden[tail]
+        and rules.idle(strangers) >= rules.waits_from
+    )
+
+
+@inner_kernel
 def is_chosen(choices: Choices, tail: int, head: int) -> bool:
     """Whether the decisions allow this step. NONE stands for the source or the sink."""
     if tail != NONE and choices.forced_next[tail] != NONE and choices.forced_next[tail] != head:

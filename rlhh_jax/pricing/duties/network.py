@@ -12,11 +12,15 @@ from rlhh_jax.pricing.decisions import Decision, decisions_within
 from rlhh_jax.pricing.duties.day import NONE, Day
 from rlhh_jax.pricing.duties.graph import WAITS, Choices, find_arcs, find_chains, write_costs
 from rlhh_jax.pricing.duties.labeling import DutyGraph
+from rlhh_jax.pricing.duties.nearest import FORWARD, Near, find_near
 from rlhh_jax.pricing.duties.pricer import DutyPricer
 from rlhh_jax.pricing.duties.rules import CompiledRules
 from rlhh_jax.pricing.network import ArcSet, Floats, Ints, LeastCosts, Mask, Network, Pricer
 from rlhh_jax.runtime.budget import Budget
 from rlhh_jax.runtime.resumable import Resumable
+
+# The arcs are built to be counted only if they are sure to be so few.
+_MAX_COUNTED_ARCS = 13_000_000
 
 
 class CostRange(NamedTuple):
@@ -74,6 +78,20 @@ class DutyNetwork(Network):
     @property
     def has_arc_per_step(self) -> bool:
         return False
+
+    @property
+    def max_arcs(self) -> int:
+        """For a large day, an estimate: two arcs from each trip into each chain that still has departures."""
+        size, num_chains = self.num_items, np.count_nonzero(self._chains.earlier == NONE)
+        estimate = size * min(size // 2, 2 * int(num_chains))
+        return self.num_arcs if estimate <= _MAX_COUNTED_ARCS else estimate
+
+    @cached_property
+    def near(self) -> Near:
+        return find_near(self.rules, self.day)
+
+    def nearest_successors(self, item: int, count: int) -> Ints:
+        return self.near.trips[FORWARD, item, : min(count, self.near.length[FORWARD, item])]
 
     @cached_property
     def inner(self) -> Mask:

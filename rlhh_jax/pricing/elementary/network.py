@@ -11,6 +11,7 @@ from rlhh_jax.pricing.elementary.pricer import ElementaryPricer
 from rlhh_jax.pricing.network import Floats, Pricer
 from rlhh_jax.pricing.resources.additive import Sums
 from rlhh_jax.pricing.routing.graph import RoutingGraph
+from rlhh_jax.pricing.routing.links import Links
 from rlhh_jax.pricing.routing.model import RouteModel
 from rlhh_jax.pricing.routing.shared import SharedRoutes
 from rlhh_jax.pricing.routing.windows import padded_due, useful_origin
@@ -63,8 +64,7 @@ class RoutingNetwork(RoutingGraph):
         )
         longest = stay[0] + checked_array(max_duration, "max_duration", (), least=0, allow_infinite=True)
         model = RouteModel(
-            distance=costs,
-            travel=travel,
+            links=Links.of_matrices(costs, travel),
             ready=np.maximum(opens - origin, 0.0),
             due=closes,
             service=stay,

@@ -97,7 +97,10 @@ def _pull(side: Side, other: Side, states: CutStates, params: SweepParams, node:
         if arc.cost + fronts.cheapest[np.uint32(arc.origin), np.uint32(counters[OPEN_BUCKET])] >= gate:
             continue
         latest = min(last_main, side.main_of(arc.most)) - side.main_of(arc.uses)
-        end = _first_after(side, arc.origin, latest >> side.bucket_shift) if latest >= arc.least else 0
+        last_bucket = max(0, latest) >> side.bucket_shift
+        if arc.cost + fronts.cheapest[np.uint32(arc.origin), np.uint32(last_bucket)] >= gate:
+            continue
+        end = _first_after(side, arc.origin, last_bucket) if latest >= arc.least else 0
         if end <= arc.done or (end == arc.seen and latest == arc.seen_main):
             continue
         if count + end - arc.done > room:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ from rlhh_jax.pricing.ng.words import NONE
 from rlhh_jax.pricing.routing.graph import RoutingGraph
 from rlhh_jax.runtime.budget import Budget
 from rlhh_jax.runtime.resumable import Resumable
+from rlhh_jax.runtime.side_by_side import alone, num_strands, side_by_side
 
 # The middle moves by this share of the main resource if all labels are on one side of it.
 _BALANCE_STEP = 0.04
@@ -57,7 +59,7 @@ class NgPricer:
 
     Attributes:
         promising_arcs: Those that made a label in the last complete search, by how good that was where it stood.
-        search_work: What its labels took.
+        search_work, beam_work: What its labels took, and those of the last beam.
     """
 
     def __init__(self, network: RoutingGraph, memory: NgMemory, sweeper: NgSweeper) -> None:
@@ -67,7 +69,7 @@ class NgPricer:
             memory,
             sweeper,
         )
-        self._middle, self.search_work = 0.5, 1.0
+        self._middle, self.search_work, self.beam_work = 0.5, 1.0, 0.0
         self.promising_arcs: Ints = np.zeros(0, np.int32)
 
     def search(self, given: PricingInput, limits: SearchLimits, budget: Budget) -> Resumable[PricedRoutes]:
@@ -173,18 +175,30 @@ class NgPricer:
         work = budget.work
         while True:
             sweeper.start(self.active.view, width, *given, budget)
-            for direction in (FORWARD, BACKWARD):
-                sweeper.sides[direction].ceilings[:] = ceilings[direction]
-                status = yield from sweeper.sweep(
-                    direction, SweepParams(last_mains[direction], width, math.inf), budget
-                )
-                if status != FINISHED:
-                    break
-            if status != ENDLESS or not forbid_cycles(
-                self._memory, *sweeper.last_path(direction), MAX_SIZE, MAX_SIZE, MAX_SIZE
-            ):
-                self.search_work = self.search_work if width else budget.work - work
-                return status == FINISHED
+            for side, ceiling in zip(sweeper.sides, ceilings, strict=True):
+                side.ceilings[:] = ceiling
+            statuses = yield from self._sweep_both(last_mains, width, budget)
+            if ENDLESS in statuses:
+                yield from alone(budget)
+                cycle = sweeper.last_path(statuses.index(ENDLESS))
+                if forbid_cycles(self._memory, *cycle, MAX_SIZE, MAX_SIZE, MAX_SIZE):
+                    continue
+            if width:
+                self.beam_work = budget.work - work
+            else:
+                self.search_work = budget.work - work
+            return statuses == [FINISHED, FINISHED]
+
+    def _sweep_both(self, last_mains: tuple[int, int], width: int, budget: Budget) -> Resumable[list[int]]:
+        """The status of each direction. One after the other, the second is left out if the first fails."""
+        sweeps = [
+            partial(self._sweeper.sweep, direction, SweepParams(last_main, width, math.inf))
+            for direction, last_main in enumerate(last_mains)
+        ]
+        if num_strands(budget, self.beam_work if width else self.search_work) > 1:
+            return (yield from side_by_side(sweeps, budget))
+        status = yield from sweeps[FORWARD](budget)
+        return [status, (yield from sweeps[BACKWARD](budget))] if status == FINISHED else [status]
 
     def _ceilings(
         self, given: PricingInput, most_cost: float, budget: Budget

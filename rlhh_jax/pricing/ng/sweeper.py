@@ -25,7 +25,7 @@ FORWARD, BACKWARD = range(2)
 WORK_PER_OPERATION = 0.0042
 _WORK_PER_START, _WORK_PER_ARC, _WORK_PER_NODE, _WORK_PER_REMEMBERED_ARC = 200.0, 0.05, 1.5, 0.02
 # Rows of a length like this do not compete for the same lines of the cache.
-_FIRST_ROOM = 168
+_FIRST_ROOM, _CACHE_LINE = 168, 16
 _MAX_LABELS, _MAX_PLACES = 3_000_000, 30_000_000
 _BUCKET_BITS, _BEAM_BUCKET_BITS = 7, 5
 
@@ -76,9 +76,11 @@ class NgSweeper:
     def sweep(self, direction: int, params: SweepParams, budget: Budget) -> Resumable[int]:
         """From where this direction stands. Returns the labeling's last status."""
         while True:
-            side, other = self.sides[direction], self.sides[1 - direction]
+            # Without a limit on the cost, the other side is not read, and may be swept meanwhile.
+            side, is_alone = self.sides[direction], params.most_cost == np.inf
+            other = side if is_alone else self.sides[1 - direction]
             status = labeling.sweep(side, other, self.states, params, operation_limit(budget))
-            self._charge(budget)
+            _charge((side, other), budget)
             if (
                 status not in (PAUSED, FULL)
                 or budget.exhausted
@@ -120,15 +122,10 @@ class NgSweeper:
         node, sides = 0, (self.sides[direction], self.sides[1 - direction])
         while True:
             node = step(*sides, self.states, *arguments, node, operation_limit(budget))
-            self._charge(budget)
+            _charge(sides, budget)
             if node == self._num_nodes or budget.exhausted:
                 return node == self._num_nodes
             yield
-
-    def _charge(self, budget: Budget) -> None:
-        for side in self.sides:
-            budget.spend(WORK_PER_OPERATION * int(side.counters[OPERATIONS] + side.fronts.effort[0]))
-            side.counters[OPERATIONS] = side.fronts.effort[0] = 0
 
     def _new_rows(self, room: int) -> list[np.ndarray]:
         """The labels, and the five arrays of the fronts."""
@@ -143,7 +140,7 @@ class NgSweeper:
         num_cells = 1 << grid.row_bits + grid.column_bits
         labels, *rows = self._rows[direction]
         cheapest = np.full((size, (limit >> shift) + 1), np.inf)
-        fronts = Fronts(np.zeros(size + 1, np.int64), *rows, cheapest, np.zeros(1, np.int64))  # type: ignore[call-arg]
+        fronts = Fronts(np.zeros(size + 1, np.int64), *rows, cheapest, _counters(1))  # type: ignore[call-arg]
         labels[way.root, 0], fronts.size[way.root], cheapest[way.root] = (0.0, 0, 0, 0, 0, NONE), 1, 0.0
         for row in rows:
             row[way.root, 0] = 0
@@ -167,7 +164,7 @@ class NgSweeper:
             floors,
             np.full_like(cheapest, np.inf),
             labels[size],
-            np.zeros(OPERATIONS + 1, np.int64),
+            _counters(OPERATIONS + 1),
         )
 
     def _grow(self, direction: int) -> bool:
@@ -183,6 +180,17 @@ class NgSweeper:
         fronts = Fronts(side.fronts.size, *rows, *side.fronts[-2:])  # type: ignore[call-arg]
         self.sides[direction] = side._replace(labels=labels, fronts=fronts, newcomers=labels[-1])
         return True
+
+
+def _charge(sides: tuple[Side, Side], budget: Budget) -> None:
+    for side in sides:
+        budget.spend(WORK_PER_OPERATION * int(side.counters[OPERATIONS] + side.fronts.effort[0]))
+        side.counters[OPERATIONS] = side.fronts.effort[0] = 0
+
+
+def _counters(count: int) -> Ints:
+    """On a line of the cache that another thread's are not on."""
+    return np.zeros(count + 2 * _CACHE_LINE, np.int64)[_CACHE_LINE:-_CACHE_LINE]
 
 
 def operation_limit(budget: Budget) -> int:

@@ -54,10 +54,8 @@ def _write_arcs(
         origin, behind = np.uint32(nodes[tail]), from_source[tail]
         for head in range(len(nodes) if ready[tail] <= due[tail] else 0):
             target = np.uint32(nodes[head])
-            distance, leg = (
-                model.distance[origin, target],
-                model.service[origin] + model.travel[origin, target],
-            )
+            distance = model.links.distance_between(origin, target)
+            leg = model.service[origin] + model.links.time_over(origin, target, distance)
             exists = (head != source) & (origin != target) & (distance < np.inf)
             if (
                 exists

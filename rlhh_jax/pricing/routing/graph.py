@@ -88,7 +88,7 @@ class RoutingGraph(Network):
 
     @property
     def max_arcs(self) -> int:
-        between = int(self.shared.links.number[self._nodes].sum())
+        between = int(self.shared.inward.number[self._nodes].sum())
         return min(between, self.num_items * (self.num_items - 1)) + 2 * self.num_items
 
     @property
@@ -130,7 +130,9 @@ class RoutingGraph(Network):
     def nearest_successors(self, item: int, count: int) -> Ints:
         distances = np.empty(self.num_items)
         _write_distances(self.shared.model, self.kind, self._nodes[item], self._nodes, distances)
-        nearest = np.argsort(distances, kind="stable")[:count]
+        last = min(count, self.num_items) - 1
+        nearest = np.flatnonzero(distances <= np.partition(distances, last)[last])
+        nearest = nearest[np.argsort(distances[nearest], kind="stable")[:count]]
         return nearest[distances[nearest] < np.inf]
 
     def restrict(self, items: Ints) -> Self:
@@ -149,8 +151,10 @@ class RoutingGraph(Network):
     @cached_property
     def _extreme_costs(self) -> Floats:
         """Per item, the cost of its arcs from the source and to the sink, and the least and most of others into it."""
-        links, costs = self.shared.links, np.empty((4, self.num_items))
-        _write_extreme_costs(self.shared.model, self.kind, self._nodes, links.shortest, links.longest, costs)
+        inward, costs = self.shared.inward, np.empty((4, self.num_items))
+        _write_extreme_costs(
+            self.shared.model, self.kind, self._nodes, inward.shortest, inward.longest, costs
+        )
         return costs
 
 
@@ -166,7 +170,7 @@ def _write_distances(model: RouteModel, kind: int, tail: int, heads: Ints, dista
         may_follow = model.allowed[kind, heads[item]] and model.may_follow(
             tail, heads[item], model.limit[kind]
         )
-        distances[item] = model.distance[tail, heads[item]] if may_follow else np.inf
+        distances[item] = model.links.distance_between(tail, heads[item]) if may_follow else np.inf
 
 
 @borrowing_kernel
@@ -174,17 +178,22 @@ def _write_extreme_costs(
     model: RouteModel, kind: int, nodes: Ints, shortest: Floats, longest: Floats, costs: Floats
 ) -> None:
     """A cost is infinite where there is no such arc."""
-    depot, rate = model.depot[kind], model.distance_cost[kind]
+    depot, rate, links = model.depot[kind], model.distance_cost[kind], model.links
     for item in range(costs.shape[1]):
         node, visit = nodes[item], model.visit(nodes[item])
-        fits, out, home = model.allowed[kind, node], model.distance[depot, node], model.distance[node, depot]
+        out, home = links.distance_between(depot, node), links.distance_between(node, depot)
+        fits = model.allowed[kind, node]
         for rule in range(len(model.sums.per_distance)):
             fits &= model.sums.per_stop[node, rule] <= model.limit[kind, rule]
         may_start = (
-            fits and out < np.inf and can_follow(model.departure(kind), model.travel[depot, node], visit)
+            fits
+            and out < np.inf
+            and can_follow(model.departure(kind), links.time_over(depot, node, out), visit)
         )
         may_end = (
-            fits and home < np.inf and can_follow(visit, model.travel[node, depot], model.homecoming(kind))
+            fits
+            and home < np.inf
+            and can_follow(visit, links.time_over(node, depot, home), model.homecoming(kind))
         )
         has_link = fits and shortest[node] < np.inf
         costs[0, item] = model.price(kind, out) if may_start else np.inf

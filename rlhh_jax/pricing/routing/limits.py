@@ -9,6 +9,7 @@ from rlhh_jax.pricing.network import Floats, Ints, Mask
 from rlhh_jax.pricing.resources.additive import Sums, select_sums
 from rlhh_jax.pricing.resources.labels import Resources
 from rlhh_jax.pricing.resources.time import time_after
+from rlhh_jax.pricing.routing.links import Links
 from rlhh_jax.pricing.routing.shared import SharedRoutes
 from rlhh_jax.pricing.routing.windows import useful_origin
 from rlhh_jax.pricing.tolerance import float_noise, searched_limit, slack
@@ -74,7 +75,7 @@ def find_limits(shared: SharedRoutes, kind: int, nodes: Ints) -> BindingLimits:
         model.service[nodes],
         model.allowed[kind, nodes],
     )
-    first_legs = np.where(allowed, service[source] + model.travel[nodes[source], nodes], np.inf)
+    first_legs = np.where(allowed, service[source] + _times_from(model.links, nodes[source], nodes), np.inf)
     ready, due = model.ready[nodes], model.due[nodes]
     ready[source:], due[source:] = model.shift_start[kind], model.shift_end[kind]
     origin = useful_origin(ready[source], ready[:source], first_legs[:source])
@@ -84,15 +85,16 @@ def find_limits(shared: SharedRoutes, kind: int, nodes: Ints) -> BindingLimits:
     most_stops = int(np.searchsorted(np.cumsum(np.sort(sums.per_stop[:-1, 0])), limit[0], side="right"))
     horizon = ready.max() + most_stops * (service.max() + shared.longest_travel)
     windows_bind, due = due.min() < horizon, np.minimum(due, horizon + slack(horizon, source))
+    by_distance = model.links._replace(times=model.links.times[:0], pace=1.0)
     ways = [
-        _least_ways(model.distance, nodes, allowed, np.zeros(len(nodes)), most / rate) * rate
+        _least_ways(by_distance, nodes, allowed, np.zeros(len(nodes)), most / rate) * rate
         if rate
         else np.zeros((2, len(nodes)))
         for rate, most in zip(sums.per_distance.tolist(), limit, strict=True)
     ]
     if has_duration := longest < due[source]:
-        limit, ways = [*limit, longest], [*ways, _least_ways(model.travel, nodes, allowed, service, longest)]
-    earliest, latest = _narrow_windows(model.travel, nodes, allowed, service, ready, due)
+        limit, ways = [*limit, longest], [*ways, _least_ways(model.links, nodes, allowed, service, longest)]
+    earliest, latest = _narrow_windows(model.links, nodes, allowed, service, ready, due)
     from_source, to_sink = np.stack(ways, axis=2)
     return BindingLimits(
         earliest, latest, bool(windows_bind or has_duration), sums, np.array(limit), from_source, to_sink
@@ -113,17 +115,25 @@ def _binding_sums(per_stop: Floats, per_distance: Floats, limits: Floats) -> tup
     return np.array(rules), [searched[rule] for rule in rules]
 
 
-def _least_ways(legs: Floats, nodes: Ints, allowed: Mask, service: Floats, most: float) -> Floats:
-    """The least sum of `legs` and `service` from the depot to each node, and from there back."""
+def _least_ways(links: Links, nodes: Ints, allowed: Mask, service: Floats, most: float) -> Floats:
+    """The least sum of the links' times and of `service` from the depot to each node, and from there back."""
     no_wait = np.zeros(len(nodes))
-    from_depot, latest = _narrow_windows(legs, nodes, allowed, service, no_wait, no_wait + most)
+    from_depot, latest = _narrow_windows(links, nodes, allowed, service, no_wait, no_wait + most)
     # The subtraction must not round a way that just fits into one that does not.
     return np.array([from_depot, np.maximum(0.0, most - latest - float_noise(most) / 8)])
 
 
 @kernel
+def _times_from(links: Links, tail: int, heads: Ints) -> Floats:
+    times = np.empty(len(heads))
+    for place in range(len(heads)):
+        times[place] = links.time_between(tail, heads[place])
+    return times
+
+
+@kernel
 def _narrow_windows(
-    travel: Floats, nodes: Ints, allowed: Mask, service: Floats, ready: Floats, due: Floats
+    links: Links, nodes: Ints, allowed: Mask, service: Floats, ready: Floats, due: Floats
 ) -> tuple[Floats, Floats]:
     """The earliest start reachable from the depot, and the latest that still leads back, by Dijkstra's method."""
     source = len(nodes) - 2
@@ -140,10 +150,10 @@ def _narrow_windows(
                 if not is_open[other]:
                     continue
                 if is_forward:
-                    leg = service[node] + travel[nodes[node], nodes[other]]
+                    leg = service[node] + links.time_between(nodes[node], nodes[other])
                     reached = time_after(value[node], leg, ready[other])
                 else:
-                    leg = service[other] + travel[nodes[other], nodes[node]]
+                    leg = service[other] + links.time_between(nodes[other], nodes[node])
                     reached = time_after(value[node], leg, -due[other])
                 if reached <= (due[other] if is_forward else -ready[other]):
                     value[other] = min(value[other], reached)

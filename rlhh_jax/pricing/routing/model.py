@@ -1,4 +1,4 @@
-"""Whether a route is feasible and what it costs, for every kind of vehicle, from one set of matrices."""
+"""Whether a route is feasible and what it costs, for every kind of vehicle, from one set of links."""
 
 from typing import NamedTuple
 
@@ -7,10 +7,8 @@ import numpy as np
 from rlhh_jax.pricing.network import Floats, Ints, Mask
 from rlhh_jax.pricing.resources.additive import Sums
 from rlhh_jax.pricing.resources.time import TimeSegment, can_follow, merge, single_stop
+from rlhh_jax.pricing.routing.links import Index, Links
 from rlhh_jax.runtime.kernel_methods import with_kernel_methods
-
-# An unsigned one spares Numba's test for negative indices.
-Index = int | np.uint32
 
 
 @with_kernel_methods
@@ -20,14 +18,12 @@ class RouteModel(NamedTuple):
     The arrays from `depot` on have an entry for each kind of vehicle.
 
     Attributes:
-        distance, travel: From row to column. Both are infinite where a link is missing.
         max_duration: With the service at the depot.
         limit: [kind, rule]: the most that each of the `sums` may come to.
         allowed: [kind, node].
     """
 
-    distance: Floats
-    travel: Floats
+    links: Links
     ready: Floats
     due: Floats
     service: Floats
@@ -61,10 +57,11 @@ class RouteModel(NamedTuple):
         for place in range(len(stops) + 1):
             stop = stops[place] if place < len(stops) else depot
             visit = self.visit(stop) if place < len(stops) else self.homecoming(kind)
-            if not (can_follow(times, self.travel[before, stop], visit) and self.allowed[kind, stop]):
+            leg = self.links.distance_between(before, stop)
+            way = self.links.time_over(before, stop, leg)
+            if not (can_follow(times, way, visit) and self.allowed[kind, stop]):
                 return np.inf
-            times = merge(times, self.travel[before, stop], visit)
-            distance, before = distance + self.distance[before, stop], stop
+            times, distance, before = merge(times, way, visit), distance + leg, stop
         for rule in range(len(self.sums.per_distance)):
             total = self.sums.added(rule, depot, distance)
             for stop in stops:
@@ -75,8 +72,9 @@ class RouteModel(NamedTuple):
 
     def may_follow(self, tail: Index, head: Index, limit: Floats) -> bool:
         """False if no vehicle within this `limit` on each sum can serve the two customers in turn."""
-        distance = self.distance[tail, head]
+        distance = self.links.distance_between(tail, head)
         fits = (tail != head) & (distance < np.inf)
         for rule in range(len(limit)):
             fits &= self.sums.per_stop[tail, rule] + self.sums.added(rule, head, distance) <= limit[rule]
-        return bool(fits & can_follow(self.visit(tail), self.travel[tail, head], self.visit(head)))
+        way = self.links.time_over(tail, head, distance)
+        return bool(fits & can_follow(self.visit(tail), way, self.visit(head)))

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from rlhh_jax.pricing.duties.day import NONE, Day
+from rlhh_jax.pricing.duties.nearest import BACKWARD, FORWARD, Near
 from rlhh_jax.pricing.duties.rules import CompiledRules
 from rlhh_jax.pricing.network import Floats, Ints
 from rlhh_jax.runtime.jit import borrowing_kernel, inlined_kernel, inner_kernel
@@ -12,7 +13,8 @@ from rlhh_jax.runtime.random_stream import RandomStream
 # The places of `Duties.counters`, and of `Duties.totals`.
 NUM_DUTIES, NUM_STRANDED, HAS_NEW_BEST = range(3)
 COST, BEST_COST = range(2)
-FORWARD, BACKWARD = range(2)
+# Saving the best solution takes a step for each trip, so there is at least one move for so many in between.
+_TRIPS_PER_MOVE = 16
 
 
 class Duties(NamedTuple):
@@ -30,15 +32,8 @@ class Duties(NamedTuple):
     drafts: Ints
 
 
-class Near(NamedTuple):
-    """Per direction and trip, the trips that are cheapest to link it to, in order, and how many there are."""
-
-    trips: Ints
-    length: Ints
-
-
 class Moves(NamedTuple):
-    """The chances of `DutySearchSettings`, and what the cooling makes of its other numbers."""
+    """The chances of each kind of move, and what the cooling has set."""
 
     tail_chance: float
     longer_chance: float
@@ -59,10 +54,15 @@ class _Run(NamedTuple):
 @borrowing_kernel
 def assign_greedily(rules: CompiledRules, day: Day, order: Ints, duties: Duties) -> None:
     """Append each trip of `order` to the duty whose cost it raises least, or else open one for it."""
-    draft = duties.drafts[0]
+    draft, oldest = duties.drafts[0], 0
     for trip in order:
+        too_early = day.trips[trip]["start"] - rules.longest_span
+        while (
+            oldest < duties.counters[NUM_DUTIES] and day.trips[duties.trips[oldest, 0]]["start"] < too_early
+        ):
+            oldest += 1
         chosen, least_rise = duties.counters[NUM_DUTIES], math.inf
-        for duty in range(duties.counters[NUM_DUTIES]):
+        for duty in range(oldest, duties.counters[NUM_DUTIES]):
             length = duties.length[duty]
             if length < len(draft) and _links(rules, day, duties.trips[duty, length - 1], trip):
                 _copy(duties.trips[duty], 0, length, draft, 0)
@@ -84,31 +84,6 @@ def append_duties(rules: CompiledRules, day: Day, items: Ints, offsets: Ints, du
 
 
 @borrowing_kernel
-def find_near(rules: CompiledRules, day: Day, order: Ints, near: Near, costs: Floats) -> None:
-    """`order` has the trips by start. Among links of one cost, those that are nearest in it come first."""
-    width = near.trips.shape[2]
-    for direction in range(2):
-        step = 1 if direction == FORWARD else -1
-        for rank, trip in enumerate(order):
-            found, count = near.trips[direction, trip], 0
-            for other in order[rank::step][1:]:
-                if abs(day.trips[other]["start"] - day.trips[trip]["start"]) > rules.longest_span:
-                    break
-                link = day.link(trip, other, False) if direction == FORWARD else day.link(other, trip, False)
-                if rules.idle(link) < 0:
-                    continue
-                cost, place = rules.link_cost(link), count
-                count = min(width, count + 1)
-                while place > 0 and costs[place - 1] > cost:
-                    if place < width:
-                        found[place], costs[place] = found[place - 1], costs[place - 1]
-                    place -= 1
-                if place < width:
-                    found[place], costs[place] = other, cost
-            near.length[direction, trip] = count
-
-
-@borrowing_kernel
 def anneal(
     rules: CompiledRules,
     day: Day,
@@ -118,8 +93,8 @@ def anneal(
     random: RandomStream,
     num_moves: int,
 ) -> None:
-    is_unsaved = _is_new_best(duties, moves)
-    for _ in range(num_moves):
+    is_unsaved, next_save = _is_new_best(duties, moves), 0
+    for move in range(num_moves):
         given, taken = _draw(rules, day, near, duties, moves, random)
         if given.duty == taken.duty or not (
             _joins(rules, day, duties, given, taken) and _joins(rules, day, duties, taken, given)
@@ -141,10 +116,15 @@ def anneal(
             rise > 20 * moves.temperature or rise > -moves.temperature * math.log(random.uniform())
         ):
             continue
-        if is_unsaved and not (
-            cost + other_cost < duties.cost[given.duty] + duties.cost[taken.duty] and after <= before
+        if (
+            is_unsaved
+            and move >= next_save
+            and not (
+                cost + other_cost < duties.cost[given.duty] + duties.cost[taken.duty] and after <= before
+            )
         ):
             _save_best(duties)
+            next_save = move + len(day.trips) // _TRIPS_PER_MOVE
         _store(day, duties, taken.duty, duties.drafts[1], other_length, other_cost)
         _store(day, duties, given.duty, duties.drafts[0], length, cost)
         if length == 0 or other_length == 0:

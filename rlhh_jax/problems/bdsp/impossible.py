@@ -57,7 +57,7 @@ def _in_no_duty(rule_set: RuleSet, doubtful: set[int]) -> list[int]:
     """Other trips may take a driver to one, or home from it, sooner than travel does. Pricing finds such duties."""
     if not doubtful:
         return []
-    network, budget = rule_set.network(), Budget(_MOST_WORK)
+    network, budget = rule_set.network, Budget(_MOST_WORK)
     pricer, everything = network.make_pricer(), np.ones(network.num_arcs, bool)
     prize = 2 * (rule_set.cost_range.most + rule_set.cost_range.most_per_trip * network.num_items)
     while doubtful:

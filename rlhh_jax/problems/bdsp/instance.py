@@ -1,7 +1,9 @@
 """A timetable, and the duties that can be made of it."""
 
+import copy
 import dataclasses
 import logging
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -17,6 +19,7 @@ from rlhh_jax.problems.base import Problem
 from rlhh_jax.problems.bdsp import impossible
 from rlhh_jax.problems.bdsp.austrian import AustrianRuleSet
 from rlhh_jax.problems.bdsp.drivers import fewest_drivers
+from rlhh_jax.problems.bdsp.groups import separate_groups
 from rlhh_jax.problems.bdsp.itinerary import Activity, activities
 from rlhh_jax.problems.bdsp.local_search import DutySearch
 from rlhh_jax.problems.bdsp.places import Places
@@ -31,6 +34,8 @@ RULE_SETS: dict[type, Callable[[Any, Timetable], RuleSet]] = {
     DutyRules: StandardRuleSet,
     AustrianRules: AustrianRuleSet,
 }
+# More than the slack of any rule, in minutes.
+_TRAVEL_MARGIN = 1.0
 Labels = Iterable[int | str | None]
 
 
@@ -60,8 +65,10 @@ class BDSP(Problem):
         InputError: A value is wrong, or no driver may drive some trip.
     """
 
-    kind = "bdsp"
+    kind, is_thread_safe = "bdsp", True
     feed: FeedDay | None = None
+    start: NDArray[Any]
+    end: NDArray[Any]
 
     def __init__(
         self,
@@ -98,13 +105,7 @@ class BDSP(Problem):
             logger.warning("Left out: %s.", impossible.describe(self.rule_set, causes))
             self.left_out = {trips[item].id: cause for item, cause in sorted(causes.items())}
             self.rule_set = apply_rules(rules, self.timetable.without(causes))
-        self.ids = tuple(trip.id for trip in self.timetable.trips)
-        self.start: NDArray[Any] = validation.read_only(
-            np.array([trip.start for trip in self.timetable.trips])
-        )
-        self.end: NDArray[Any] = validation.read_only(np.array([trip.end for trip in self.timetable.trips]))
-        self.min_paths = fewest_drivers(self.timetable, self.rule_set.limits)
-        self.exact_cover = self.exact_cover or not self.rule_set.survives_removals
+        self._describe_trips()
 
     @property
     def timetable(self) -> Timetable:
@@ -127,7 +128,7 @@ class BDSP(Problem):
         return self.rule_set.assess(path).cost
 
     def build_network(self) -> Network:
-        return self.rule_set.network()
+        return self.rule_set.network
 
     def construct(self) -> list[Path] | None:
         """Give each trip, in order of time, to the driver whom it costs least."""
@@ -137,6 +138,14 @@ class BDSP(Problem):
 
     def local_search(self, seed: int) -> DutySearch:
         return DutySearch(self.rule_set, self.max_paths, seed)
+
+    def independent_parts(self) -> list[tuple[Problem, Sequence[int]]]:
+        """A limit on the drivers joins all trips, and so may whatever a subclass adds."""
+        if type(self) is not BDSP or self.max_paths is not None:
+            return []
+        longest = math.inf if self.rules.max_travel is None else self.rules.max_travel + _TRAVEL_MARGIN
+        groups = [items.tolist() for items in separate_groups(self.rule_set.day, longest)]
+        return [(self._part(items), items) for items in groups] if len(groups) > 1 else []
 
     def as_paths(self, columns: Sequence[Column]) -> tuple[list[Path], None]:
         return sorted((path for _, path in columns), key=lambda path: (self.start[path[0]], path)), None
@@ -156,6 +165,20 @@ class BDSP(Problem):
 
     def __repr__(self) -> str:
         return f"<BDSP {self.name}: {self.size} trips>"
+
+    def _part(self, items: Sequence[int]) -> "BDSP":
+        part = copy.copy(self)
+        part.rule_set = self.rule_set.part(items)
+        part._describe_trips()
+        return part
+
+    def _describe_trips(self) -> None:
+        trips = self.timetable.trips
+        self.ids = tuple(trip.id for trip in trips)
+        self.start = validation.read_only(np.array([trip.start for trip in trips]))
+        self.end = validation.read_only(np.array([trip.end for trip in trips]))
+        self.min_paths = fewest_drivers(self.timetable, self.rule_set.limits)
+        self.exact_cover = self.exact_cover or not self.rule_set.survives_removals
 
     def _require_durations(self) -> None:
         timetable = self.timetable

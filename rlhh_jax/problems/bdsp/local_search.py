@@ -20,8 +20,8 @@ _FIRST_TEMPERATURE, _LAST_TEMPERATURE = 0.6, 0.02
 _BONUS, _BONUS_SHARE = 0.2, 0.7
 # That a move takes a duty's whole start or end, and else that it takes each further trip.
 _TAIL_CHANCE, _LONGER_CHANCE = 0.3, 0.5
-# The trips go next to one of so many that are cheapest to link them to; or by these chances to any duty, or a new one.
-_NUM_NEAR, _STRANGER_CHANCE, _NEW_DUTY_CHANCE = 48, 0.1, 0.005
+# The trips go next to one that is cheap to link them to; or by these chances to any duty, or a new one.
+_STRANGER_CHANCE, _NEW_DUTY_CHANCE = 0.1, 0.005
 # Duties go to the pool when their solution is within this share of the best, at most once in so many moves per trip.
 _POOL_SHARE, _MOVES_PER_POOLING = 0.01, 300
 # So that an iteration takes about as long as one of the routing search.
@@ -73,7 +73,9 @@ class DutySearch:
             max_duties=self._max_duties,
         )
         num_moves = iterations * _MOVES_PER_ITERATION
-        exchanges.anneal(rule_set.compiled, rule_set.day, self._near, duties, moves, self._random, num_moves)
+        exchanges.anneal(
+            rule_set.compiled, rule_set.day, rule_set.network.near, duties, moves, self._random, num_moves
+        )
         self._moves_since_pooled += num_moves
         is_good = duties.totals[COST] <= (1 + _POOL_SHARE) * duties.totals[BEST_COST]
         if is_good and self._moves_since_pooled >= _MOVES_PER_POOLING * self._size:
@@ -126,10 +128,3 @@ class DutySearch:
             best_next=np.zeros(size, np.int32),
             drafts=np.zeros((2, longest), np.int32),
         )
-
-    @cached_property
-    def _near(self) -> exchanges.Near:
-        width = _NUM_NEAR
-        near = exchanges.Near(np.zeros((2, self._size, width), np.int32), np.zeros((2, self._size), np.int32))
-        exchanges.find_near(self._rule_set.compiled, self._rule_set.day, self._order, near, np.empty(width))
-        return near

@@ -1,10 +1,12 @@
 """What a set of duty rules must provide. A new one is a subclass of this, with a class of `CompiledRules`."""
 
 import abc
+import copy
+import dataclasses
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 from rlhh_jax.errors import InvalidSolutionError
 from rlhh_jax.pricing.duties.day import Day
@@ -12,8 +14,10 @@ from rlhh_jax.pricing.duties.network import CostRange, DutyNetwork
 from rlhh_jax.pricing.duties.rules import CompiledRules
 from rlhh_jax.pricing.network import Floats, Network, Path
 from rlhh_jax.problems.bdsp.timetable import Commute, Timetable, Trip
+from rlhh_jax.runtime.set_up import require_memory
 
 Pause = Literal["wait", "break", "split"]
+_BYTES_PER_PAIR = 40
 
 
 class Duty(NamedTuple):
@@ -89,6 +93,7 @@ class RuleSet(abc.ABC):
     def day(self) -> Day:
         return self.timetable.compiled(self.sign_on, self.sign_off)
 
+    @cached_property
     def network(self) -> DutyNetwork:
         return DutyNetwork(
             self.compiled, self.day, self.cost_range, is_chained=True, make_pairwise=self.pairwise_network
@@ -96,7 +101,24 @@ class RuleSet(abc.ABC):
 
     def pairwise_network(self) -> Network:
         """The network with an arc for each pair of trips, as the paper's heuristics and features expect."""
+        size = len(self.timetable.trips)
+        require_memory(
+            _BYTES_PER_PAIR * size**2,
+            f"each pair of {size:,} trips gets an arc, which the preset full does without",
+        )
         return DutyNetwork(self.compiled, self.day, self.cost_range)
+
+    def part(self, items: Sequence[int]) -> Self:
+        """For these trips alone, with the slack of the whole day, so that both allow the same duties."""
+        part = copy.copy(self)
+        vars(part).pop("day", None)
+        vars(part).pop("compiled", None)
+        trips = tuple(self.timetable.trips[item] for item in items)
+        part.timetable = dataclasses.replace(self.timetable, trips=trips)
+        return part
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "network"}
 
     def assess(self, path: Path) -> Duty:
         """The duty from its cheapest depot.

@@ -15,11 +15,12 @@ from rlhh_jax.pricing.network import Floats, Path
 from rlhh_jax.pricing.penalties import PenaltyNetwork
 from rlhh_jax.pricing.routing.shared import SharedRoutes
 from rlhh_jax.pricing.subproblem import Column, Subproblem
-from rlhh_jax.problems.base import LocalSearch, Problem
+from rlhh_jax.problems.base import Problem
 from rlhh_jax.problems.validation import as_count, as_number, read_only
 from rlhh_jax.problems.vrptw.fleet import Capacity, Fleet, VehicleType, default_types
 from rlhh_jax.problems.vrptw.fleet_size import cheapest_kinds, fewest_routes
 from rlhh_jax.problems.vrptw.local_search.data import SearchData, search_data
+from rlhh_jax.problems.vrptw.local_search.savings import savings_routes
 from rlhh_jax.problems.vrptw.local_search.search import RoutingSearch
 from rlhh_jax.problems.vrptw.nodes import Demand, Id, Nodes
 from rlhh_jax.problems.vrptw.roads import Roads
@@ -28,6 +29,7 @@ from rlhh_jax.problems.vrptw.unservable import find_reach
 
 logger = logging.getLogger(__name__)
 
+_MIN_SAVINGS_SIZE = 2000
 # The arguments that are attributes of the same name.
 _KEPT_AS_GIVEN = (
     *(
@@ -81,7 +83,7 @@ class VRPTW(Problem):
         InputError: Values are wrong, or no vehicle can serve some customers that must be served. It names them all.
     """
 
-    kind = "vrptw"
+    kind, is_thread_safe = "vrptw", True
 
     def __init__(
         self,
@@ -258,7 +260,15 @@ class VRPTW(Problem):
             subproblems.append(Subproblem(PenaltyNetwork.of(penalties), 0, self.size))
         return tuple(subproblems)
 
-    def local_search(self, seed: int) -> LocalSearch:
+    def construct(self) -> list[Column] | None:
+        """For a large instance, where insertion alone gives poor routes. None if the vehicles do not suffice."""
+        if self.size < _MIN_SAVINGS_SIZE:
+            return None
+        search = self.local_search(0)
+        search.load(savings_routes(self._search_data))
+        return search.take_best()
+
+    def local_search(self, seed: int) -> RoutingSearch:
         most_routes = min(self.size, sum(self.rules.fleet.counts(self.size)), self.max_paths or self.size)
         return RoutingSearch(self._search_data, most_routes, seed)
 
@@ -298,7 +308,7 @@ class VRPTW(Problem):
         rules = self.rules
         counts = rules.fleet.counts(self.size)
         return search_data(
-            self._shared_routes.model, rules.nodes.penalty, counts, is_symmetric=rules.roads.is_symmetric
+            self._shared_routes, rules.nodes.penalty, counts, is_symmetric=rules.roads.is_symmetric
         )
 
     def _network_of(self, kind: int) -> RoutingNetwork:

@@ -11,6 +11,7 @@ from rlhh_jax.formats.routing.matrices import Matrix, Measure, read_matrices
 from rlhh_jax.formats.tables.context import ReadContext
 from rlhh_jax.formats.tables.likelihood import are_degrees, stray_points
 from rlhh_jax.formats.units import KILOMETRES, MILES, Unit
+from rlhh_jax.problems.validation import require_room_for_matrix
 from rlhh_jax.problems.vrptw.read_options import RoutingOptions
 from rlhh_jax.problems.vrptw.roads import DEFAULT_KM_PER_HOUR
 
@@ -78,6 +79,7 @@ def _read_matrices(
     ]
     for file, measures in requests:
         if file is not None:
+            require_room_for_matrix(num_nodes - record.num_depots)
             with faults.gathering():
                 matrices |= (found := read_matrices(file, record, num_nodes, measures, context))
                 if len(found) > 1:

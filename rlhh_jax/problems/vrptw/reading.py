@@ -7,7 +7,7 @@ from rlhh_jax.formats.records import Routing, Vehicles
 from rlhh_jax.formats.routing.service_day import on_one_clock
 from rlhh_jax.formats.tables.context import ReadContext
 from rlhh_jax.formats.units import KILOMETRES
-from rlhh_jax.problems.validation import MAX_ITEMS, as_count, as_size, locate
+from rlhh_jax.problems.validation import MAX_DEPOTS, as_count, as_size, locate
 from rlhh_jax.problems.vrptw.instance import VRPTW, first_customers
 from rlhh_jax.problems.vrptw.read_fleet import allowed_vehicles, read_fleet
 from rlhh_jax.problems.vrptw.read_options import RoutingOptions
@@ -86,6 +86,6 @@ def _size(record: Routing, num_customers: int | None) -> int:
         raise InputError("it has a depot but no customers")
     if num_customers is not None and as_count(num_customers, "num_customers") > size:
         raise InputError(f"num_customers is {num_customers}, but there are only {size}")
-    if record.num_depots > MAX_ITEMS:
-        raise InputError(f"{record.num_depots:,} depots are more than the limit of {MAX_ITEMS:,}")
+    if record.num_depots > MAX_DEPOTS:
+        raise InputError(f"{record.num_depots:,} depots are more than the limit of {MAX_DEPOTS:,}")
     return as_size(num_customers or size, "customers")

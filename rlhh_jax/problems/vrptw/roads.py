@@ -8,24 +8,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rlhh_jax.errors import Faults, InputError
-from rlhh_jax.formats.globe import EARTH_RADIUS_KM, great_circle_km
+from rlhh_jax.formats.globe import EARTH_RADIUS_KM, great_circle_km, unit_vectors
 from rlhh_jax.pricing.network import Floats, Ints
+from rlhh_jax.pricing.routing.links import Links
 from rlhh_jax.pricing.tolerance import float_noise
-from rlhh_jax.problems.validation import MAX_VALUE, as_number
+from rlhh_jax.problems.validation import MAX_VALUE, as_number, require_room_for_matrix
 from rlhh_jax.problems.vrptw.nodes import Nodes
 from rlhh_jax.runtime.set_up import require_memory, row_blocks
 
-_ROUND: dict[str, Callable[[Floats], Floats]] = {
-    "none": lambda distance: distance,
-    "dimacs": lambda distance: np.floor(distance * 10 + 1e-9) / 10,
-    "round": lambda distance: np.floor(distance + 0.5),
-    "thousandths": lambda distance: np.floor(distance * 1000 + 0.5) / 1000,
-}
-ROUNDINGS = tuple(_ROUND)
+# The steps in a unit of distance, and what is added before a distance is cut to whole steps.
+_ROUNDINGS = {"none": (0.0, 0.0), "dimacs": (10.0, 1e-9), "round": (1.0, 0.5), "thousandths": (1000.0, 0.5)}
+ROUNDINGS = tuple(_ROUNDINGS)
 DEFAULT_KM_PER_HOUR = 40.0
 _MOST_CELLS_NAMED = 1000
-# A solve holds the distance, the travel time, and a single float for the spanning tree.
-_BYTES_PER_PAIR = 20
+# With more nodes, a solve works each distance between points out when it needs it.
+_MAX_MATRIX_NODES = 2500
+_BYTES_PER_PAIR = 8
 
 
 class Roads:
@@ -121,7 +119,8 @@ class Roads:
             assert self.coordinates is not None
             x, y = self.coordinates.T
             exact = np.sqrt((x[tails] - x[heads]) ** 2 + (y[tails] - y[heads]) ** 2)
-        distances = _ROUND[self.rounding](exact)
+        steps, lead = _ROUNDINGS[self.rounding]
+        distances = np.floor(exact * steps + lead) / steps if steps else exact
         if self.durations is None:
             return distances
         return np.where(np.isinf(self.durations[tails, heads]), np.inf, distances)
@@ -131,6 +130,19 @@ class Roads:
             return self.durations[tails, heads]
         distances = self.distances(tails, heads)
         return distances if self.speed is None else distances * (60 / self.speed)
+
+    def links(self) -> Links:
+        """What the searches read."""
+        pace = 1.0 if self.speed is None else 60 / self.speed
+        if not self.is_symmetric or self._size <= _MAX_MATRIX_NODES:
+            return Links.of_matrices(self.distance, self.durations, pace)
+        if self.lat_lon is None:
+            assert self.coordinates is not None
+            points, radius = np.c_[self.coordinates, np.zeros(self._size)], 0.0
+        else:
+            radius = self.detour * EARTH_RADIUS_KM
+            points = radius * unit_vectors(np.radians(self.lat_lon))
+        return Links.of_points(np.ascontiguousarray(points), radius, _ROUNDINGS[self.rounding], pace)
 
     def has_shortcuts(self, nodes: Nodes) -> bool:
         """Whether a stop at some node's nearest customer clearly saves time, or distance, on the way to a third."""
@@ -181,6 +193,7 @@ def _points(
 def _matrix(nodes: Nodes, faults: Faults, values: ArrayLike | None, name: str, noun: str) -> Floats | None:
     if values is None:
         return None
+    require_room_for_matrix(nodes.size)
     matrix = nodes.shaped(values, name, len(nodes))
     np.fill_diagonal(matrix, 0.0)
     is_wrong = ~((matrix >= 0) & ((matrix <= MAX_VALUE) | (matrix == np.inf)))

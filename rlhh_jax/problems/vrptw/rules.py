@@ -134,8 +134,7 @@ class RouteRules:
         nodes, kinds, limits = self.nodes, self.fleet.kinds, self.searched
         depot = np.array([kind.depot for kind in kinds])
         return RouteModel(
-            distance=self.roads.distance,
-            travel=self.roads.travel_time,
+            links=self.roads.links(),
             ready=limits.ready,
             due=limits.due,
             service=nodes.service,

@@ -19,6 +19,7 @@ class Ladder(Price):
     """Works on the tree before it has any cuts: with rough steps, ever less relaxed routes, and branches on counts."""
 
     _num_idle_tasks, _last_bound, _has_promise = 0, -math.inf, False
+    _climbs_in_large_problems = False
 
     def has_variant(self, state: SearchState) -> bool:
         return False

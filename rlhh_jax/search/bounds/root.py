@@ -19,7 +19,7 @@ class Root(Operator):
 
     steered: SteeredGeneration | None = None
     # With more, it does not start. Their memory would be out of all proportion to what it could do in time.
-    max_arcs: float = 1e7
+    max_arcs: float = 1.3e7
     _share = 1.0
 
     @property
@@ -41,9 +41,7 @@ class Root(Operator):
         return state.incumbent.columns is not None or not state.incumbent.settled
 
     def _can_start(self, state: SearchState) -> bool:
-        return self.steered is None and (
-            not state.covering.is_routing or state.covering.max_arcs <= self.max_arcs
-        )
+        return self.steered is None and state.covering.max_arcs <= self.max_arcs
 
     def _new_task(self, state: SearchState) -> Task:
         self.budget.extend(self._share * self.budget.work_left, self._share * self.budget.seconds_left)

@@ -3,6 +3,7 @@
 import abc
 import math
 
+from rlhh_jax.colgen.proximal.node_generation import MAX_SMALL_SIZE
 from rlhh_jax.search.operator import Operator, Outlook, Task
 from rlhh_jax.search.relaxing import even_duals
 from rlhh_jax.search.state import Finding, SearchState
@@ -14,6 +15,9 @@ from rlhh_jax.search.tree.tree import Tree
 _MAX_LISTED_SIZE, _MIN_LISTING_WORK = 400, 5e5
 # A listing that ran out of work is tried again once the solve's work has grown by this factor.
 _RETRY_GROWTH = 4.0
+# Long routes with wide windows have far too many cycles below zero at any duals but low ones. So a large problem's
+# duals climb from this share of a guess, and its ng-sets start with so many neighbours.
+_START_SHARE, _NUM_REMEMBERED = 0.5, 6
 
 
 class _TreeStep(Operator):
@@ -51,6 +55,8 @@ class Price(_TreeStep):
     Its variant proves its first bound sooner.
     """
 
+    _climbs_in_large_problems = True
+
     def has_variant(self, state: SearchState) -> bool:
         tree = state.tree
         is_unproved = tree is None or (tree.node is not None and not tree.node.generation.search_work)
@@ -79,11 +85,15 @@ class Price(_TreeStep):
         """Start from the root's duals and columns, as far as that has come."""
         covering, root = state.covering_within_cost().with_paths(least=state.problem.min_paths), state.root
         solution = state.incumbent.columns or []
-        if root is None:
-            duals, columns = covering.item_duals(even_duals(covering, solution)), []
+        climbs = self._climbs_in_large_problems and covering.num_items > MAX_SMALL_SIZE
+        if root is None or climbs:
+            duals, columns = (
+                covering.item_duals(even_duals(covering, solution) * (_START_SHARE if climbs else 1)),
+                [],
+            )
         else:
             duals, columns = root.duals, root.best_columns()
-        first = node_over_arcs(covering, solution, columns, duals, self.budget)
+        first = node_over_arcs(covering, solution, columns, duals, _NUM_REMEMBERED * climbs, self.budget)
         return Tree(TreeContext(state.incumbent, self._settings), first)
 
 

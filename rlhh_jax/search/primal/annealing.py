@@ -3,20 +3,29 @@
 from functools import cached_property
 
 from rlhh_jax.pricing.subproblem import as_columns
-from rlhh_jax.problems.base import LocalSearch
+from rlhh_jax.problems.base import LocalSearch, PartSearch
 from rlhh_jax.runtime.budget import Budget
+from rlhh_jax.search.board import Board
+from rlhh_jax.search.commons import SharedCooling
 from rlhh_jax.search.operator import Operator, Task
+from rlhh_jax.search.primal import parts
+from rlhh_jax.search.primal.cooling import (
+    ITERATIONS_PER_CALL,
+    WORK_PER_ITERATION,
+    cool,
+    cool_part,
+    is_offer_due,
+)
 from rlhh_jax.search.state import Finding, SearchState
 
-_WORK_PER_ITERATION = 10.0
-# The temperature is set, and the budget looked at, between calls.
-_ITERATIONS_PER_CALL, _MIN_CALLS_PER_COOLING = 500, 20
 # The most work of one task that looks for a first solution, and the first such task's share of what is left.
 _CONSTRUCT_WORK, _FIRST_CONSTRUCT_SHARE = 2e6, 0.3
 # An operator's first cooling may be its only one, and is short for a large instance. So it leaves out the hot end.
 _FIRST_START = 0.15
-# Each solution is checked, so a cooling hands in its best only once in so much work.
-_OFFER_WORK_PER_ITEM = 100.0
+# Up to so many customers, the first lane cuts its polish to this share. The others' is in time for its root.
+_MAX_HELPED_SIZE, _HELPED_SHARE = 250, 0.05
+# With so many items, lanes share a long cooling. A part of it has at most so many, and gets so much work for each.
+_MIN_SHARED_SIZE, _MAX_PART_SIZE, _PART_WORK_PER_ITEM = 2000, 3000, 100.0
 
 
 class _LocalSearchOperator(Operator):
@@ -25,10 +34,6 @@ class _LocalSearchOperator(Operator):
         search = self._toolkit.problem.local_search(self._seed)
         assert search is not None
         return search
-
-    def _step(self, iterations: int, progress: float, budget: Budget) -> None:
-        self._search.run(iterations, progress)
-        budget.spend(iterations * _WORK_PER_ITERATION)
 
     def _take_best(self) -> Finding | None:
         best = self._search.take_best()
@@ -51,9 +56,10 @@ class Construct(_LocalSearchOperator):
         iterations = 1
         budget = self.budget.share(1.0 if self.num_tasks else _FIRST_CONSTRUCT_SHARE, _CONSTRUCT_WORK)
         while state.incumbent.columns is None:
-            self._step(iterations, 1.0, budget)
+            self._search.run(iterations, 1.0)
+            budget.spend(iterations * WORK_PER_ITERATION)
             yield self._take_best()
-            iterations = min(2 * iterations, _ITERATIONS_PER_CALL)
+            iterations = min(2 * iterations, ITERATIONS_PER_CALL)
             if budget.exhausted:
                 return
 
@@ -80,29 +86,66 @@ class _Cooling(_LocalSearchOperator):
         return state.incumbent.columns is not None and self._toolkit.has_local_search
 
     def _new_task(self, state: SearchState) -> Task:
-        by_size = self.work_per_item * state.problem.size**self.size_exponent
         if self._request is None:
-            budget = self.budget.share(self.budget_share, max(by_size, self.growth * self.budget.work))
+            budget = self.budget.share(
+                self.budget_share, max(self._least_work(state), self.growth * self.budget.work)
+            )
             restarts = self.restarts and self.num_tasks % 2 == 1
             first, effort = 0.0 if self.num_tasks else _FIRST_START, budget.work_left
         else:
             budget, restarts = self.budget.up_to(*self._request[:2]), self._request.is_variant
             first, effort = 0.0 if restarts else self.requested_start, budget.effort_left
+        if self._is_shared(state):
+            yield from self._cool_together(state, first, budget)
+            return
         columns, has_kinds = (
             [] if restarts else state.incumbent.columns or [],
             len(state.covering.networks) > 1,
         )
         self._search.load([column if has_kinds else column.path for column in columns])
-        affordable = effort / _WORK_PER_ITERATION / _MIN_CALLS_PER_COOLING
-        iterations = int(min(_ITERATIONS_PER_CALL, 1 + affordable))
-        between_offers, next_offer = _OFFER_WORK_PER_ITEM * state.problem.size, 0.0
-        while not budget.exhausted:
-            self._step(iterations, first + (1 - first) * budget.used_fraction, budget)
-            is_due = budget.work >= next_offer
-            next_offer += is_due * between_offers
+        offered_at = 0.0
+        for _ in cool(self._search, (first, 1.0), effort, budget):
+            is_due = is_offer_due(budget.work - offered_at, state)
+            offered_at = budget.work if is_due else offered_at
             yield self._take_best() if is_due else None
         yield self._take_best()
         yield Finding(pool=as_columns(self._search.take_pool()))
+
+    def _least_work(self, state: SearchState) -> float:
+        return float(self.work_per_item * state.problem.size**self.size_exponent)
+
+    def _is_shared(self, state: SearchState) -> bool:
+        is_large = self._toolkit.lane.num_lanes > 1 and state.problem.size >= _MIN_SHARED_SIZE
+        return is_large and isinstance(self._search, PartSearch)
+
+    def _cool_together(self, state: SearchState, first: float, planned: Budget) -> Task:
+        """Join the cooling that other lanes have begun, or else begin one that lasts as long as is `planned`."""
+        lane, search, offered_at = self._toolkit.lane, self._search, self.budget.work
+        assert isinstance(search, PartSearch) and state.incumbent.columns is not None
+        with lane.meeting() as commons:
+            if commons.cooling is None or commons.cooling.progress(lane.budget) == 1:
+                board = Board(state.covering, state.incumbent.columns)
+                commons.cooling = SharedCooling.begin(board, first, lane.budget, planned)
+            cooling, board = commons.cooling, commons.cooling.board
+        size = min(_MAX_PART_SIZE, state.problem.size / (lane.num_lanes + 1))
+        while (progress := cooling.progress(lane.budget)) < 1 and not self.budget.exhausted:
+            with lane.meeting(quiet_work=_PART_WORK_PER_ITEM * size):
+                item = parts.least_tried_item(board, self._rng)
+                part = board.take(
+                    [] if item is None else parts.columns_around(board, state.covering, item, size)
+                )
+            budget = self.budget.share(1.0, _PART_WORK_PER_ITEM * len(part.items))
+            if part.columns:
+                yield from cool_part(search, part, state.covering, (progress, progress), budget)
+            self.budget.spend(parts.handling_work(state.problem.size))
+            with lane.meeting():
+                board.put_back(part, search.current() if part.columns else None, even_if_dearer=True)
+                is_due = cooling.progress(lane.budget) == 1 or is_offer_due(
+                    self.budget.work - offered_at, state
+                )
+                solution = list(board.costs) if is_due and board.cost < state.incumbent.cost_to_beat else None
+            offered_at = offered_at if solution is None else self.budget.work
+            yield None if solution is None else Finding(solution=solution)
 
 
 class Polish(_Cooling):
@@ -110,6 +153,13 @@ class Polish(_Cooling):
 
     work_per_item, size_exponent, growth, budget_share = 500, 1, 2.0, 0.1
     restarts, requested_start = False, 0.5
+
+    def _least_work(self, state: SearchState) -> float:
+        lane = self._toolkit.lane
+        is_helped = lane.number == 0 and lane.num_lanes > 1 and state.problem.size <= _MAX_HELPED_SIZE
+        return super()._least_work(state) * (
+            _HELPED_SHARE if is_helped and state.covering.is_routing else 1.0
+        )
 
 
 class Anneal(_Cooling):

@@ -1,13 +1,11 @@
-"""Dives without an LP, in the whole problem and in parts of the incumbent."""
+"""Dives without an LP."""
 
 import itertools
-from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
-from rlhh_jax.colgen.covering import lift, project
-from rlhh_jax.colgen.matrix import reduced_costs
+from rlhh_jax.colgen.covering import lift
 from rlhh_jax.colgen.proximal.generation import ProximalGeneration
 from rlhh_jax.colgen.proximal.master import ProximalMaster
 from rlhh_jax.pricing.network import Ints
@@ -30,25 +28,18 @@ _WHOLE_SHARE, _NOISE = 0.9, 0.05
 _EFFORT_GROWTH, _LEAST_EFFORT, _MAX_EFFORT = 2.0, 0.4, 8.0
 # Until a dive has shown better, one at an effort of 1 is taken to need this.
 _DIVE_WORK_PER_ITEM = 1200.0
-# The items that a neighbourhood frees, and the effort of its dive.
-_MIN_PART_SIZE, _MAX_PART_SIZE, _PART_EFFORT = 80.0, 300.0, 2.0
-# What each path's two weights start from, when paths are drawn to be freed.
-_LEAST_WASTE, _LEAST_TIE = 0.5, 0.02
-_WORK_PER_ITEM = 5.0
 # Levels grow with the effort, and iterations with its root.
 _EFFORT_EXPONENT, _HURRIED_SHARE = 1.5, 0.9
 
 
-class _FromEstimate(Operator):
-    def _can_start(self, state: SearchState) -> bool:
-        return state.estimate is not None
-
-
-class ProximalDive(_FromEstimate):
+class ProximalDive(Operator):
     """Dives from the root's estimate, each time in smaller steps."""
 
     # What dives have taken, as a multiple of `_DIVE_WORK_PER_ITEM`.
     _slowness = 1.0
+
+    def _can_start(self, state: SearchState) -> bool:
+        return state.estimate is not None
 
     def _new_task(self, state: SearchState) -> Task:
         assert state.estimate is not None
@@ -63,50 +54,6 @@ class ProximalDive(_FromEstimate):
         slowness = budget.work / usual_work / effort**_EFFORT_EXPONENT
         self._slowness = max(slowness, self._slowness) if budget.used_fraction > _HURRIED_SHARE else slowness
         yield Finding(solution=solution)
-
-
-class ProximalNeighbourhood(_FromEstimate):
-    """A task frees paths of the incumbent that the estimate would mix, and dives in that part."""
-
-    def _new_task(self, state: SearchState) -> Task:
-        assert state.estimate is not None
-        columns = state.incumbent.columns or []
-        size = _MIN_PART_SIZE * (_MAX_PART_SIZE / _MIN_PART_SIZE) ** self._rng.random()
-        freed = self._related_columns(state.estimate.master, columns, size)
-        kept = [column for column in columns if column not in freed]
-        items = np.array(sorted(item for _, path in freed for item in path))
-        top = state.estimate.part(items, kept, self.budget)
-        top.master.add(top.master.covering.feasible(project(freed, items)), self.budget)
-        cutoff = state.incumbent.cutoff - float(state.covering.costs(kept).sum())
-        better = yield from dive(top, cutoff, _PART_EFFORT, self.budget, self._rng)
-        yield Finding(solution=None if better is None else kept + lift(better, items))
-
-    def _related_columns(
-        self, estimate: ProximalMaster, columns: Sequence[Column], size: float
-    ) -> dict[Column, None]:
-        """Draw paths of the incumbent until they hold about so many items.
-
-        Paths of high reduced cost hold the gap, so they are drawn more often. So are those that share the
-        estimate's columns with the paths drawn so far.
-        """
-        covering = estimate.covering
-        waste = reduced_costs(covering.matrix(covering.feasible(columns)), estimate.duals.rows).clip(0.0)
-        waste = waste / (waste.mean() or 1.0) + _LEAST_WASTE
-        owner = {item: place for place, (_, path) in enumerate(columns) for item in path}
-        mixes = defaultdict[int, list[tuple[list[int], float]]](list)
-        for (_, path), value in estimate.by_value():
-            places = [owner[item] for item in path]
-            for place in set(places):
-                mixes[place].append((places, value))
-        self.budget.spend(_WORK_PER_ITEM * covering.num_items)
-        ties, is_free, num_items = np.full(len(columns), _LEAST_TIE), np.zeros(len(columns), bool), 0
-        while num_items < size and not is_free.all():
-            weights = np.where(is_free, 0.0, ties**2 * waste)
-            place = int(self._rng.choice(len(columns), p=weights / weights.sum()))
-            is_free[place], num_items = True, num_items + len(columns[place].path)
-            for places, value in mixes[place]:
-                ties[places] += value
-        return {columns[place]: None for place in np.flatnonzero(is_free).tolist()}
 
 
 def dive(

@@ -29,10 +29,17 @@ def can_price_routes(covering: Covering, budget: Budget) -> bool:
 
 
 def node_over_arcs(
-    covering: Covering, solution: Sequence[Column], columns: Sequence[Column], duals: Duals, budget: Budget
+    covering: Covering,
+    solution: Sequence[Column],
+    columns: Sequence[Column],
+    duals: Duals,
+    ng_size: int,
+    budget: Budget,
 ) -> NodeState:
-    """The node of all relaxed routes, which starts from a solution, further `columns` and these duals."""
+    """The node of all relaxed routes, which starts from a solution, further `columns`, duals, and ng-sets of a size."""
     space = NgSpace(NgRelaxation(covering, solution, budget))
+    if ng_size:
+        space.relaxation.remember_nearest(ng_size, budget)
     pool = covering.feasible(list(dict.fromkeys([*covering.singles.columns(), *solution, *columns])))
     return NodeState(
         -math.inf,

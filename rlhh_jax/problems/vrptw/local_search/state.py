@@ -1,36 +1,62 @@
-"""The solution that the local search has accepted, the changes to it that are on trial, and the best so far."""
+"""What a search holds besides its plan: the customers that wait, the best solution, and the pool of good routes."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from rlhh_jax.pricing.network import Floats, Ints, Mask
 from rlhh_jax.problems.vrptw.local_search.data import SearchData
-from rlhh_jax.problems.vrptw.local_search.routes import RouteArrays, refresh
-from rlhh_jax.runtime.jit import inner_kernel
+from rlhh_jax.problems.vrptw.local_search.plan import (
+    ABSENT,
+    END_OF_ROUTES,
+    FIRST_ROUTE,
+    NUM_TOUCHED,
+    Plan,
+    settle,
+)
+from rlhh_jax.problems.vrptw.local_search.routes import cut_out, write_stops
+from rlhh_jax.runtime.jit import inlined_kernel, inner_kernel
 from rlhh_jax.runtime.random_stream import RandomStream
 
 # The places in `AnnealingState.counters` and in `AnnealingState.costs`.
-NUM_ROUTES, NUM_TOUCHED, NUM_ABSENT, NUM_ACCEPTED_ABSENT, HAS_NEW_BEST, POOL_END, BEST_END = range(7)
-MEAN_LEG, CURRENT, CURRENT_RELIEF, REBATE, PRIZE_BONUS, BEST_SINCE_LOAD, BEST = range(7)
-# In place of a route: a customer that waits for one, and one that is left out at its penalty.
-ABSENT, LEFT_OUT = -1, -2
-# A cost counts as lower once it is below this share of another; sums in another order differ by less.
-_SURELY_LOWER = 1 - 1e-14
+NUM_MEMBERS, NUM_ABSENT, NUM_KEPT_ABSENT, NUM_GAPS, NUM_UNSAVED, NUM_INSERTIONS, HAS_NEW_BEST, POOL_END = (
+    range(8)
+)
+MEAN_LEG, MEAN_LENGTH, PENALTIES, CURRENT, REBATE, PRIZE_BONUS, BEST = range(7)
+# A cost counts as lower once it is below this share of another; running totals drift by less.
+_SURELY_LOWER = 1 - 1e-13
 # Routes go to the pool when their solution is within this share of the best.
 _POOL_SHARE = 0.01
+# What the legs from and to the depot count in the mean leg.
+_OUTER_SHARE = 0.3
+
+# What an insertion has found of a route: its kind from then on, and what that adds besides the detour.
+OFFER = np.dtype([("insertion", "i8"), ("kind", "i8"), ("surcharge", "f8"), ("rate", "f8")])
 
 
 class AnnealingState(NamedTuple):
-    accepted_stops: Ints
-    accepted_length: Ints
-    accepted_kind: Ints
-    touched: Ints
-    is_touched: Mask
+    """The `members` are the customers of the part in hand.
+
+    Attributes:
+        gaps: The visits after which this move has removed something.
+        best_next, best_kind: Per visit and per route, those of the best solution. An empty route has the kind NONE.
+        unsaved: The routes that have changed since that.
+        pool: Routes, each ended by -1 less its kind.
+    """
+
+    members: Ints
     absent: Ints
-    accepted_absent: Ints
+    kept_absent: Ints
     times_absent: Floats
     sort_key: Floats
-    is_near: Mask
-    best: Ints  # Routes, each ended by -1 less its kind. The pool has the same form.
+    gaps: Ints
+    places: Ints
+    offers: np.ndarray
+    stops: Ints
+    best_next: Ints
+    best_kind: Ints
+    unsaved: Ints
+    is_unsaved: Mask
     pool: Ints
     pool_hashes: Ints
     counters: Ints
@@ -38,122 +64,103 @@ class AnnealingState(NamedTuple):
     random: RandomStream
 
 
-@inner_kernel
-def note_change(data: SearchData, routes: RouteArrays, state: AnnealingState, route: int) -> None:
-    """Note that a route has changed, so that the change can be undone."""
-    refresh(data, routes, route)
-    counters = state.counters
-    counters[NUM_ROUTES] = max(counters[NUM_ROUTES], route + 1)
-    if not state.is_touched[route]:
-        state.is_touched[route] = True
-        state.touched[counters[NUM_TOUCHED]] = route
-        counters[NUM_TOUCHED] += 1
-
-
-@inner_kernel
-def mark_absent(routes: RouteArrays, state: AnnealingState, customer: int) -> None:
-    routes.route_of[customer] = ABSENT
+@inlined_kernel
+def mark_absent(plan: Plan, state: AnnealingState, customer: int) -> None:
+    plan.to_change(customer)
+    plan.route_of[0, customer] = ABSENT
     state.absent[state.counters[NUM_ABSENT]] = customer
     state.counters[NUM_ABSENT] += 1
 
 
 @inner_kernel
-def empty_route(routes: RouteArrays, state: AnnealingState) -> int:
-    for route in range(min(len(routes.length), state.counters[NUM_ROUTES] + 1)):
-        if routes.length[route] == 0:
-            return route
-    return ABSENT
+def remove(data: SearchData, plan: Plan, state: AnnealingState, first: int, count: int) -> int:
+    """Let so many consecutive customers wait for a route. Returns the visit after them."""
+    visit, counters = first, state.counters
+    state.gaps[counters[NUM_GAPS]] = plan.visits[first].previous
+    counters[NUM_GAPS] = min(counters[NUM_GAPS] + 1, len(state.gaps) - 1)
+    for _ in range(count):
+        state.absent[counters[NUM_ABSENT]], visit = visit, int(plan.visits[visit].next)
+        counters[NUM_ABSENT] += 1
+    return cut_out(data, plan, first, count, ABSENT)
+
+
+@inlined_kernel
+def _score(route: Any, rebate: float, bonus: float) -> float:
+    return float(route.cost - rebate * route.idle_cost - (1 + bonus) * route.prize)
 
 
 @inner_kernel
-def accept(data: SearchData, routes: RouteArrays, state: AnnealingState, cost: float) -> None:
+def rise(plan: Plan, rebate: float, bonus: float) -> float:
+    """By how much the changes raise the cost, less so much relief."""
+    total = 0.0
+    for route in plan.touched[: plan.counts[NUM_TOUCHED]]:
+        total += _score(plan.routes[route], rebate, bonus) - _score(plan.kept_routes[route], rebate, bonus)
+    return total
+
+
+@inner_kernel
+def take_stock(data: SearchData, plan: Plan, state: AnnealingState) -> None:
+    """Add up the cost afresh, and find the scale of the temperature."""
+    cost, prizes, inner_cost, outer_cost, num_served = 0.0, 0.0, 0.0, 0.0, 0
+    for route in range(FIRST_ROUTE, plan.counts[END_OF_ROUTES]):
+        own = plan.routes[route]
+        if own.length:
+            outer = plan.visits[plan.start_of(route)].leg + plan.visits[plan.end_of(route)].leg_before
+            rate = data.model.distance_cost[own.kind]
+            inner_cost, outer_cost = inner_cost + rate * (own.distance - outer), outer_cost + rate * outer
+            cost, prizes, num_served = cost + own.cost, prizes + own.prize, num_served + own.length
+    state.costs[CURRENT] = cost + max(0.0, state.costs[PENALTIES] - prizes)
+    state.costs[MEAN_LEG] = (inner_cost + _OUTER_SHARE * outer_cost) / max(1, num_served)
+    state.costs[MEAN_LENGTH] = max(1.0, num_served / max(1, plan.in_use[-1]))
+
+
+@inner_kernel
+def accept(plan: Plan, state: AnnealingState) -> None:
     counters, costs = state.counters, state.costs
-    is_complete, costs[CURRENT_RELIEF] = counters[NUM_ABSENT] == 0, relief(routes, state)
-    is_record = is_complete and cost < costs[BEST_SINCE_LOAD] * _SURELY_LOWER
-    for route in state.touched[: counters[NUM_TOUCHED]]:
-        _copy_route(routes.stops, routes.length, state.accepted_stops, state.accepted_length, route)
-        state.accepted_kind[route] = routes.kind[route]
-        state.is_touched[route] = False
-        if is_complete and cost <= costs[BEST_SINCE_LOAD] * (1 + _POOL_SHARE):
-            _add_to_pool(routes, state, route)
-    counters[NUM_TOUCHED], counters[NUM_ACCEPTED_ABSENT], costs[CURRENT] = 0, counters[NUM_ABSENT], cost
+    costs[CURRENT] += rise(plan, 0.0, 0.0)
+    is_complete = counters[NUM_ABSENT] == 0 and costs[CURRENT] < np.inf
+    for route in plan.touched[: plan.counts[NUM_TOUCHED]]:
+        state.unsaved[counters[NUM_UNSAVED]] = route
+        counters[NUM_UNSAVED] += not state.is_unsaved[route]
+        state.is_unsaved[route] = True
+        if is_complete and costs[CURRENT] <= costs[BEST] * (1 + _POOL_SHARE) and plan.routes[route].length:
+            _add_to_pool(plan, state, int(route))
+    settle(plan, True)
+    counters[NUM_KEPT_ABSENT] = counters[NUM_ABSENT]
     for count in range(counters[NUM_ABSENT]):
-        state.accepted_absent[count] = state.absent[count]
-    while counters[NUM_ROUTES] and routes.length[counters[NUM_ROUTES] - 1] == 0:
-        counters[NUM_ROUTES] -= 1
-    travel_cost, num_served = 0.0, 0
-    for route in range(counters[NUM_ROUTES]):
-        if routes.length[route]:
-            travel_cost += data.model.distance_cost[routes.kind[route]] * routes.distance[route]
-            num_served += routes.length[route]
-    costs[MEAN_LEG] = travel_cost / max(1, num_served)
-    if is_record:
-        costs[BEST_SINCE_LOAD] = cost
-    if is_record and cost < costs[BEST] * _SURELY_LOWER:
-        costs[BEST], counters[BEST_END], counters[HAS_NEW_BEST] = cost, 0, 1
-        for route in range(counters[NUM_ROUTES]):
-            counters[BEST_END] = _append_route(routes, route, state.best, counters[BEST_END])
+        state.kept_absent[count] = state.absent[count]
+    if is_complete and costs[CURRENT] < costs[BEST] * _SURELY_LOWER:
+        _save_best(plan, state)
 
 
 @inner_kernel
-def undo(data: SearchData, routes: RouteArrays, state: AnnealingState) -> None:
-    counters = state.counters
-    for route in state.touched[: counters[NUM_TOUCHED] * data.has_penalties]:
-        for stop in routes.stops[route, 1 : routes.length[route] + 1]:
-            routes.route_of[stop] = LEFT_OUT
-    for route in state.touched[: counters[NUM_TOUCHED]]:
-        _copy_route(state.accepted_stops, state.accepted_length, routes.stops, routes.length, route)
-        routes.kind[route], state.is_touched[route] = state.accepted_kind[route], False
-        refresh(data, routes, route)
-    counters[NUM_TOUCHED] = counters[NUM_ABSENT] = 0
-    for customer in state.accepted_absent[: counters[NUM_ACCEPTED_ABSENT]]:
-        mark_absent(routes, state, customer)
+def undo(plan: Plan, state: AnnealingState) -> None:
+    settle(plan, False)
+    state.counters[NUM_ABSENT] = state.counters[NUM_KEPT_ABSENT]
+    for count in range(state.counters[NUM_ABSENT]):
+        state.absent[count] = state.kept_absent[count]
 
 
-@inner_kernel
-def relief(routes: RouteArrays, state: AnnealingState) -> float:
-    """What the search takes off the true cost for now."""
-    rebate, bonus, total = state.costs[REBATE], state.costs[PRIZE_BONUS], 0.0
-    for route in range(state.counters[NUM_ROUTES] if rebate or bonus else 0):
-        total += rebate * routes.idle_cost[route] + bonus * routes.prize[route]
-    return float(total)
+@inlined_kernel
+def _save_best(plan: Plan, state: AnnealingState) -> None:
+    for route in state.unsaved[: state.counters[NUM_UNSAVED]]:
+        own, visit = plan.routes[route], plan.start_of(route)
+        state.best_kind[route], state.is_unsaved[route] = own.kind if own.length else -1, False
+        for _ in range(own.length + 1):
+            state.best_next[visit] = plan.visits[visit].next
+            visit = plan.visits[visit].next
+    state.costs[BEST], state.counters[NUM_UNSAVED], state.counters[HAS_NEW_BEST] = state.costs[CURRENT], 0, 1
 
 
-@inner_kernel
-def total_cost(data: SearchData, routes: RouteArrays, state: AnnealingState) -> float:
-    total, prizes = 0.0, 0.0
-    for route in range(state.counters[NUM_ROUTES]):
-        total, prizes = total + routes.cost[route], prizes + routes.prize[route]
-    return total + max(0.0, data.all_penalties - prizes)
-
-
-@inner_kernel
-def _add_to_pool(routes: RouteArrays, state: AnnealingState, route: int) -> None:
+@inlined_kernel
+def _add_to_pool(plan: Plan, state: AnnealingState, route: int) -> None:
     """Skip a route that was added lately. When the pool is full, start again: later routes are better."""
-    code = routes.kind[route]
-    for stop in routes.stops[route, 1 : routes.length[route] + 1]:
-        code = (code * 1_000_003 + stop) % 2_147_483_647
-    slot = code % len(state.pool_hashes)
-    if state.pool_hashes[slot] == code:
-        return
-    if state.counters[POOL_END] + routes.length[route] >= len(state.pool):
-        state.counters[POOL_END] = 0
-        for other in range(len(state.pool_hashes)):
-            state.pool_hashes[other] = 0
-    state.pool_hashes[slot] = code
-    state.counters[POOL_END] = _append_route(routes, route, state.pool, state.counters[POOL_END])
-
-
-@inner_kernel
-def _append_route(routes: RouteArrays, route: int, target: Ints, end: int) -> int:
-    for place in range(1, routes.length[route] + 2 if routes.length[route] else 0):
-        target[end] = routes.stops[route, place] if place <= routes.length[route] else -1 - routes.kind[route]
-        end += 1
-    return end
-
-
-@inner_kernel
-def _copy_route(stops: Ints, length: Ints, new_stops: Ints, new_length: Ints, route: int) -> None:
-    new_length[route] = length[route]
-    for place in range(1, length[route] + 1):
-        new_stops[route, place] = stops[route, place]
+    own, counters = plan.routes[route], state.counters
+    if counters[POOL_END] + own.length >= len(state.pool):
+        counters[POOL_END], state.pool_hashes[:] = 0, 0
+    end, code = write_stops(plan, route, state.pool, counters[POOL_END]), own.kind
+    for stop in state.pool[counters[POOL_END] : end]:
+        code = (code * 1_000_003 + stop) & 0x7FFF_FFFF_FFFF
+    slot = (code ^ code >> 23) & len(state.pool_hashes) - 1
+    if state.pool_hashes[slot] != code:
+        state.pool_hashes[slot], state.pool[end], counters[POOL_END] = code, -1 - own.kind, end + 1

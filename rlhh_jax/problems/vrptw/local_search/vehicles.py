@@ -3,111 +3,108 @@
 import numpy as np
 
 from rlhh_jax.problems.vrptw.local_search.data import SearchData
-from rlhh_jax.problems.vrptw.local_search.routes import (
-    NO_KIND,
-    RouteArrays,
-    idle_cost,
-    is_spare,
-    refresh,
-    take_out,
-    takes_one_more,
-    takes_route,
-)
-from rlhh_jax.problems.vrptw.local_search.state import (
-    ABSENT,
-    NUM_ROUTES,
-    REBATE,
-    AnnealingState,
-    mark_absent,
-    note_change,
-)
+from rlhh_jax.problems.vrptw.local_search.plan import END_OF_ROUTES, FIRST_ROUTE, NONE, OPERATIONS, Plan
+from rlhh_jax.problems.vrptw.local_search.routes import allows_kind, fits, idle_cost, set_kind, write_stops
+from rlhh_jax.problems.vrptw.local_search.state import REBATE, AnnealingState, remove
 from rlhh_jax.runtime.jit import inlined_kernel, inner_kernel
 
 # That a route takes another's vehicle although a spare one of that kind is at hand.
 _EXCHANGE_CHANCE = 0.3
 
 
-@inlined_kernel
-def larger_kind(data: SearchData, routes: RouteArrays, route: int, customer: int) -> int:
+@inner_kernel
+def larger_kind(data: SearchData, plan: Plan, route: int, customer: int) -> int:
     """The cheapest spare kind that can drive the route at the same times, with the customer on board too."""
-    best, least = NO_KIND, np.inf
+    own, best, least = plan.routes[route], NONE, np.inf
     for kind in range(len(data.num_vehicles)):
-        if data.keeps_times[routes.kind[route], kind] and is_spare(data, routes, kind):
-            cost = data.model.price(kind, routes.distance[route])
+        if data.keeps_times[own.kind, kind] and plan.is_spare(kind):
+            cost = data.model.price(kind, own.distance)
             if (
                 cost < least
-                and takes_one_more(data, routes, route, kind, customer)
-                and takes_route(data, routes, route, kind)
+                and fits(data, plan, route, kind, customer, 0.0)
+                and allows_kind(data, plan, route, kind)
             ):
                 best, least = kind, cost
+    plan.counts[OPERATIONS] += 3 * len(data.num_vehicles)
     return best
 
 
 @inner_kernel
-def take_cheapest_vehicle(data: SearchData, routes: RouteArrays, state: AnnealingState, route: int) -> None:
-    model, own, rebate = data.model, routes.kind[route], state.costs[REBATE]
-    least = routes.cost[route] - rebate * routes.idle_cost[route]
-    for kind in range(len(model.depot) if routes.length[route] else 0):
-        if kind == own or not is_spare(data, routes, kind):
+def take_cheapest_vehicle(data: SearchData, plan: Plan, state: AnnealingState, route: int) -> None:
+    model, own, rebate = data.model, plan.routes[route], state.costs[REBATE]
+    start, end = plan.visits[plan.start_of(route)], plan.visits[plan.end_of(route)]
+    best, least, inner = (
+        own.kind,
+        own.cost - rebate * own.idle_cost,
+        own.distance - start.leg - end.leg_before,
+    )
+    for kind in range(len(model.depot) if own.length else 0):
+        depot, distance = model.depot[kind], own.distance
+        if kind == own.kind or not plan.is_spare(kind):
             continue
-        saved = rebate * idle_cost(data, routes, route, kind, model.depot[kind])
-        is_dearer = (
-            model.depot[kind] == model.depot[own]
-            and model.price(kind, routes.distance[route]) - saved >= least
-        )
-        if not is_dearer and takes_route(data, routes, route, kind):
-            cost = model.route_cost(kind, routes.stops[route, 1 : routes.length[route] + 1]) - saved
-            if cost < least:
-                routes.kind[route], least = kind, cost
-    if routes.kind[route] != own:
-        refresh(data, routes, route)
+        if depot != start.node:
+            distance = inner + model.links.distance_between(depot, start.next)
+            distance += model.links.distance_between(end.previous, depot)
+        saved = rebate * idle_cost(data, plan, route, kind, depot) if rebate else 0.0
+        if model.price(kind, distance) - saved < least and fits(data, plan, route, kind, depot, distance):
+            cost = model.route_cost(kind, state.stops[: write_stops(plan, route, state.stops, 0)]) - saved
+            best, least = (kind, cost) if cost < least else (best, least)
+            plan.counts[OPERATIONS] += 8 * own.length
+    plan.counts[OPERATIONS] += 6 * len(model.depot)
+    if best != own.kind:
+        set_kind(data, plan, route, best)
 
 
 @inner_kernel
-def change_vehicle(data: SearchData, routes: RouteArrays, state: AnnealingState, customer: int) -> None:
+def change_vehicle(data: SearchData, plan: Plan, state: AnnealingState, customer: int) -> None:
     """Give the customer's route another kind of vehicle, if need be in exchange with a near route; or close it."""
-    route, kind = routes.route_of[customer], state.random.below(len(data.model.depot))
-    if route < 0:
+    route, kind = int(plan.route_of[0, customer]), state.random.below(len(data.model.depot))
+    if route < FIRST_ROUTE:
         return
-    own = routes.kind[route]
+    own = plan.routes[route].kind
     if kind == own:
-        for stop in routes.stops[route, 1 : routes.length[route] + 1]:
-            mark_absent(routes, state, stop)
-        routes.length[route] = 0
-    elif not is_spare(data, routes, kind) or state.random.uniform() < _EXCHANGE_CHANCE:
-        partner = _route_of_kind(data, routes, state, customer, kind)
-        if partner == ABSENT:
+        remove(data, plan, state, int(plan.visits[plan.start_of(route)].next), plan.routes[route].length)
+        return
+    if not plan.is_spare(kind) or state.random.uniform() < _EXCHANGE_CHANCE:
+        partner = _route_of_kind(data, plan, state, customer, kind)
+        if partner == NONE:
             return
-        _refit(data, routes, state, partner, own)
-    _refit(data, routes, state, route, kind)
+        _refit(data, plan, state, partner, own)
+    _refit(data, plan, state, route, kind)
 
 
-@inner_kernel
-def _route_of_kind(
-    data: SearchData, routes: RouteArrays, state: AnnealingState, customer: int, kind: int
-) -> int:
+@inlined_kernel
+def _route_of_kind(data: SearchData, plan: Plan, state: AnnealingState, customer: int, kind: int) -> int:
     """Half the time the nearest, and else any."""
     for other in data.nearest[customer, : data.nearest.shape[1] * state.random.below(2)]:
-        if routes.route_of[other] >= 0 and routes.kind[routes.route_of[other]] == kind:
-            return int(routes.route_of[other])
-    chosen, count = ABSENT, 0
-    for route in range(state.counters[NUM_ROUTES]):
-        if routes.counted_as[route] == kind:
-            count += 1
-            chosen = route if state.random.below(count) == 0 else chosen
-    return chosen
+        route = int(plan.route_of[0, other])
+        if route >= FIRST_ROUTE and plan.routes[route].kind == kind:
+            return route
+    num_routes = plan.counts[END_OF_ROUTES] - FIRST_ROUTE
+    first = state.random.below(num_routes)
+    for step in range(num_routes if plan.in_use[kind] else 0):
+        route = FIRST_ROUTE + (first + step) % num_routes
+        if plan.routes[route].length and plan.routes[route].kind == kind:
+            return int(route)
+    return NONE
 
 
 @inner_kernel
-def _refit(data: SearchData, routes: RouteArrays, state: AnnealingState, route: int, kind: int) -> None:
+def _refit(data: SearchData, plan: Plan, state: AnnealingState, route: int, kind: int) -> None:
     """Change the route's kind. It sheds those who do not allow that, and then others until it is valid."""
-    routes.kind[route] = kind
-    note_change(data, routes, state, route)
-    for place in range(routes.length[route], 0, -1):
-        if not data.model.allowed[kind, routes.stops[route, place]]:
-            mark_absent(routes, state, take_out(data, routes, route, place))
+    set_kind(data, plan, route, kind)
+    own, start = plan.routes[route], plan.visits[plan.start_of(route)]
+    visit = int(start.next)
+    while plan.is_customer(visit):
+        visit = (
+            int(plan.visits[visit].next)
+            if data.model.allowed[kind, visit]
+            else remove(data, plan, state, visit, 1)
+        )
     # From the start, from the end, or from somewhere between.
     share = min(1.0, max(0.0, 3 * state.random.uniform() - 1))
-    while routes.cost[route] == np.inf:
-        place = 1 + int(share * (routes.length[route] - 1))
-        mark_absent(routes, state, take_out(data, routes, route, place))
+    while own.cost == np.inf:
+        visit = int(start.next)
+        for _ in range(int(share * (own.length - 1))):
+            visit = int(plan.visits[visit].next)
+        remove(data, plan, state, visit, 1)

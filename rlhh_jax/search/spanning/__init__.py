@@ -1,0 +1,1 @@
+"""A first bound for routes, from spanning trees."""
