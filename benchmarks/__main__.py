@@ -6,6 +6,7 @@ from pathlib import Path
 
 from benchmarks import (
     agents,
+    cores,
     duties,
     fleets,
     learning,
@@ -36,8 +37,10 @@ BENCHMARKS = {
     "many-trips": duties.many_trips,
     "homberger": scale.homberger,
     "ortec": scale.ortec,
-    "large": scale.large,
-    "many-customers": scale.many_customers,
+    "large": cores.large,
+    "cities": cores.cities,
+    "seeds": cores.seeds,
+    "speed-up": cores.speed_up,
     "many-types": scale.many_types,
     "fleets": fleets.files,
     "deliveries": fleets.days,
@@ -53,7 +56,9 @@ BENCHMARKS = {
     "values": agents.values,
     "paper-loop": versions.paper_loop,
     "versions": versions.quality,
+    "proofs": versions.proofs,
     "start": versions.start,
+    "first-wait": versions.first_wait,
     "update": learning.update,
     "training": learning.training,
     "work": work.against_time,
@@ -69,7 +74,7 @@ if __name__ == "__main__":
         "--peer_python", default=sys.executable, help="a Python with pyvrp, cspy and routepricer"
     )
     parser.add_argument(
-        "--other", type=Path, help="another checkout, for `versions`, `paper-loop`, `start` and `training`"
+        "--other", type=Path, help="another checkout, for the benchmarks that compare versions"
     )
     parser.add_argument("--agents", type=Path, help="a folder of runs such as bdsp-full-0, instead of ours")
     flags = parser.parse_args()

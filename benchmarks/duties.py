@@ -9,6 +9,7 @@ from statistics import mean
 import rlhh_jax
 from benchmarks.harness import Bench, Row, print_discipline, solve_problem
 from rlhh_jax.evaluation.generated import FIRST_TEST_SEED
+from rlhh_jax.runtime.cores import usable_cores
 
 # A file that is not there is passed over.
 DAYS = {
@@ -40,7 +41,11 @@ def feeds(bench: Bench) -> None:
     }
     makers["generated"] = partial(rlhh_jax.generate_bdsp, 1000, seed=5, durations="normal")
     rows = bench.rows(
-        {f"{name}-{limit}": partial(_solve, make, limit) for limit in LIMITS for name, make in makers.items()}
+        {
+            f"{name}-{limit}": partial(solve_day, make, limit)
+            for limit in LIMITS
+            for name, make in makers.items()
+        }
     )
     for name in makers:
         runs = [rows[f"{name}-{limit}"] for limit in LIMITS]
@@ -61,7 +66,7 @@ def austria(bench: Bench) -> None:
     rows = bench.rows(
         {
             name: partial(
-                _solve, partial(rlhh_jax.read_instance, bench.data_dir / f"austria/{name}.json"), limit
+                solve_day, partial(rlhh_jax.read_instance, bench.data_dir / f"austria/{name}.json"), limit
             )
             for names, limit in reversed(groups)
             for name in names
@@ -82,8 +87,9 @@ def austria(bench: Bench) -> None:
 
 
 def many_trips(bench: Bench) -> None:
-    make = partial(rlhh_jax.generate_bdsp, 5000, seed=FIRST_TEST_SEED, durations="normal")
-    jobs = {name: partial(_solve, partial(make, **options), 5) for name, options in MANY_TRIPS.items()}
+    make = partial(rlhh_jax.generate_bdsp, 20_000, seed=FIRST_TEST_SEED, durations="normal")
+    job = partial(partial, solve_day, seconds=30, num_workers=usable_cores())
+    jobs = {name: job(partial(make, **options)) for name, options in MANY_TRIPS.items()}
     rows = bench.rows(jobs, 1)
     for name, row in rows.items():
         print(
@@ -93,12 +99,12 @@ def many_trips(bench: Bench) -> None:
     print_discipline(rows)
 
 
-def _solve(make: partial[rlhh_jax.Problem], seconds: float) -> Row:
+def solve_day(make: partial[rlhh_jax.Problem], seconds: float, **options: int) -> Row:
     started = time.perf_counter()
     problem = make()
     making = time.perf_counter() - started
     _warm_up(problem.rules)
-    return solve_problem(problem, time_limit=seconds) | {"making": making}
+    return solve_problem(problem, time_limit=seconds, **options) | {"making": making}
 
 
 @cache

@@ -37,7 +37,8 @@ def solve_file(path: Path, num_customers: int | None = None, rounding: str = "no
 
 
 def solve_problem(problem: rlhh_jax.Problem, **options: Any) -> Row:
-    """A warm solve. `wall` is timed from outside."""
+    """A warm solve, on one core unless `num_workers` is given. `wall` is timed from outside."""
+    options = {"num_workers": 1} | options
     warm_up(problem.kind, options.get("preset"), options.get("policy"))
     started = time.perf_counter()
     result = rlhh_jax.solve(problem, **options)

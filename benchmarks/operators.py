@@ -54,5 +54,5 @@ def _solve(kind: str, number: int, missing: str | None) -> Row:
         # An operator that does not apply gives way to the schedule's choice.
         return min(observation.failed)
 
-    result = rlhh_jax.solve(problem, preset=preset, policy=schedule, work_limit=_WORK_LIMIT)
+    result = rlhh_jax.solve(problem, preset=preset, policy=schedule, work_limit=_WORK_LIMIT, num_workers=1)
     return {"name": problem.name, "cost": result.cost, "gap": capped_gap(result.gap), "work": work}

@@ -8,11 +8,10 @@ from statistics import mean
 import numpy as np
 
 import rlhh_jax
-from benchmarks.harness import Bench, Row, best_known, print_discipline, run_peer, solve_file, solve_problem
+from benchmarks.harness import Bench, Row, print_discipline, run_peer, solve_file, solve_problem
 from rlhh_jax.evaluation.generated import FIRST_TEST_SEED
 
 GROUPS = ("C1_", "C2_", "R1_", "R2_", "RC1_", "RC2_", "_2_", "_4_", "_6_", "_")
-STOPS_PER_ROUTE = (10, 50, 200)
 
 
 def homberger(bench: Bench) -> None:
@@ -51,33 +50,6 @@ def ortec(bench: Bench) -> None:
     print_discipline(rows)
 
 
-def large(bench: Bench) -> None:
-    files = sorted(bench.data_dir.glob("vrplib/*.vrp"))
-    jobs = {file.stem: partial(solve_file, file, rounding="dimacs", time_limit=120) for file in files}
-    rows = bench.rows(jobs)
-    for file in files:
-        row = rows[file.stem]
-        print(
-            f"{file.stem}: cost {row['cost']:.1f}, {row['cost'] / best_known(file) - 1:.2%} above the best known, "
-            f"proved gap {row['gap']:.2%}, peak {row['peak_megabytes']:.0f} MB"
-        )
-    print_discipline(rows)
-
-
-def many_customers(bench: Bench) -> None:
-    """Without windows. A run's peak memory is that of its process so far."""
-    for limit in (5, 120):
-        rows = bench.rows(
-            {f"{stops}-{limit}": partial(_solve_uniform, stops, limit) for stops in STOPS_PER_ROUTE}
-        )
-        for stops, row in zip(STOPS_PER_ROUTE, rows.values(), strict=True):
-            print(
-                f"{stops} stops a route, {limit} s: took {row['wall']:.1f} s; cost {row['cost']:.0f}, "
-                f"proved gap {row['gap']:.1%}, peak {row['peak_megabytes']:.0f} MB"
-            )
-        print_discipline(rows)
-
-
 def many_types(bench: Bench) -> None:
     """5,000 stops, and a limit of 10 s. A run's peak memory is that of its process so far."""
     makers = {
@@ -112,15 +84,6 @@ def _uniform_fleet(num_depots: int, num_types: int, size: int = 5000) -> rlhh_ja
 def _solve_made(make: partial[rlhh_jax.VRPTW], seconds: float) -> Row:
     gc.collect()
     return solve_problem(make(), time_limit=seconds)
-
-
-def _solve_uniform(stops_per_route: int, seconds: float, size: int = 5000) -> Row:
-    """The depot and the customers lie anywhere in a square."""
-    gc.collect()  # Or the last run's network would count towards this one's memory.
-    rng = np.random.default_rng([FIRST_TEST_SEED, stops_per_route])
-    points, demand = rng.integers(1000, size=(size + 1, 2)), np.r_[0, rng.integers(1, 20, size)]
-    problem = rlhh_jax.VRPTW(coordinates=points, demand=demand, capacity=10 * stops_per_route)
-    return solve_problem(problem, time_limit=seconds)
 
 
 def _pyvrp(python: str, file: Path, seconds: float) -> Row:

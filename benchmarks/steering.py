@@ -125,7 +125,7 @@ def _solve(make: Callable[[], rlhh_jax.Problem], seconds: float, options: Row) -
     """On the wall clock, with the network's building and the reading of the agent."""
     problem = make()
     _warm_up(problem.kind)
-    result = rlhh_jax.solve(problem, time_limit=seconds, **options)
+    result = rlhh_jax.solve(problem, time_limit=seconds, num_workers=1, **options)
     figures = {"size": problem.size, "cost": result.cost, "gap": result.gap, "seconds": result.seconds.total}
     return figures | {"area": result.gap_area(seconds)}
 

@@ -1,5 +1,6 @@
 """This checkout beside the one in --other, such as the last release."""
 
+import itertools
 import os
 import subprocess
 import sys
@@ -9,7 +10,7 @@ from collections import ChainMap
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from statistics import mean, median
+from statistics import geometric_mean, mean, median
 
 import numpy as np
 
@@ -20,7 +21,11 @@ from rlhh_jax.evaluation.statistics import mean_interval, ratio_interval
 
 HERE = Path(__file__).resolve().parent.parent
 SMALL_SOLVES = (("trips_40.csv",), ("routes_25.txt", "--num_customers=12"))
-_NUM_STARTS = 15
+README_SOLVES = (
+    ("deliveries.xlsx", "--time_limit=2", "--out={}/drivers.xlsx", "--plot={}/map.png"),
+    ("town", "--depots=depot", "--time_limit=2", "--out={}/duties.csv", "--plot={}/duties.png"),
+)
+_NUM_STARTS, _NUM_FIRST_STARTS = 15, 3
 # The files of each group, of which every so many count, and their customers.
 PAPER_GROUPS = {
     "Solomon's C1, R1 and RC1, 30 customers": ("solomon/*[CR]1??.txt", 2, 30),
@@ -42,10 +47,11 @@ def quality(bench: Bench) -> None:
                     run_peer,
                     sys.executable,
                     "rlhh",
-                    instances[name] | {"checkout": str(path), "time_limit": seconds, "seed": 0},
+                    instances[name]
+                    | {"checkout": str(path), "time_limit": seconds, "seed": 0, "cores": [core]},
                 )
                 for name in names
-                for side, path in _checkouts(bench).items()
+                for core, (side, path) in zip(itertools.cycle(_cores()), _checkouts(bench).items())
             }
         )
         ours, theirs = ([rows[f"{name}-{side}"] for name in names] for side in _checkouts(bench))
@@ -60,6 +66,27 @@ def quality(bench: Bench) -> None:
                 f"{sum(run['status'] == 'optimal' for run in runs)} proved optimal, "
                 f"mean {mean(run['seconds']['total'] for run in runs):.2f} s"
             )
+
+
+def proofs(bench: Bench) -> None:
+    """Solomon's instances, with all cores. The versions take turns, instance by instance."""
+    instances, sides = _instance_sets(bench.data_dir)["Solomon"][1], _checkouts(bench)
+    request = {"time_limit": 60, "seed": 0, "cores": _cores()}
+    jobs = {
+        f"{name}-{side}": partial(run_peer, sys.executable, "rlhh", each | request | {"checkout": str(path)})
+        for name, each in instances.items()
+        for side, path in sides.items()
+    }
+    rows = bench.rows(jobs, 1)
+    seconds = {side: [rows[f"{name}-{side}"]["proved_at"] or 60.0 for name in instances] for side in sides}
+    for side in sides:
+        unproved = [name for name in instances if rows[f"{name}-{side}"]["status"] != "optimal"]
+        print(f"{side}: a geometric mean of {geometric_mean(seconds[side]):.2f} s; not proved: {unproved}")
+    print("ratio {:.2f} [{:.2f}, {:.2f}]".format(*ratio_interval(*np.array(list(seconds.values())))))
+
+
+def _cores() -> list[int]:
+    return sorted(os.sched_getaffinity(0))
 
 
 def _instance_sets(data_dir: Path) -> dict[str, tuple[int, dict[str, Row]]]:
@@ -143,6 +170,18 @@ def start(bench: Bench) -> None:
             print(f"{arguments[0]}, {side}: first {first:.1f} s, then a median of {median(warm):.2f} s")
 
 
+def first_wait(bench: Bench) -> None:
+    """The README's commands, each time with an empty cache. The versions take turns."""
+    for arguments in README_SOLVES:
+        seconds: dict[str, list[float]] = {side: [] for side in _checkouts(bench)}
+        for _ in range(_NUM_FIRST_STARTS):
+            for side, path in _checkouts(bench).items():
+                with tempfile.TemporaryDirectory() as cache:
+                    seconds[side].append(_time_command(path, arguments, cache))
+        this, other = map(median, seconds.values())
+        print(f"{arguments[0]}: a median of {this:.1f} s against {other:.1f} s, or {this / other:.2f}")
+
+
 def _checkouts(bench: Bench) -> dict[str, Path]:
     if bench.other is None:
         sys.exit("give --other, the folder of the checkout to compare with")
@@ -158,7 +197,7 @@ def _time_command(checkout: Path, arguments: tuple[str, ...], cache: str) -> flo
         "solve",
         "--quiet",
         f"--instance=rlhh_jax/samples/{sample}",
-        *flags,
+        *(flag.format(cache) for flag in flags),
     ]
     started = time.perf_counter()
     subprocess.run(

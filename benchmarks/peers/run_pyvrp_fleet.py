@@ -46,7 +46,10 @@ elif "routes" in request:
     ]
     solution = pyvrp.Solution(data, routes)
 else:
-    solution = pyvrp.solve(data, MaxRuntime(request["seconds"]), collect_stats=False).best
+    params = pyvrp.SolveParams(penalty=pyvrp.PenaltyParams(**request.get("penalty", {})))
+    solution = pyvrp.solve(
+        data, MaxRuntime(request["seconds"]), request.get("seed", 0), collect_stats=False, params=params
+    ).best
 evaluator = pyvrp.CostEvaluator([0] * data.num_load_dimensions, 0, 0)
 answer = {
     "cost": evaluator.cost(solution) if solution.is_feasible() else None,
