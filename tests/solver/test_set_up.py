@@ -46,9 +46,7 @@ def test_the_limit_and_ctrl_c_end_a_solve_between_two_blocks_of_a_matrix(by_ctrl
 
     with monkeypatch.context() as patch:
         patch.setattr(Roads, "_by_rows", counted)
-        before = signal.signal(signal.SIGINT, signal.default_int_handler)
         result = rlhh.solve(problem, time_limit=60 if by_ctrl_c else 1e-9)
-        signal.signal(signal.SIGINT, before)
     assert (result.status, result.interrupted, len(blocks)) == ("unknown", by_ctrl_c, 1)
     assert rlhh.solve(problem, work_limit=1e5).status == "feasible"
 

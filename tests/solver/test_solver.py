@@ -123,11 +123,7 @@ def test_ctrl_c_returns_the_best_so_far(preset):
         if progress.iteration == 3 and progress.action:
             signal.raise_signal(signal.SIGINT)
 
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        result = solve(rlhh.generate_bdsp(80, seed=1), preset=preset, callback=press, time_limit=math.inf)
-    finally:
-        signal.signal(signal.SIGINT, before)
+    result = solve(rlhh.generate_bdsp(80, seed=1), preset=preset, callback=press, time_limit=math.inf)
     assert result.interrupted and result.iterations == 3 and result.status == "feasible"
 
 
