@@ -16,8 +16,7 @@ _LEAST_COOLING_SHARE = 0.4
 
 
 def helping_schedule(state: SolveObservation) -> int | None:
-    name = next((name for name in _wishes(state) if state[name].applies), None)
-    return None if name is None else state.action_names.index(name)
+    return state.first_that_applies(_wishes(state))
 
 
 def is_too_late_to_cool(state: SolveObservation) -> bool:

@@ -80,8 +80,7 @@ class Schedule:
     constructs_first: bool
 
     def __call__(self, state: SolveObservation) -> int | None:
-        name = next((name for name in self._wishes(state) if state[name].applies), None)
-        return None if name is None else state.action_names.index(name)
+        return state.first_that_applies(self._wishes(state))
 
     def _wishes(self, state: SolveObservation) -> Iterator[str]:
         if state.is_proved:

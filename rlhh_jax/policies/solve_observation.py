@@ -1,6 +1,6 @@
 """What a policy sees when it picks the next operator."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 from rlhh_jax.search.incumbent import proved_gap
@@ -75,6 +75,10 @@ class SolveObservation:
     @property
     def is_proved(self) -> bool:
         return self.cost is not None and self.lower_bound == self.cost
+
+    def first_that_applies(self, names: Iterable[str]) -> int | None:
+        """Its action, or None if none of these operators does."""
+        return next((self.action_names.index(name) for name in names if self[name].applies), None)
 
     def __getitem__(self, name: str) -> OperatorRecord:
         """An operator that the preset lacks has the record of one that never applies."""
